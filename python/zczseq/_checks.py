@@ -1,0 +1,90 @@
+"""Argument checks. Each error names the argument, the rule and a value that would do."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+# The most complex values in one array that we build: 512 MiB at double precision.
+MAX_VALUES = 2**25
+
+# Passes values that were rounded to single precision or to six decimals.
+TOLERANCE = 1e-5
+
+
+def integer(name: str, value: Any, low: int | None = None, high: int | None = None) -> int:
+    """Return `value` as an int. Whole floats pass, since GRC users type 1e3."""
+    whole = isinstance(value, numbers.Integral) or (
+        isinstance(value, numbers.Real) and float(value).is_integer()
+    )
+    if whole and not isinstance(value, bool):
+        result = int(value)
+        if (low is None or result >= low) and (high is None or result <= high):
+            return result
+    example = next(bound for bound in (low, high, 1) if bound is not None)
+    raise ValueError(
+        f"{name} must be a whole number{_range(low, high)}, such as {example}; got {value!r}"
+    )
+
+
+def real(name: str, value: Any, low: float | None = None, high: float | None = None) -> float:
+    """Return `value` as a finite float within the closed range."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        result = float(value)
+        above, below = low is None or result >= low, high is None or result <= high
+        if math.isfinite(result) and above and below:
+            return result
+    example = next(bound for bound in (low, high, 1) if bound is not None)
+    raise ValueError(
+        f"{name} must be a finite number{_range(low, high)}, such as {example:g}; got {value!r}"
+    )
+
+
+def positive(name: str, value: Any, example: str = "1") -> float:
+    """Return `value` as a finite float above zero."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if is_number and 0 < float(value) < math.inf:
+        return float(value)
+    raise ValueError(f"{name} must be a finite number above 0, such as {example}; got {value!r}")
+
+
+def instance(name: str, value: Any, kind: type, example: str) -> None:
+    """Refuse a `value` that is not a `kind`."""
+    if not isinstance(value, kind):
+        raise ValueError(
+            f"{name} must be a zczseq.{kind.__name__}, such as {example}; "
+            f"got a value of type {type(value).__name__}"
+        )
+
+
+def fits(name: str, values: int) -> None:
+    """Refuse an array of `values` complex numbers that is too large, before it is allocated."""
+    if values > MAX_VALUES:
+        raise ValueError(f"{name} is {values:,}, above the size limit; use {MAX_VALUES:,} or less")
+
+
+def unit_magnitude(name: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.complex128]:
+    """Return a read-only complex copy of `values`, which must lie on the unit circle."""
+    try:
+        array = np.array(values, dtype=np.complex128, order="C")
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be an array of complex numbers of shape {shape}") from None
+    if array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}; got shape {array.shape}")
+    off_circle = ~(np.abs(np.abs(array) - 1) <= TOLERANCE)
+    if off_circle.any():
+        where = np.argwhere(off_circle)[0].tolist()
+        raise ValueError(
+            f"{name} must have magnitude 1 throughout, as exp(1j * phases) has; "
+            f"{name}{where} has magnitude {abs(array[tuple(where)]):.6g}"
+        )
+    array.flags.writeable = False
+    return array
+
+
+def _range(low: float | None, high: float | None) -> str:
+    if low is None:
+        return "" if high is None else f" of {high} or less"
+    return f" of {low} or more" if high is None else f" from {low} to {high}"

@@ -1,0 +1,34 @@
+"""Writing files so that none is left half written, or replaced unasked."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+
+PathLike = str | os.PathLike[str]
+
+
+def check_writable(path: PathLike, *, overwrite: bool) -> Path:
+    """Fail now, before any long work, if `path` could not be written."""
+    target = Path(path)
+    if target.is_dir():
+        raise IsADirectoryError(f"{target} is a folder; name a file")
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"the folder {target.parent} does not exist")
+    if target.exists() and not overwrite:
+        raise FileExistsError(f"{target} exists; use --force (in Python, overwrite=True)")
+    return target
+
+
+@contextlib.contextmanager
+def replacing(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
+    """Yield a scratch path to write; it becomes `path` only if the block ends without error."""
+    target = check_writable(path, overwrite=overwrite).resolve()
+    # The scratch file keeps the suffix, from which Matplotlib and NumPy take the format.
+    scratch = target.with_name(f".{target.stem}.{secrets.token_hex(4)}{target.suffix}")
+    try:
+        yield scratch
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)

@@ -1,0 +1,5 @@
+"""Finding bursts in samples."""
+
+from .result import Detection, SlotDetection
+
+__all__ = ["Detection", "SlotDetection"]

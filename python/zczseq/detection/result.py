@@ -1,0 +1,63 @@
+"""What a detector reports."""
+
+from dataclasses import dataclass, field, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Detection:
+    """One burst.
+
+    Attributes:
+        index: which sequence.
+        preamble: the position in the list of preambles; 0 for a single one.
+        start: the first prefix sample of the first path, in samples from the stream's start.
+        cfo: the carrier offset in Hz.
+        gain: the first path's complex amplitude at `start`, relative to `waveform(index)`.
+        snr_db: the burst's mean power over the noise power in the whole sampled band.
+        score: the share of the interlace's energy that the burst explains, 0 to 1.
+        ambiguous: another index, start or offset explains the samples about as well.
+        truncated: the stream's edge, a gap or a non-finite sample cut the burst.
+        paths: (delay in samples after `start`, complex gain) for each resolved path.
+        time: the device time of `start` as (whole seconds, fraction), if the stream carries it.
+    """
+
+    index: int
+    preamble: int
+    start: float
+    cfo: float
+    gain: complex
+    snr_db: float
+    score: float
+    ambiguous: bool = False
+    truncated: bool = False
+    paths: tuple[tuple[float, complex], ...] = ()
+    time: tuple[int, float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SlotDetection(Detection):
+    """One user in a slot. `gain` and `paths` are those of the first antenna.
+
+    Attributes:
+        slot: the slot's number.
+        response: antennas × t, the channel's complex gain at each whole chip of delay.
+    """
+
+    slot: int
+    response: NDArray[np.complex128] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        response = np.array(self.response, dtype=np.complex128)
+        response.flags.writeable = False
+        object.__setattr__(self, "response", response)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, SlotDetection) and all(
+            np.array_equal(getattr(self, item.name), getattr(other, item.name))
+            for item in fields(self)
+        )
+
+    __hash__ = Detection.__hash__

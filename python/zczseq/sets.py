@@ -1,0 +1,91 @@
+"""The construction (11)–(12): a set of zero correlation zone sequences on an interlace."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _checks
+from .interlace import Interlace
+from .sequences import mcazac, twiddle, zadoff_chu
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class SequenceSet:
+    """A sequences of length N with a zero correlation zone of t − 1 chips.
+
+    `long` is a(u): L values that set the PAPR. It defaults to `mcazac(A, t // A)` where A divides
+    t, else to `zadoff_chu(L)`. `short` is b_n(l): A orthogonal rows that set the
+    crosscorrelation. It defaults to the DFT matrix.
+    """
+
+    interlace: Interlace
+    long: NDArray[np.complex128]
+    short: NDArray[np.complex128]
+
+    def __init__(
+        self, interlace: Interlace, long: ArrayLike | None = None, short: ArrayLike | None = None
+    ) -> None:
+        _checks.instance("interlace", interlace, Interlace, "Interlace(7, 6, [0, 1, 3])")
+        size, subbands = interlace.size, interlace.subbands
+        _checks.fits("the number of offsets × the length", size * interlace.length)
+        if long is None:
+            s, remainder = divmod(subbands, size)
+            long = zadoff_chu(size * subbands) if remainder else mcazac(size, s)
+        if short is None:
+            short = twiddle(size, np.outer(np.arange(size), np.arange(size)))
+        object.__setattr__(self, "interlace", interlace)
+        object.__setattr__(self, "long", _checks.unit_magnitude("long", long, (size * subbands,)))
+        object.__setattr__(self, "short", _checked_short(short, size))
+
+    @property
+    def size(self) -> int:
+        """A: the number of sequences."""
+        return self.interlace.size
+
+    @property
+    def modulation(self) -> NDArray[np.complex128]:
+        """c_n(u) of (12), A × L: the values on the used subcarriers."""
+        values: NDArray[np.complex128] = np.tile(self.short, self.interlace.subbands) * self.long
+        return values
+
+    @property
+    def spectra(self) -> NDArray[np.complex128]:
+        """S_n(f) of (11), A × N."""
+        spectra = np.zeros((self.size, self.interlace.length), dtype=np.complex128)
+        spectra[:, self.interlace.subcarriers] = self.modulation
+        return spectra
+
+    @property
+    def sequences(self) -> NDArray[np.complex128]:
+        """s_n(k) of (11), A × N, each of energy L."""
+        return np.fft.ifft(self.spectra, norm="ortho")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, SequenceSet) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        # Through the constructor, so that a copy's arrays are read-only too.
+        return SequenceSet, (self.interlace, self.long, self.short)
+
+    def __repr__(self) -> str:
+        return f"<SequenceSet of {self.size} on {self.interlace}>"
+
+    def _key(self) -> tuple[Interlace, bytes, bytes]:
+        # Adding zero turns −0.0 into 0.0, which is equal but has other bytes.
+        return self.interlace, (self.long + 0).tobytes(), (self.short + 0).tobytes()
+
+
+def _checked_short(short: ArrayLike, size: int) -> NDArray[np.complex128]:
+    rows = _checks.unit_magnitude("short", short, (size, size))
+    overlap = np.abs(np.triu(rows @ rows.conj().T, k=1)) / size
+    if overlap.max() > _checks.TOLERANCE:
+        x, y = np.unravel_index(overlap.argmax(), overlap.shape)
+        raise ValueError(
+            f"short must have orthogonal rows, as the DFT matrix has; "
+            f"rows {x} and {y} correlate by {overlap.max():.3g}"
+        )
+    return rows

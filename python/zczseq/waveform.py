@@ -1,0 +1,95 @@
+"""A set of sequences as radio samples."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _checks
+from .interlace import Interlace
+from .sets import SequenceSet
+
+
+@dataclass(frozen=True, init=False)
+class Preamble:
+    """An OFDM burst for each sequence of a set: a cyclic prefix, then the symbol `repeats` times.
+
+    Subcarrier f sits on FFT bin `first_bin` + f, modulo `fft_len`. By default `fft_len` is N and
+    the band is centred. `samp_rate` is the rate that the preamble was designed for, if any.
+    """
+
+    sequence_set: SequenceSet
+    fft_len: int
+    cp_len: int
+    repeats: int
+    first_bin: int
+    samp_rate: float | None
+
+    def __init__(
+        self,
+        sequence_set: SequenceSet,
+        fft_len: int | None = None,
+        cp_len: int = 0,
+        repeats: int = 1,
+        first_bin: int | None = None,
+        samp_rate: float | None = None,
+    ) -> None:
+        _checks.instance("sequence_set", sequence_set, SequenceSet, "SequenceSet(interlace)")
+        fft_len, first_bin = checked_layout(sequence_set.interlace, fft_len, first_bin)
+        if samp_rate is not None:
+            samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
+        object.__setattr__(self, "sequence_set", sequence_set)
+        object.__setattr__(self, "fft_len", fft_len)
+        object.__setattr__(self, "cp_len", _checks.integer("cp_len", cp_len, 0, fft_len))
+        object.__setattr__(self, "repeats", _checks.integer("repeats", repeats, low=1))
+        object.__setattr__(self, "first_bin", first_bin)
+        object.__setattr__(self, "samp_rate", samp_rate)
+        _checks.fits("sequences × (cp_len + repeats × fft_len)", self.size * self.burst_len)
+
+    @property
+    def interlace(self) -> Interlace:
+        """The set's spectral constraint."""
+        return self.sequence_set.interlace
+
+    @property
+    def size(self) -> int:
+        """A: the number of sequences."""
+        return self.sequence_set.size
+
+    @property
+    def burst_len(self) -> int:
+        """The samples in one burst, prefix included."""
+        return self.cp_len + self.repeats * self.fft_len
+
+    @property
+    def chip_len(self) -> float:
+        """The samples in one chip."""
+        return self.fft_len / self.interlace.length
+
+    @property
+    def bins(self) -> NDArray[np.int64]:
+        """The FFT bin of each used subcarrier, counted from DC and not wrapped."""
+        return self.first_bin + self.interlace.subcarriers
+
+    def waveform(self, index: int) -> NDArray[np.complex64]:
+        """Return the burst of sequence `index`. Its symbol has mean power 1."""
+        index = _checks.integer("index", index, 0, self.size - 1)
+        long, short = self.sequence_set.long, self.sequence_set.short[index]
+        spectrum = np.zeros(self.fft_len, dtype=np.complex128)
+        spectrum[self.bins % self.fft_len] = np.tile(short, self.interlace.subbands) * long  # (12)
+        symbol = np.fft.ifft(spectrum, norm="forward") / math.sqrt(long.size)
+        positions = np.arange(-self.cp_len, self.repeats * self.fft_len)
+        return symbol.take(positions, mode="wrap").astype(np.complex64)
+
+
+def checked_layout(
+    interlace: Interlace, fft_len: int | None, first_bin: int | None
+) -> tuple[int, int]:
+    """Return `fft_len` and `first_bin`, checked and with their defaults filled in."""
+    length = interlace.length
+    fft_len = _checks.integer(
+        "fft_len", length if fft_len is None else fft_len, length, _checks.MAX_VALUES
+    )
+    first_bin = -(length // 2) if first_bin is None else first_bin
+    return fft_len, _checks.integer("first_bin", first_bin, -fft_len, fft_len)
