@@ -70,7 +70,7 @@ print(os.path.relpath((known + [fallback])[0], prefix))]] ${CMAKE_INSTALL_PREFIX
   endif()
   install(TARGETS _kernel DESTINATION ${GR_PYTHON_DIR}/gnuradio/zczseq)
   install(DIRECTORY python/zczseq DESTINATION ${GR_PYTHON_DIR}/gnuradio
-          FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed"
+          FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed" PATTERN "*.json"
           PATTERN "__pycache__" EXCLUDE PATTERN "kernel" EXCLUDE)
 endif()
 install(DIRECTORY grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks FILES_MATCHING PATTERN "*.yml")

@@ -1,6 +1,6 @@
 """Zero correlation zone preambles on an interlaced spectrum: design, send, detect."""
 
-from .design import preset
+from .design import load, preset, save
 from .detection import Detection, SlotDetection
 from .interlace import Interlace
 from .sequences import mcazac, zadoff_chu
@@ -15,7 +15,9 @@ __all__ = [
     "Preamble",
     "SequenceSet",
     "SlotDetection",
+    "load",
     "mcazac",
     "preset",
+    "save",
     "zadoff_chu",
 ]

@@ -50,6 +50,21 @@ def positive(name: str, value: Any, example: str = "1") -> float:
     raise ValueError(f"{name} must be a finite number above 0, such as {example}; got {value!r}")
 
 
+def ranges(name: str, value: Any) -> tuple[tuple[float, float], ...]:
+    """Return `value` as (low, high) pairs of finite floats."""
+    try:
+        pairs = [(low, high) for low, high in value]
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be a list of (low, high) pairs, such as [(20, 30)]; got {value!r}"
+        ) from None
+    checked = tuple((real(f"each of {name}", a), real(f"each of {name}", b)) for a, b in pairs)
+    for low, high in checked:
+        if low > high:
+            raise ValueError(f"each range of {name} must rise, such as ({high:g}, {low:g})")
+    return checked
+
+
 def instance(name: str, value: Any, kind: type, example: str) -> None:
     """Refuse a `value` that is not a `kind`."""
     if not isinstance(value, kind):

@@ -1,6 +1,7 @@
 """A set of sequences as radio samples."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ class Preamble:
 
     Subcarrier f sits on FFT bin `first_bin` + f, modulo `fft_len`. By default `fft_len` is N and
     the band is centred. `samp_rate` is the rate that the preamble was designed for, if any.
+    `free_bins` records the ranges that it keeps free, each as (low, high) in bins from DC.
     """
 
     sequence_set: SequenceSet
@@ -25,6 +27,7 @@ class Preamble:
     repeats: int
     first_bin: int
     samp_rate: float | None
+    free_bins: tuple[tuple[float, float], ...]
 
     def __init__(
         self,
@@ -34,6 +37,7 @@ class Preamble:
         repeats: int = 1,
         first_bin: int | None = None,
         samp_rate: float | None = None,
+        free_bins: Iterable[tuple[float, float]] = (),
     ) -> None:
         _checks.instance("sequence_set", sequence_set, SequenceSet, "SequenceSet(interlace)")
         fft_len, first_bin = checked_layout(sequence_set.interlace, fft_len, first_bin)
@@ -46,6 +50,13 @@ class Preamble:
         object.__setattr__(self, "first_bin", first_bin)
         object.__setattr__(self, "samp_rate", samp_rate)
         _checks.fits("sequences × (cp_len + repeats × fft_len)", self.size * self.burst_len)
+        object.__setattr__(self, "free_bins", _checks.ranges("free_bins", free_bins))
+        for low, high in self.free_bins:
+            if (inside := (self.bins - low) % fft_len <= high - low).any():
+                raise ValueError(
+                    f"free_bins must hold no used subcarrier, but bin {self.bins[inside][0]} is "
+                    f"within {low:g} to {high:g}; move the band (first_bin) or drop the range"
+                )
 
     @property
     def interlace(self) -> Interlace:

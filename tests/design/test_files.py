@@ -1,0 +1,83 @@
+import json
+
+import numpy as np
+import pytest
+from gnuradio import zczseq
+from gnuradio.zczseq import design
+
+
+@pytest.fixture
+def preamble():
+    long = np.exp(2j * np.pi * np.random.default_rng(1).random(18))
+    long[0] = complex(-0.0, 1.0)
+    sequence_set = zczseq.SequenceSet(zczseq.Interlace(7, 6, [0, 1, 3]), long)
+    return zczseq.Preamble(sequence_set, 64, 9, 2, -20, 1e6 / 3, free_bins=[(-16.5, -14)])
+
+
+@pytest.fixture
+def path(preamble, tmp_path):
+    zczseq.save(preamble, tmp_path / "design.json")
+    return tmp_path / "design.json"
+
+
+def test_a_design_survives_bit_for_bit(preamble, path):
+    loaded, text = zczseq.load(path), path.read_bytes()
+    assert loaded == preamble
+    assert loaded.sequence_set.long.tobytes() == preamble.sequence_set.long.tobytes()
+    assert loaded.sequence_set.short.tobytes() == preamble.sequence_set.short.tobytes()
+    zczseq.save(loaded, path)
+    assert path.read_bytes() == text
+    assert json.loads(text) == design.to_dict(preamble)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_edited_on_windows_loads(preamble, path, encoding):
+    text = path.read_text().replace("{", '{"comment": "3 µs",').replace("\n", "\r\n")
+    path.write_bytes(text.encode(encoding))
+    assert zczseq.load(path) == preamble
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda text: "", "empty"),
+        (lambda text: text[:600], "cut short"),
+        (lambda text: "\x00\x01" + text, "not a design file"),
+        (lambda text: '{"global": {}}', "not a design"),
+        (lambda text: '{"a":' + "[" * 100_000, "nest too deeply"),
+        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2, which is newer"),
+        (lambda text: text.replace('"cp_len": 9,', '"cp_len": 9'), "line 9"),
+        (lambda text: text.replace('"cp_len"', '"cp_length"'), "lacks 'cp_len'"),
+        (lambda text: text.replace('"cp_len"', '"cp_len": 1, "cp_len"'), "'cp_len' stands twice"),
+        (lambda text: text.replace('"cp_len": 9', '"cp_len": "9"'), "cp_len must be a whole"),
+        (lambda text: text.replace("[-0.0, 1.0]", "[0.5, 1.0]"), r"long\[0\] has magnitude"),
+        (lambda text: text.replace("[-0.0, 1.0]", "[NaN, 1.0]"), r"long\[0\] has magnitude"),
+        (lambda text: text.replace("[-0.0, 1.0]", "[1.0]"), "long must be a table"),
+        (lambda text: text.replace("[-0.0, 1.0]", "[null, 1.0]"), "long must be a table"),
+        (lambda text: text.replace("[-0.0, 1.0],", ""), "long must have shape"),
+        (lambda text: text.replace('"subbands": 6', '"subbands": 1e12'), "size limit"),
+        (lambda text: text.replace("-16.5", "-17.5"), "bin -17 is within"),
+    ],
+)
+def test_a_damaged_file_gets_its_cause_named(path, damage, cause):
+    path.write_text(damage(path.read_text()))
+    with pytest.raises(ValueError, match=f"design.json: .*{cause}"):
+        zczseq.load(path)
+
+
+def test_an_unknown_key_is_not_ignored_in_silence(preamble):
+    with pytest.warns(UserWarning, match="'sample_rate' is unknown"):
+        assert design.from_dict({**design.to_dict(preamble), "sample_rate": 1}) == preamble
+
+
+def test_a_file_is_kept_when_asked(preamble, path, ds57):
+    with pytest.raises(FileExistsError):
+        zczseq.save(ds57, path, overwrite=False)
+    assert zczseq.load(path) == preamble
+
+
+def test_a_design_argument_is_a_preset_or_a_file(preamble, path, ds57):
+    assert design.resolve("ds57") == ds57
+    assert design.resolve(str(path)) == design.resolve(path) == preamble
+    with pytest.raises(ValueError, match=r"neither a design file nor a preset: .*ds57"):
+        design.resolve("ds58")
