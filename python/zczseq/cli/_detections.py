@@ -1,0 +1,128 @@
+"""Printing detections as they come: as a table, JSON lines or CSV."""
+
+import argparse
+import csv
+import dataclasses
+import json
+import math
+import sys
+from collections.abc import Iterable
+from typing import Any, Literal
+
+import numpy as np
+
+from ..detection import Detection, SlotDetection
+
+Style = Literal["table", "json", "csv"]
+
+
+def add_style(parser: argparse.ArgumentParser) -> None:
+    """Add --json and --csv, which set `args.style`."""
+    group = parser.add_mutually_exclusive_group()
+    for style, text in ("json", "print one JSON object a line"), ("csv", "print CSV"):
+        group.add_argument(f"--{style}", dest="style", action="store_const", const=style, help=text)
+    parser.set_defaults(style="table")
+
+
+class DetectionPrinter:
+    """Prints to standard output, and flushes, so that a pipe sees each detection at once.
+
+    Without `samp_rate`, the table gives offsets in cycles per sample and no times. `slotted`
+    adds the slot's number. A CSV always has its header; a table gets one with its first row.
+    """
+
+    def __init__(
+        self, style: Style = "table", samp_rate: float | None = None, *, slotted: bool = False
+    ) -> None:
+        self.count = 0
+        self._style, self._samp_rate = style, samp_rate
+        if style == "csv":
+            columns = ["slot", *_CSV_COLUMNS] if slotted else _CSV_COLUMNS
+            self._csv = csv.DictWriter(sys.stdout, columns, lineterminator="\n")
+            self._csv.writeheader()
+
+    def print(self, detections: Iterable[Detection]) -> None:
+        """Print one line for each detection."""
+        for found in detections:
+            if self._style == "json":
+                print(json.dumps(as_json(found)))
+            elif self._style == "csv":
+                self._csv.writerow(_csv_row(found))
+            else:
+                self._print_table_row(found)
+            self.count += 1
+        sys.stdout.flush()
+
+    def _print_table_row(self, found: Detection) -> None:
+        cells = _table_cells(found, self._samp_rate)
+        if not self.count:
+            print("  ".join(title.rjust(width) for title, width, _ in cells))
+        notes = [name for name in ("ambiguous", "truncated") if getattr(found, name)]
+        print("  ".join([text.rjust(width) for _, width, text in cells] + notes))
+
+
+def as_json(found: Detection) -> dict[str, Any]:
+    """Return the fields by name. A complex number becomes [real, imaginary]."""
+    return {field.name: _plain(getattr(found, field.name)) for field in dataclasses.fields(found)}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, complex):
+        value = value.real, value.imag
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+_CSV_COLUMNS = (
+    *("index", "preamble", "start", "cfo", "gain_real", "gain_imag", "snr_db", "score"),
+    *("ambiguous", "truncated", "paths", "time"),
+)
+
+
+def _csv_row(found: Detection) -> dict[str, Any]:
+    row = as_json(found)
+    row.pop("response", None)
+    row["gain_real"], row["gain_imag"] = row.pop("gain")
+    return row | {
+        "ambiguous": int(found.ambiguous),
+        "truncated": int(found.truncated),
+        "paths": json.dumps(row["paths"]),
+        "time": _seconds(*found.time, decimals=12) if found.time else "",
+    }
+
+
+def _table_cells(found: Detection, samp_rate: float | None) -> list[tuple[str, int, str]]:
+    """Return each column's title, width and text."""
+    cells = [("slot", 6, str(found.slot))] if isinstance(found, SlotDetection) else []
+    cells.append(("start", 13, _fixed(found.start, 2)))
+    if found.time:
+        cells.append(("time (s)", 20, _seconds(*found.time, decimals=9)))
+    elif samp_rate:
+        cells.append(("time (s)", 13, _fixed(found.start / samp_rate, 7)))
+    cells.append(("index", 5, str(found.index)))
+    if samp_rate:
+        cells.append(("cfo (Hz)", 9, _fixed(found.cfo, 1)))
+    else:
+        cells.append(("cfo (1/sample)", 14, _fixed(found.cfo, 7)))
+    level_db = 20 * math.log10(abs(found.gain)) if found.gain else -math.inf
+    return [
+        *cells,
+        ("gain (dB)", 9, _fixed(level_db, 1)),
+        ("SNR (dB)", 8, _fixed(found.snr_db, 1)),
+        ("score", 5, _fixed(found.score, 3)),
+        ("paths", 5, str(len(found.paths))),
+    ]
+
+
+def _fixed(value: float, decimals: int) -> str:
+    return f"{round(value, decimals) + 0.0:.{decimals}f}"  # adding zero clears the sign of −0.0
+
+
+def _seconds(whole: int, fraction: float, decimals: int) -> str:
+    # In integers: a double holds today's date only to a quarter of a microsecond.
+    ticks = whole * 10**decimals + round(fraction * 10**decimals)
+    seconds, rest = divmod(abs(ticks), 10**decimals)
+    return f"{'-' if ticks < 0 else ''}{seconds}.{rest:0{decimals}d}"

@@ -1,0 +1,102 @@
+"""How a complex sample is stored as bytes. Types go by their SigMF names, such as ci16_le."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+# What UHD, SoapySDR, Gqrx, inspectrum, rtl_433 and Universal Radio Hacker call the same types.
+# Each serves as a file extension and as a format.
+_OTHER_NAMES = {
+    "cf32": ("cfile", "fc32", "32fc", "complex", "complex64"),
+    "cf64": ("fc64", "64fc", "complex128"),
+    "ci32": ("cs32", "sc32"),
+    "ci16": ("cs16", "sc16", "16sc", "c16", "complex32s"),
+    "ci8": ("cs8", "sc8", "8sc", "c8", "complex16s"),
+    "cu16": ("complex32u",),
+    "cu8": ("uc8", "complex16u"),
+}
+_ALIASES = {other: name for name, others in _OTHER_NAMES.items() for other in others}
+_NAME = re.compile(r"([cr])(f32|f64|[iu](?:8|16|32))(_le|_be)?")
+
+
+@dataclass(frozen=True)
+class Datatype:
+    """I, then Q, each stored as a `component`. Integers are scaled to lie within ±1."""
+
+    component: np.dtype[np.generic]
+
+    @property
+    def name(self) -> str:
+        """The SigMF name."""
+        order = {"<": "_le", ">": "_be", "|": ""}[self.component.str[0]]
+        return f"c{self.component.kind}{8 * self.component.itemsize}{order}"
+
+    @property
+    def sample_bytes(self) -> int:
+        """The size of one complex sample."""
+        return 2 * self.component.itemsize
+
+    @property
+    def is_integer(self) -> bool:
+        """Whether the components are integers."""
+        return self.component.kind != "f"
+
+    def decode(self, data: bytes) -> NDArray[np.complex64]:
+        """Return the samples in `data`, which holds a whole number of them."""
+        stored = np.frombuffer(data, self.component)
+        with np.errstate(over="ignore", invalid="ignore"):
+            if self.component.kind == "u":
+                # In integers, since a float32 would lose a weak signal beside 2^31.
+                middle = np.array(self._full_scale, self.component)
+                stored = np.bitwise_xor(stored, middle).view(f"i{self.component.itemsize}")
+            values = stored.astype(np.float32)
+        if self.is_integer:
+            values *= 1 / self._full_scale
+        return values.view(np.complex64)
+
+    def encode(self, samples: NDArray[np.complex64]) -> bytes:
+        """Return the bytes of `samples`. Integers saturate, as a converter does."""
+        values = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+        if not self.is_integer:
+            return values.astype(self.component, copy=False).tobytes()
+        scale = self._full_scale
+        steps = np.clip(
+            np.rint(np.nan_to_num(values).astype(np.float64) * scale), -scale, scale - 1
+        )
+        if self.component.kind == "u":
+            steps += scale
+        return bytes(steps.astype(self.component))
+
+    @property
+    def _full_scale(self) -> int:
+        return 1 << (8 * self.component.itemsize - 1)
+
+
+def find_datatype(name: str) -> Datatype | None:
+    """Return the type of that name, in any letter case, or None. Refuse a real-valued one."""
+    kind, underscore, order = name.strip().lower().partition("_")
+    match = _NAME.fullmatch(_ALIASES.get(kind, kind) + underscore + order)
+    if not match:
+        return None
+    if match[1] == "r":
+        raise ValueError(real_valued(name, f"c{match[2]}{match[3] or ''}"))
+    byte_order = ">" if match[3] == "_be" else "<"
+    return Datatype(np.dtype(f"{byte_order}{match[2][0]}{int(match[2][1:]) // 8}"))
+
+
+def datatype(name: str) -> Datatype:
+    """Return the type of that name."""
+    found = find_datatype(name) if isinstance(name, str) else None
+    if found is None:
+        raise ValueError(f"{name!r} is not a sample type, such as cf32, ci16, ci8, cu8 or ci16_be")
+    return found
+
+
+def real_valued(name: str, as_pairs: str) -> str:
+    """Return the message that refuses the real type `name`."""
+    return (
+        f"the samples are real-valued ({name}), and detection needs complex I/Q; "
+        f"if the values are in fact I, Q, I, Q, ..., use --format {as_pairs}"
+    )

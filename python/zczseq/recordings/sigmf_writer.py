@@ -1,0 +1,144 @@
+"""Writing a SigMF recording piece by piece."""
+
+import contextlib
+import datetime
+import hashlib
+from types import TracebackType
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import __version__, _checks, _files, design
+from ..waveform import Preamble
+from . import metadata
+from .datatypes import datatype
+
+# A device clock that reads between 2001 and 2286 was set to the date; others count from power-on.
+_UNIX_TIMES = range(10**9, 10**10)
+
+
+class SigmfWriter:
+    """Streams samples to `path`.sigmf-data, and writes `path`.sigmf-meta on `close`.
+
+    The metadata carries `preamble`, so that the recording can be searched with nothing else at
+    hand. Both files appear only on `close`. As a context manager it closes at the end, or leaves
+    nothing behind after an exception; to keep what was recorded until then, call `close` first.
+    """
+
+    def __init__(
+        self,
+        path: _files.PathLike,
+        *,
+        samp_rate: float | None = None,
+        preamble: Preamble | None = None,
+        format: str = "cf32",
+        channels: int = 1,
+        frequency: float | None = None,
+        hardware: str | None = None,
+        description: str | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        import sigmf
+
+        self.meta_path, self.data_path = metadata.pair_of(path)
+        self.position = 0
+        self._datatype = datatype(format)
+        self._channels = _checks.integer("channels", channels, low=1)
+        if samp_rate is not None:
+            samp_rate = _checks.real("samp_rate", _checks.positive("samp_rate", samp_rate), 0, 1e12)
+        self._global = _without_none({
+            "core:datatype": self._datatype.name,
+            "core:version": sigmf.__specification__,
+            "core:sample_rate": samp_rate,
+            "core:num_channels": self._channels,
+            "core:recorder": f"gr-zczseq {__version__}",
+            "core:hw": hardware,
+            "core:description": description,
+            "core:extensions": [metadata.EXTENSION],
+            metadata.DESIGN_KEY: None if preamble is None else design.to_dict(preamble),
+        })  # fmt: skip
+        self._captures: list[metadata.Json] = []
+        self._annotations: list[metadata.Json] = []
+        self._frequency: float | None = None
+        self.capture(frequency=frequency)
+        self._hash = hashlib.sha512()
+        with contextlib.ExitStack() as stack:
+            self._meta = stack.enter_context(_files.replacing(self.meta_path, overwrite=overwrite))
+            data = stack.enter_context(_files.replacing(self.data_path, overwrite=overwrite))
+            self._data = stack.enter_context(data.open("wb"))
+            self._open_files = stack.pop_all()
+
+    def capture(
+        self, *, time: tuple[int, float] | None = None, frequency: float | None = None
+    ) -> None:
+        """Begin a capture at the next sample, as after an overflow or a retune.
+
+        `time` is that sample's device time, as (whole seconds, fraction). `frequency` is the
+        centre frequency, which stays as it was if left out.
+        """
+        if frequency is not None:
+            self._frequency = _checks.real("frequency", frequency, -1e12, 1e12)
+        if not self._captures or self._captures[-1]["core:sample_start"] < self.position:
+            self._captures.append({"core:sample_start": self.position})
+        self._captures[-1] |= _without_none({"core:frequency": self._frequency})
+        if time is not None:
+            self._captures[-1] |= _time_fields(*time)
+
+    def write(self, samples: ArrayLike) -> None:
+        """Append samples: one row of them, or channels × samples."""
+        rows = np.atleast_2d(np.asarray(samples, dtype=np.complex64))
+        if rows.ndim != 2 or len(rows) != self._channels:
+            raise ValueError(f"samples must have shape ({self._channels}, n); got {rows.shape}")
+        data = self._datatype.encode(rows.T)
+        self._data.write(data)
+        self._hash.update(data)
+        self.position += rows.shape[1]
+
+    def annotate(self, start: int, count: int, label: str) -> None:
+        """Label `count` samples from `start`."""
+        self._annotations.append({
+            "core:sample_start": _checks.integer("start", start, low=0),
+            "core:sample_count": _checks.integer("count", count, low=0),
+            "core:label": label,
+        })  # fmt: skip
+
+    def close(self) -> None:
+        """Finish the recording and put its two files in place."""
+        if self._data.closed:
+            return
+        with self._open_files:
+            document = {
+                "global": self._global | {"core:sha512": self._hash.hexdigest()},
+                "captures": self._captures,
+                "annotations": sorted(self._annotations, key=lambda a: a["core:sample_start"]),
+            }
+            self._meta.write_bytes(metadata.to_bytes(document))
+
+    def __enter__(self) -> "SigmfWriter":
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        if kind is None:
+            self.close()
+        else:
+            self._open_files.__exit__(kind, error, traceback)
+
+
+def _time_fields(seconds: int, fraction: float) -> metadata.Json:
+    seconds = _checks.integer("the whole seconds of time", seconds)
+    fraction = _checks.real("the fraction of time", fraction)
+    fields: metadata.Json = {metadata.TIME_KEY: [seconds, fraction]}
+    if seconds in _UNIX_TIMES:
+        carry, nanoseconds = divmod(round(fraction * 1e9), 10**9)
+        date = datetime.datetime.fromtimestamp(seconds + carry, datetime.timezone.utc)
+        fields["core:datetime"] = f"{date:%Y-%m-%dT%H:%M:%S}.{nanoseconds:09d}Z"
+    return fields
+
+
+def _without_none(fields: metadata.Json) -> metadata.Json:
+    return {key: value for key, value in fields.items() if value is not None}
