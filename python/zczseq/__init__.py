@@ -1,11 +1,17 @@
 """Zero correlation zone preambles on an interlaced spectrum: design, send, detect."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from .design import load, preset, save
 from .detection import Detection, SlotDetection
 from .interlace import Interlace
 from .sequences import mcazac, zadoff_chu
 from .sets import SequenceSet
 from .waveform import Preamble
+
+if TYPE_CHECKING:
+    from .blocks import *  # noqa: F403
 
 __version__ = "0.1.0"
 
@@ -21,3 +27,21 @@ __all__ = [
     "save",
     "zadoff_chu",
 ]
+
+# Blocks need GNU Radio, so they are imported on first use and are not in `__all__`.
+_BLOCKS = (
+    "correlator",
+    "detector",
+    "interlaced_demapper",
+    "interlaced_mapper",
+    "preamble_inserter",
+    "preamble_source",
+    "sequence_source",
+    "slot_detector",
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _BLOCKS:
+        return getattr(importlib.import_module(".blocks", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,123 @@
+"""What every block here builds on."""
+
+import traceback
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pmt
+from gnuradio import gr
+from numpy.typing import DTypeLike, NDArray
+
+from ._lifetime import Kept
+
+Buffers = Sequence[NDArray[Any]]
+
+WORK_DONE = -1
+
+
+class Block(Kept, gr.basic_block):
+    """A general block that needs no reference from its caller, and cannot hang `run()`.
+
+    GNU Radio lets an exception kill the block's thread, and then waits for that thread for ever.
+    So a subclass overrides the underscored methods, and leaves GNU Radio's own to this class:
+    an exception in them is logged, kept in `error`, and ends the block like the end of a stream.
+    """
+
+    def __init__(
+        self, name: str, inputs: Sequence[DTypeLike] = (), outputs: Sequence[DTypeLike] = ()
+    ) -> None:
+        gr.basic_block.__init__(self, name, list(inputs), list(outputs))
+        self.error: Exception | None = None
+        self._keep_while_connected(self.gateway)
+
+    def _start(self) -> None:
+        """Forget the last run: a restart and an unlock both set the item counters back to 0."""
+
+    def _needed(self, noutput_items: int) -> int:
+        """Return the items that each input must hold before `_work` is worth calling."""
+        return noutput_items
+
+    def _work(self, inputs: Buffers, outputs: Buffers) -> int:
+        """Consume input, and return the number of items written, or `WORK_DONE`."""
+        raise NotImplementedError
+
+    def _stop(self) -> None:
+        """Tidy up. No samples can be written now, and messages may not arrive."""
+
+    def _receive(self, port: str, handler: Callable[[Any, Any], None]) -> None:
+        """Add a message input. `handler` is an unbound method; it raises to drop a message."""
+        name = f"_receive_{port}"
+        self.message_port_register_in(pmt.intern(port))
+        # GNU Radio finds a handler by its name. One on the instance would be a reference cycle.
+        setattr(type(self), name, _dropping_errors(handler, port))
+        self.gateway.set_msg_handler_pybind(pmt.intern(port), name)
+
+    def start(self) -> bool:
+        self.error = None
+        self._guarded(self._start)
+        return True
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        if self.error is None:
+            try:
+                return [self._needed(noutput_items)] * ninputs
+            except Exception as error:
+                self._fail(error)
+        return [0] * ninputs
+
+    def general_work(self, inputs: Buffers, outputs: Buffers) -> int:
+        if self.error is None:
+            try:
+                return self._work(inputs, outputs)
+            except Exception as error:
+                self._fail(error)
+        return WORK_DONE
+
+    def stop(self) -> bool:
+        if self.error is None:
+            self._guarded(self._stop)
+        return True
+
+    def _guarded(self, step: Callable[[], None]) -> None:
+        try:
+            step()
+        except Exception as error:
+            self._fail(error)
+
+    def _fail(self, error: Exception) -> None:
+        # A ValueError is the user's mistake and explains itself; anything else needs its trace.
+        trace = "" if isinstance(error, ValueError) else "\n" + traceback.format_exc()
+        gr.logger(self.alias()).error(f"stopped: {error}{trace}")
+        self.error = error.with_traceback(None)  # its frames point into the stream buffers
+
+
+class HierBlock(Kept, gr.hier_block2):
+    """A hierarchical block of complex streams that frees its inner blocks when it is done with."""
+
+    def __init__(self, name: str, inputs: int, outputs: int) -> None:
+        signatures = (gr.io_signature(n, n, gr.sizeof_gr_complex) for n in (inputs, outputs))
+        gr.hier_block2.__init__(self, name, *signatures)
+        self._forwarded: list[tuple[Block, str]] = []
+
+    def _forward_messages(self, block: Block, port: str) -> None:
+        """Offer the message output `port` of an inner block as this block's own."""
+        self.message_port_register_hier_out(port)
+        self.msg_connect(block, port, self, port)
+        self._forwarded.append((block, port))
+        # That connection makes the C++ block own itself, so it would never be freed.
+        self._keep_while_connected(self._impl)
+
+    def _release(self) -> None:
+        for block, port in self._forwarded:
+            self.msg_disconnect(block, port, self, port)
+        self.disconnect_all()
+
+
+def _dropping_errors(handler: Callable[[Any, Any], None], port: str) -> Callable[[Any, Any], None]:
+    def receive(block: Block, message: Any) -> None:
+        try:
+            handler(block, message)
+        except Exception as error:
+            gr.logger(block.alias()).warn(f"dropped a message on port {port}: {error}")
+
+    return receive

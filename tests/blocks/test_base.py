@@ -1,0 +1,77 @@
+import gc
+import weakref
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr
+from gnuradio.zczseq.blocks._base import Block
+
+from tests.blocks import support
+
+
+class Copy(Block):
+    def __init__(self, fail_in=None):
+        super().__init__("copy", [np.complex64], [np.complex64])
+        self.fail_in, self.received = fail_in, []
+        self._receive("in", Copy._note)
+
+    def _note(self, message):
+        self.received.append(pmt.to_long(message))
+
+    def _step(self, name):
+        if name == self.fail_in:
+            raise ValueError(name)
+
+    def _start(self):
+        self._step("start")
+
+    def _needed(self, noutput_items):
+        self._step("forecast")
+        return 1
+
+    def _work(self, inputs, outputs):
+        self._step("work")
+        count = min(len(inputs[0]), len(outputs[0]))
+        outputs[0][:count] = inputs[0][:count]
+        self.consume(0, count)
+        return count
+
+    def _stop(self):
+        self._step("stop")
+
+
+def test_a_block_lives_as_long_as_its_flowgraph_and_no_longer():
+    top, sink, block = gr.top_block(), blocks.vector_sink_c(), Copy()
+    top.connect(blocks.vector_source_c([1, 2, 3]), block, sink)
+    native = weakref.ref(block.gateway)
+    del block
+    gc.collect()
+    Copy()
+    support.run(top)
+    Copy()  # a finished flowgraph may be started again, so its blocks must stay
+    support.run(top)
+    assert sink.data() == [1, 2, 3]
+    assert native() is not None
+
+    del top
+    gc.collect()
+    Copy()
+    assert native() is None
+
+
+@pytest.mark.parametrize("step", ["start", "forecast", "work", "stop"])
+def test_an_exception_ends_the_run_and_is_kept(step):
+    block = Copy(fail_in=step)
+    support.through(support.source(np.ones(100_000)), block)
+    assert str(block.error) == step
+
+
+def test_a_bad_message_is_dropped():
+    top, block = gr.top_block(), Copy()
+    top.connect(blocks.null_source(8), blocks.throttle(8, 1e4), block, blocks.null_sink(8))
+    with support.running(top):
+        for message in (pmt.intern("seven"), pmt.from_long(7)):
+            block.to_basic_block()._post(pmt.intern("in"), message)
+        support.wait_until(lambda: block.received)
+    assert block.received == [7]
