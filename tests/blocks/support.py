@@ -34,6 +34,12 @@ def tags(sink, key):
     return [(t.offset, pmt.to_python(t.value)) for t in sorted(found, key=lambda t: t.offset)]
 
 
+def noise(length, level=1.0, seed=0):
+    """White noise of power `level`²."""
+    parts = np.random.default_rng(seed).normal(scale=level / np.sqrt(2), size=2 * length)
+    return parts.astype(np.float32).view(np.complex64)
+
+
 def source(samples, stream_tags=(), vlen=1):
     return blocks.vector_source_c(np.ravel(samples).astype(np.complex64), False, vlen, stream_tags)
 

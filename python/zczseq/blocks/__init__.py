@@ -1,3 +1,14 @@
 """The GNU Radio blocks: thin adapters around the layers below."""
 
-__all__: list[str] = []
+from .correlator import correlator
+from .mapping import interlaced_demapper, interlaced_mapper
+from .preamble_inserter import preamble_inserter
+from .sequence_source import sequence_source
+
+__all__ = [
+    "correlator",
+    "interlaced_demapper",
+    "interlaced_mapper",
+    "preamble_inserter",
+    "sequence_source",
+]

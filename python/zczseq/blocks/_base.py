@@ -28,6 +28,7 @@ class Block(Kept, gr.basic_block):
     ) -> None:
         gr.basic_block.__init__(self, name, list(inputs), list(outputs))
         self.error: Exception | None = None
+        self._warned: set[str] = set()
         self._keep_while_connected(self.gateway)
 
     def _start(self) -> None:
@@ -51,6 +52,12 @@ class Block(Kept, gr.basic_block):
         # GNU Radio finds a handler by its name. One on the instance would be a reference cycle.
         setattr(type(self), name, _dropping_errors(handler, port))
         self.gateway.set_msg_handler_pybind(pmt.intern(port), name)
+
+    def _warn_once(self, text: str) -> None:
+        """Log a fault of the stream, which is likely to recur with every packet."""
+        if text not in self._warned:
+            self._warned.add(text)
+            gr.logger(self.alias()).warn(text)
 
     def start(self) -> bool:
         self.error = None

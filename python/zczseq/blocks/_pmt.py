@@ -6,9 +6,22 @@ from typing import Any
 import numpy as np
 import pmt
 
+from .. import _checks
 from ..detection import Detection
 
 Pmt = Any
+
+
+def key(name: str, text: Any) -> Pmt:
+    """Return the tag key that the argument `name` gives."""
+    if not isinstance(text, str) or not text:
+        raise ValueError(f"{name} must be the key of a tag, such as 'packet_len'; got {text!r}")
+    return pmt.intern(text)
+
+
+def to_length(value: Pmt) -> int:
+    """Read the value of a length tag."""
+    return _checks.integer("a length tag", _to_python(value), low=0)
 
 
 def from_time(seconds: int, fraction: float) -> Pmt:
@@ -37,7 +50,7 @@ def to_index(message: Pmt) -> Any:
 def from_detection(detection: Detection) -> Pmt:
     """Return a dict of the detection's fields, without those that are unknown."""
     message = pmt.make_dict()
-    for field in dataclasses.fields(detection):
+    for field in reversed(dataclasses.fields(detection)):  # each is added at the front
         if (value := getattr(detection, field.name)) is not None:
             message = pmt.dict_add(message, pmt.intern(field.name), _from_field(field.name, value))
     return message

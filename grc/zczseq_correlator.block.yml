@@ -1,0 +1,40 @@
+id: zczseq_correlator
+label: ZCZ Correlator
+category: '[ZCZ Sequences]'
+flags: [python]
+
+parameters:
+- id: preamble
+  label: Preamble
+  dtype: raw
+  default: zczseq.preset("ds57")
+- id: indices
+  label: Indices
+  dtype: raw
+  default: '[0]'
+
+inputs:
+- domain: stream
+  dtype: complex
+
+outputs:
+- domain: stream
+  dtype: complex
+  multiplicity: ${ preamble.size if indices is None else len(indices) }
+
+asserts:
+- ${ indices is None or 0 <= min(indices) <= max(indices) < preamble.size }
+
+templates:
+  imports: from gnuradio import zczseq
+  make: zczseq.correlator(${preamble}, ${indices})
+
+documentation: |-
+  Correlates the stream with whole bursts, one output for each index. A burst that starts at sample m gives its complex gain at output sample m. Tags keep their offsets, so behind a ZCZ Detector each zcz_start tag sits on its peak.
+
+  This is for looking at. The other peaks are the sequences' ghosts, and a threshold cannot tell them from bursts: to find bursts, use the ZCZ Detector.
+
+  Preamble: the ID of a ZCZ Preamble block.
+  Indices: a list of sequences, such as [0, 3], or None for all.
+
+file_format: 1

@@ -1,0 +1,55 @@
+id: zczseq_preamble_inserter
+label: ZCZ Preamble Inserter
+category: '[ZCZ Sequences]'
+flags: [python]
+
+parameters:
+- id: preamble
+  label: Preamble
+  dtype: raw
+  default: zczseq.preset("ds57")
+- id: index
+  label: Index
+  dtype: int
+  default: '0'
+- id: peak
+  label: Peak
+  dtype: real
+  default: '0.7'
+- id: length_tag
+  label: Length Tag Key
+  dtype: string
+  default: packet_len
+
+inputs:
+- domain: stream
+  dtype: complex
+- domain: message
+  id: index
+  optional: true
+
+outputs:
+- domain: stream
+  dtype: complex
+
+asserts:
+- ${ 0 <= index < preamble.size }
+- ${ peak > 0 }
+- ${ len(length_tag) > 0 }
+
+templates:
+  imports: from gnuradio import zczseq
+  make: zczseq.preamble_inserter(${preamble}, ${index}, peak=${peak}, length_tag=${length_tag})
+  callbacks:
+  - set_index(${index})
+  - set_peak(${peak})
+
+documentation: |-
+  Puts a preamble in front of each packet of a tagged stream. The length tag grows by the preamble's length. It moves to the new first sample, as do tx_time, tx_sob, tx_freq and tx_command; other tags stay on their samples.
+
+  Preamble: the ID of a ZCZ Preamble block.
+  Index: which sequence. A new value, or a number on the index port, counts from the next packet.
+  Peak: the largest magnitude in the whole set of preambles. The packet is not scaled.
+  Length Tag Key: the tag that begins a packet. Samples outside packets pass unchanged, with one warning.
+
+file_format: 1

@@ -1,0 +1,56 @@
+id: zczseq_sequence_source
+label: ZCZ Sequence Source
+category: '[ZCZ Sequences]'
+flags: [python]
+
+parameters:
+- id: preamble
+  label: Preamble
+  dtype: raw
+  default: zczseq.preset("ds57")
+- id: index
+  label: Index
+  dtype: int
+  default: '0'
+- id: domain
+  label: Domain
+  dtype: enum
+  default: modulation
+  options: [modulation, time]
+  option_labels: [Subcarrier values, Time samples]
+- id: count
+  label: Periods
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if count else 'part' }
+
+inputs:
+- domain: message
+  id: index
+  optional: true
+
+outputs:
+- domain: stream
+  dtype: complex
+
+asserts:
+- ${ 0 <= index < preamble.size }
+- ${ count >= 0 }
+
+templates:
+  imports: from gnuradio import zczseq
+  make: zczseq.sequence_source(${preamble}.sequence_set, ${index}, '${domain}', ${count})
+  callbacks:
+  - set_index(${index})
+
+documentation: |-
+  Repeats one sequence of a preamble's set. Each period begins with a packet_len tag.
+
+  Preamble: the ID of a ZCZ Preamble block.
+  Index: which sequence. A new value, or a number on the index port, counts from the next period.
+  Domain: Subcarrier values are the values on the used subcarriers, for the ZCZ Interlaced Mapper. Time samples are the sequence itself, one sample per chip, with no prefix.
+  Periods: how many to send. 0 never ends.
+
+  For finished bursts, use ZCZ Preamble Source.
+
+file_format: 1

@@ -1,0 +1,99 @@
+"""Between a stream of values and the interlace's bins of an FFT vector."""
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from numpy.typing import NDArray
+
+from .. import _checks
+from ..interlace import Interlace
+from ..waveform import checked_layout
+from . import _pmt
+from ._base import Block, Buffers
+
+
+class _Regrouping(Block):
+    """Turns each `taken` items into `given` items, and keeps length tags true to the new count."""
+
+    def _regroup(self, taken: int, given: int, length_tag: str) -> None:
+        self._taken, self._given = taken, given
+        self._length_key = _pmt.key("length_tag", length_tag)
+        self.set_relative_rate(given, taken)
+        self.set_output_multiple(given)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+
+    def _convert(self, taken: NDArray[np.complex64], given: NDArray[np.complex64]) -> None:
+        raise NotImplementedError
+
+    def _needed(self, noutput_items: int) -> int:
+        return self._taken
+
+    def _work(self, inputs: Buffers, outputs: Buffers) -> int:
+        groups = min(len(inputs[0]) // self._taken, len(outputs[0]) // self._given)
+        taken, given = groups * self._taken, groups * self._given
+        self._convert(inputs[0][:taken], outputs[0][:given])
+        for tag in self.get_tags_in_window(0, 0, taken):
+            value = self._new_length(tag.value) if pmt.eq(tag.key, self._length_key) else tag.value
+            self.add_item_tag(0, tag.offset // self._taken * self._given, tag.key, value, tag.srcid)
+        self.consume(0, taken)
+        return given
+
+    def _new_length(self, value: _pmt.Pmt) -> _pmt.Pmt:
+        groups, rest = divmod(_pmt.to_length(value), self._taken)
+        if rest:
+            self._warn_once(f"a packet ends inside a symbol; pad to a multiple of {self._taken}")
+        return pmt.from_long((groups + bool(rest)) * self._given)
+
+
+class interlaced_mapper(_Regrouping):
+    """Puts each L items on the interlace's bins of one vector of `fft_len`, as in (11).
+
+    DC is in the middle, as the stock inverse FFT takes it with `shift` on. Tags move to the
+    vector, and a length tag counts vectors afterwards.
+    """
+
+    def __init__(
+        self,
+        interlace: Interlace,
+        fft_len: int,
+        first_bin: int | None = None,
+        *,
+        length_tag: str = "packet_len",
+    ) -> None:
+        fft_len, places = _layout(interlace, fft_len, first_bin)
+        super().__init__("interlaced_mapper", [np.complex64], [(np.complex64, (fft_len,))])
+        self._places = places
+        self._regroup(len(places), 1, length_tag)
+
+    def _convert(self, taken: NDArray[np.complex64], given: NDArray[np.complex64]) -> None:
+        given[:] = 0
+        given[:, self._places] = taken.reshape(-1, len(self._places))
+
+
+class interlaced_demapper(_Regrouping):
+    """Undoes `interlaced_mapper`: takes the L values of the interlace out of each vector."""
+
+    def __init__(
+        self,
+        interlace: Interlace,
+        fft_len: int,
+        first_bin: int | None = None,
+        *,
+        length_tag: str = "packet_len",
+    ) -> None:
+        fft_len, places = _layout(interlace, fft_len, first_bin)
+        super().__init__("interlaced_demapper", [(np.complex64, (fft_len,))], [np.complex64])
+        self._places = places
+        self._regroup(1, len(places), length_tag)
+
+    def _convert(self, taken: NDArray[np.complex64], given: NDArray[np.complex64]) -> None:
+        given[:] = taken[:, self._places].ravel()
+
+
+def _layout(
+    interlace: Interlace, fft_len: int, first_bin: int | None
+) -> tuple[int, NDArray[np.int64]]:
+    """Return `fft_len`, checked, and each used subcarrier's place in a shifted FFT vector."""
+    _checks.instance("interlace", interlace, Interlace, "preamble.interlace")
+    fft_len, first_bin = checked_layout(interlace, fft_len, first_bin)
+    return fft_len, (fft_len // 2 + first_bin + interlace.subcarriers) % fft_len

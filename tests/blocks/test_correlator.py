@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+from gnuradio import blocks, gr, zczseq
+
+from tests.blocks import support
+
+SMALL = zczseq.Preamble(zczseq.SequenceSet(zczseq.Interlace(7, 6, [0, 1, 3])), 64, 9, repeats=2)
+
+
+@pytest.mark.parametrize("length", [1, 100, 137, 600_000])
+def test_equals_direct_summation_to_the_last_sample(length):
+    samples, top = support.noise(length), gr.top_block()
+    correlator, sinks = zczseq.correlator(SMALL), [blocks.vector_sink_c() for _ in range(3)]
+    top.connect(support.source(samples), correlator)
+    for index, sink in enumerate(sinks):
+        top.connect((correlator, index), sink)
+    support.run(top)
+    for index, sink in enumerate(sinks):
+        burst = SMALL.waveform(index)
+        direct = np.correlate(samples, burst, "full")[len(burst) - 1 :] / np.vdot(burst, burst)
+        np.testing.assert_allclose(sink.data(), direct, atol=1e-5)
+
+
+def test_a_burst_gives_its_gain_at_its_start_where_its_tag_stays(ds57):
+    samples = np.pad((0.3 - 0.4j) * ds57.waveform(6), (700, 0))
+    source = support.source(samples, [support.tag(700, "here", 1)])
+    sink = support.through(source, zczseq.correlator(ds57, [6]))
+    assert sink.data()[700] == pytest.approx(0.3 - 0.4j, abs=1e-5)
+    assert support.tags(sink, "here") == [(700, 1)]
+
+
+@pytest.mark.parametrize("indices", [[], [8], 3])
+def test_bad_indices_are_named(ds57, indices):
+    with pytest.raises(ValueError, match="indices"):
+        zczseq.correlator(ds57, indices)
