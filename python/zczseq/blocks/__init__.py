@@ -3,6 +3,7 @@
 from .correlator import correlator
 from .mapping import interlaced_demapper, interlaced_mapper
 from .preamble_inserter import preamble_inserter
+from .preamble_source import preamble_source
 from .sequence_source import sequence_source
 
 __all__ = [
@@ -10,5 +11,6 @@ __all__ = [
     "interlaced_demapper",
     "interlaced_mapper",
     "preamble_inserter",
+    "preamble_source",
     "sequence_source",
 ]

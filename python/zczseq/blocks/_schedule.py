@@ -1,0 +1,74 @@
+"""When timed bursts go out. Times are fractions: a double holds today's date only to 238 ns."""
+
+import math
+import time
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+from .. import _checks
+
+Clock = Callable[[], Any]
+
+_READ_CLOCK_EVERY = 1.0  # seconds; each reading is a round trip to the radio
+
+
+def exact_time(name: str, value: Any) -> Fraction:
+    """Read seconds, (whole seconds, fraction) or a `uhd.time_spec`."""
+    if hasattr(value, "get_full_secs"):
+        value = value.get_full_secs(), value.get_frac_secs()
+    if isinstance(value, tuple | list) and len(value) == 2:
+        seconds = _checks.integer(f"the whole seconds of {name}", value[0], 0, 2**62)
+        return seconds + Fraction(_checks.real(f"the fraction of {name}", value[1], 0, 1))
+    seconds_as_float = _checks.real(name, value, 0, 2**62)
+    return value if isinstance(value, Fraction) else Fraction(seconds_as_float)
+
+
+def split_time(seconds: Fraction) -> tuple[int, float]:
+    """Return (whole seconds, fraction), the fraction below 1 even after rounding."""
+    whole, fraction = divmod(seconds, 1)
+    return (whole, float(fraction)) if float(fraction) < 1 else (whole + 1, 0.0)
+
+
+class Schedule:
+    """Slots of `period` samples on the device's clock, each due at the sink `lead` seconds early.
+
+    Without a `clock` it has to assume: that `start` is `lead` seconds away, or, with no `start`
+    either, that the device keeps the host's UNIX time.
+    """
+
+    def __init__(
+        self,
+        period: int,
+        samp_rate: float,
+        start: Fraction | None,
+        lead: float,
+        clock: Clock | None,
+    ) -> None:
+        rate = Fraction(samp_rate)
+        self._period, self._lead = period / rate, Fraction(lead)
+        self._clock = time.time if clock is None and start is None else clock
+        self._read_at = -math.inf
+        if start is None:
+            start = math.ceil((self._now() + self._lead) * rate) / rate
+        elif clock is None:
+            self._reading, self._read_at = start - self._lead, time.monotonic()
+        self._start = start
+
+    def time(self, slot: int) -> Fraction:
+        """Return the device time at which `slot` begins."""
+        return self._start + slot * self._period
+
+    def wait(self, slot: int) -> float:
+        """Return the seconds until `slot` is due at the sink."""
+        return float(self.time(slot) - self._lead - self._now())
+
+    def soonest(self) -> int:
+        """Return the first slot that is not yet due."""
+        return max(0, math.ceil(-self.wait(0) / self._period))
+
+    def _now(self) -> Fraction:
+        if self._clock is not None and time.monotonic() - self._read_at > _READ_CLOCK_EVERY:
+            self._read_at = time.monotonic()
+            self._reading = exact_time("the clock's time", self._clock())
+        return self._reading + Fraction(time.monotonic() - self._read_at)
