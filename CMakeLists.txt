@@ -71,7 +71,8 @@ print(os.path.relpath((known + [fallback])[0], prefix))]] ${CMAKE_INSTALL_PREFIX
   install(TARGETS _kernel DESTINATION ${GR_PYTHON_DIR}/gnuradio/zczseq)
   install(DIRECTORY python/zczseq DESTINATION ${GR_PYTHON_DIR}/gnuradio
           FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed" PATTERN "*.json"
-          PATTERN "__pycache__" EXCLUDE PATTERN "kernel" EXCLUDE)
+          PATTERN "__pycache__" EXCLUDE PATTERN "kernel" EXCLUDE PATTERN "plugin" EXCLUDE)
 endif()
+add_subdirectory(python/zczseq/radio/plugin)
 install(DIRECTORY grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks FILES_MATCHING PATTERN "*.yml")
 install(DIRECTORY examples/ DESTINATION ${data_dir}/gnuradio/examples/zczseq)

@@ -38,6 +38,7 @@ _BLOCKS = (
     "preamble_source",
     "sequence_source",
     "slot_detector",
+    "transmit_monitor",
 )
 
 

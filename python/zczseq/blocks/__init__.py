@@ -5,6 +5,7 @@ from .mapping import interlaced_demapper, interlaced_mapper
 from .preamble_inserter import preamble_inserter
 from .preamble_source import preamble_source
 from .sequence_source import sequence_source
+from .transmit_monitor import transmit_monitor
 
 __all__ = [
     "correlator",
@@ -13,4 +14,5 @@ __all__ = [
     "preamble_inserter",
     "preamble_source",
     "sequence_source",
+    "transmit_monitor",
 ]

@@ -1,0 +1,43 @@
+// The transmit streamer: timed bursts, flow control, late bursts and underflows.
+#pragma once
+
+#include "air.h"
+#include "radio.h"
+
+#include <uhd/stream.hpp>
+
+#include <deque>
+
+namespace zczvirt {
+
+class Transmitter : public uhd::tx_streamer {
+public:
+    explicit Transmitter(std::shared_ptr<Radio> radio);
+    ~Transmitter() override;
+
+    size_t get_num_channels() const override { return 1; }
+    size_t get_max_num_samps() const override { return packet_capacity; }
+    bool recv_async_msg(Event& event, double timeout) override;
+    size_t send(const buffs_type& buffers,
+                size_t count,
+                const uhd::tx_metadata_t& metadata,
+                double timeout) override;
+    void post_output_action(const Action&, size_t) {}
+
+private:
+    enum class State { idle, sending, dropping };
+
+    void begin_burst();
+    void end_burst();
+    bool wait_for_room(Lock& lock, const Time& deadline);
+    void emit(const Sample* samples, int64_t length);
+
+    const std::shared_ptr<Radio> radio_;
+    Air air_;
+    State state_ = State::idle;
+    std::optional<Time> start_; // the device time asked for the coming burst
+    Time busy_until_;           // the host time at which the last queued sample ends
+    std::deque<Time> queued_;   // the same for each packet that is still in the buffer
+};
+
+} // namespace zczvirt
