@@ -15,7 +15,9 @@ from typing import Any, NoReturn
 
 from .. import __version__
 
-_COMMANDS: dict[str, str] = {}
+_COMMANDS: dict[str, str] = {
+    "generate": "write bursts as an IQ file",
+}
 
 _USER_MISTAKE = 2
 _INTERRUPTED = 130

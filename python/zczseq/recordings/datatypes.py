@@ -1,7 +1,7 @@
 """How a complex sample is stored as bytes. Types go by their SigMF names, such as ci16_le."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,11 @@ _OTHER_NAMES = {
     "ci8": ("cs8", "sc8", "8sc", "c8", "complex16s"),
     "cu16": ("complex32u",),
     "cu8": ("uc8", "complex16u"),
+    "rf32": ("f32",),
+    "rf64": ("f64",),
+    "ri16": ("s16", "i16"),
+    "ri8": ("s8", "i8"),
+    "ru8": ("u8",),
 }
 _ALIASES = {other: name for name, others in _OTHER_NAMES.items() for other in others}
 _NAME = re.compile(r"([cr])(f32|f64|[iu](?:8|16|32))(_le|_be)?")
@@ -74,16 +79,39 @@ class Datatype:
         return 1 << (8 * self.component.itemsize - 1)
 
 
+@dataclass(frozen=True)
+class Packed24(Datatype):
+    """Integers of three bytes, low byte first, which only WAV files hold."""
+
+    component: np.dtype[np.generic] = field(default=np.dtype("<i4"), init=False)
+
+    @property
+    def name(self) -> str:
+        """A name in SigMF's style; SigMF itself has no such type."""
+        return "ci24_le"
+
+    @property
+    def sample_bytes(self) -> int:
+        """The size of one complex sample."""
+        return 6
+
+    def decode(self, data: bytes) -> NDArray[np.complex64]:
+        """Return the samples in `data`, which holds a whole number of them."""
+        triples = np.frombuffer(data, np.uint8).reshape(-1, 3)
+        return super().decode(np.pad(triples, ((0, 0), (1, 0))).tobytes())
+
+
 def find_datatype(name: str) -> Datatype | None:
     """Return the type of that name, in any letter case, or None. Refuse a real-valued one."""
     kind, underscore, order = name.strip().lower().partition("_")
     match = _NAME.fullmatch(_ALIASES.get(kind, kind) + underscore + order)
     if not match:
         return None
-    if match[1] == "r":
-        raise ValueError(real_valued(name, f"c{match[2]}{match[3] or ''}"))
     byte_order = ">" if match[3] == "_be" else "<"
-    return Datatype(np.dtype(f"{byte_order}{match[2][0]}{int(match[2][1:]) // 8}"))
+    found = Datatype(np.dtype(f"{byte_order}{match[2][0]}{int(match[2][1:]) // 8}"))
+    if match[1] == "r":
+        raise real_valued(name, found)
+    return found
 
 
 def datatype(name: str) -> Datatype:
@@ -94,9 +122,15 @@ def datatype(name: str) -> Datatype:
     return found
 
 
-def real_valued(name: str, as_pairs: str) -> str:
-    """Return the message that refuses the real type `name`."""
-    return (
-        f"the samples are real-valued ({name}), and detection needs complex I/Q; "
-        f"if the values are in fact I, Q, I, Q, ..., use --format {as_pairs}"
+def real_valued(name: str, as_pairs: Datatype) -> ValueError:
+    """Return the error that refuses samples of the real type `name`."""
+    return ValueError(
+        f"the samples are real-valued ({name}), not complex I/Q; "
+        f"if the values do run I, Q, I, Q, use --format {as_pairs.name}"
     )
+
+
+def check_agrees(stated: Datatype, given: Datatype | None) -> None:
+    """Refuse a --format that contradicts a file's header."""
+    if given not in (None, stated):
+        raise ValueError(f"the header says that the samples are {stated.name}; leave out --format")

@@ -20,8 +20,10 @@ _UNIX_TIMES = range(10**9, 10**10)
 class SigmfWriter:
     """Streams samples to `path`.sigmf-data, and writes `path`.sigmf-meta on `close`.
 
-    The metadata carries `preamble`, so that the recording can be searched with nothing else at
-    hand. Both files appear only on `close`. As a context manager it closes at the end, or leaves
+    The metadata carries `preamble` and the rate at which it was played (`design_rate`, by default
+    `samp_rate`), so that the recording can be searched with nothing else at hand.
+
+    Both files appear only on `close`. As a context manager it closes at the end, or leaves
     nothing behind after an exception; to keep what was recorded until then, call `close` first.
     """
 
@@ -31,6 +33,7 @@ class SigmfWriter:
         *,
         samp_rate: float | None = None,
         preamble: Preamble | None = None,
+        design_rate: float | None = None,
         format: str = "cf32",
         channels: int = 1,
         frequency: float | None = None,
@@ -38,25 +41,19 @@ class SigmfWriter:
         description: str | None = None,
         overwrite: bool = False,
     ) -> None:
-        import sigmf
-
         self.meta_path, self.data_path = metadata.pair_of(path)
         self.position = 0
         self._datatype = datatype(format)
         self._channels = _checks.integer("channels", channels, low=1)
-        if samp_rate is not None:
-            samp_rate = _checks.real("samp_rate", _checks.positive("samp_rate", samp_rate), 0, 1e12)
-        self._global = _without_none({
-            "core:datatype": self._datatype.name,
-            "core:version": sigmf.__specification__,
-            "core:sample_rate": samp_rate,
-            "core:num_channels": self._channels,
+        self._global = metadata.new_global(self._datatype, samp_rate, self._channels)
+        about = {
             "core:recorder": f"gr-zczseq {__version__}",
             "core:hw": hardware,
             "core:description": description,
-            "core:extensions": [metadata.EXTENSION],
-            metadata.DESIGN_KEY: None if preamble is None else design.to_dict(preamble),
-        })  # fmt: skip
+        }
+        self._global |= metadata.without_none(
+            about | _design_fields(preamble, design_rate or samp_rate)
+        )
         self._captures: list[metadata.Json] = []
         self._annotations: list[metadata.Json] = []
         self._frequency: float | None = None
@@ -80,7 +77,7 @@ class SigmfWriter:
             self._frequency = _checks.real("frequency", frequency, -1e12, 1e12)
         if not self._captures or self._captures[-1]["core:sample_start"] < self.position:
             self._captures.append({"core:sample_start": self.position})
-        self._captures[-1] |= _without_none({"core:frequency": self._frequency})
+        self._captures[-1] |= metadata.without_none({"core:frequency": self._frequency})
         if time is not None:
             self._captures[-1] |= _time_fields(*time)
 
@@ -94,12 +91,15 @@ class SigmfWriter:
         self._hash.update(data)
         self.position += rows.shape[1]
 
-    def annotate(self, start: int, count: int, label: str) -> None:
-        """Label `count` samples from `start`."""
+    def annotate(
+        self, start: int, count: int, label: str, fields: metadata.Json | None = None
+    ) -> None:
+        """Label `count` samples from `start`. `fields` are further keys of the annotation."""
         self._annotations.append({
             "core:sample_start": _checks.integer("start", start, low=0),
             "core:sample_count": _checks.integer("count", count, low=0),
             "core:label": label,
+            **(fields or {}),
         })  # fmt: skip
 
     def close(self) -> None:
@@ -140,5 +140,8 @@ def _time_fields(seconds: int, fraction: float) -> metadata.Json:
     return fields
 
 
-def _without_none(fields: metadata.Json) -> metadata.Json:
-    return {key: value for key, value in fields.items() if value is not None}
+def _design_fields(preamble: Preamble | None, rate: float | None) -> metadata.Json:
+    if preamble is None:
+        return {}
+    rate = None if rate is None else _checks.positive("design_rate", rate)
+    return {metadata.DESIGN_RATE_KEY: rate, metadata.DESIGN_KEY: design.to_dict(preamble)}

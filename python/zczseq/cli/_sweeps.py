@@ -1,0 +1,33 @@
+"""Arguments that take several numbers: 1,2,5 or FIRST:LAST or FIRST:LAST:STEP, or a mix."""
+
+import argparse
+import math
+
+from ._arguments import number
+
+_MAX_VALUES = 10_000
+
+
+def sweep(text: str) -> list[float]:
+    """Read a list. A range includes its last value, and its step is 1 unless given."""
+    return [value for part in text.split(",") for value in _range(part)]
+
+
+def whole_sweep(text: str) -> list[int]:
+    """Read a list of whole numbers."""
+    values = sweep(text)
+    if not all(value.is_integer() for value in values):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of whole numbers, such as 0,3,5")
+    return [int(value) for value in values]
+
+
+def _range(text: str) -> list[float]:
+    values = [number(part) for part in text.split(":")]
+    if len(values) == 1:
+        return values
+    first, last, step, *rest = values if len(values) > 2 else [*values, 1.0]
+    if rest or not step or not 0 <= (steps := (last - first) / step) < _MAX_VALUES:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not FIRST:LAST:STEP with up to {_MAX_VALUES:,} values, such as -20:-10:0.5"
+        )
+    return [round(first + k * step, 12) + 0.0 for k in range(math.floor(steps + 1e-9) + 1)]

@@ -1,0 +1,111 @@
+"""SigMF's captures: where each lies in the file, when it began, and whether a gap precedes it."""
+
+import dataclasses
+import datetime
+import math
+import re
+import warnings
+from typing import Any
+
+from .. import _checks
+from .metadata import TIME_KEY, Json
+from .recording import Capture
+
+_DATETIME = re.compile(r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d):(\d\d)(?:[.,](\d+))?([Zz]|[+-]\d\d:\d\d)?")
+
+
+def first_index(metadata: Json) -> int:
+    """Return the number that the metadata gives to the data file's first sample."""
+    offset = _count(metadata["global"], "core:offset", 0)
+    # SigMF counts from core:offset, but some writers count from the file's start regardless.
+    starts = [_count(capture, "core:sample_start") for capture in metadata["captures"]]
+    return offset if min(starts, default=offset) >= offset else 0
+
+
+def read_captures(metadata: Json, frame_bytes: int, samp_rate: float | None) -> list[Capture]:
+    """Return the captures in order, the first at sample 0."""
+    origin = first_index(metadata)
+    entries = sorted(metadata["captures"], key=lambda entry: entry["core:sample_start"])
+    if not entries or entries[0]["core:sample_start"] > origin:
+        entries.insert(0, {"core:sample_start": origin})
+    captures: list[Capture] = []
+    headers, ahead, last_resolution = 0, None, 0.0
+    for entry in entries:
+        start = _count(entry, "core:sample_start") - origin
+        headers += _count(entry, "core:header_bytes", 0)
+        time, resolution = _time(entry)
+        frequency = entry.get("core:frequency")
+        if frequency is not None:
+            frequency = _checks.real("core:frequency", frequency)
+        capture = Capture(start, headers + start * frame_bytes, time, frequency)
+        # How far the original stream's count has run ahead of the file's.
+        was_ahead, ahead = ahead, _count(entry, "core:global_index", start + (ahead or 0)) - start
+        if was_ahead is not None:
+            counted = ahead - was_ahead if "core:global_index" in entry else None
+            slack = max(resolution, last_resolution)
+            capture = _following(captures[-1], capture, counted, slack, samp_rate)
+        captures.append(capture)
+        last_resolution = resolution if time else last_resolution
+    return captures
+
+
+def time_at(capture: Capture, position: float, samp_rate: float | None) -> tuple[int, float] | None:
+    """Return the time of the sample at `position`, reckoned from the capture's."""
+    if capture.time is None or samp_rate is None:
+        return None
+    seconds, fraction = capture.time
+    whole, rest = divmod(position - capture.start, samp_rate)
+    fraction += rest / samp_rate
+    return seconds + int(whole) + math.floor(fraction), fraction % 1
+
+
+def _following(
+    last: Capture, capture: Capture, counted: int | None, slack: float, samp_rate: float | None
+) -> Capture:
+    """Place `capture` after `last`. A count of the lost samples outranks a jump in time."""
+    expected = time_at(last, capture.start, samp_rate)
+    lost = counted or 0
+    if counted is None and capture.time and expected and samp_rate:
+        jump = (capture.time[0] - expected[0]) + (capture.time[1] - expected[1])
+        lost = round(jump * samp_rate) if abs(jump) > slack else 0
+    frequency = last.frequency if capture.frequency is None else capture.frequency
+    retuned = last.frequency not in (None, frequency)
+    return dataclasses.replace(
+        capture,
+        time=capture.time or time_at(last, capture.start + lost, samp_rate),
+        frequency=frequency,
+        unbroken_from=capture.start if lost or retuned else last.unbroken_from,
+        lost=last.lost + lost,
+    )
+
+
+def _time(entry: Json) -> tuple[tuple[int, float] | None, float]:
+    """Return the capture's time, and the step in seconds in which it is written."""
+    if TIME_KEY in entry:
+        match entry[TIME_KEY]:
+            case [seconds, fraction]:
+                return (_checks.integer(TIME_KEY, seconds), _checks.real(TIME_KEY, fraction)), 0.0
+        raise ValueError(f"{TIME_KEY} must be [whole seconds, fraction]; got {entry[TIME_KEY]!r}")
+    if (text := entry.get("core:datetime")) is None:
+        return None, 0.0
+    try:
+        return _parse_datetime(text)
+    except ValueError:
+        warnings.warn(
+            f"core:datetime {text!r} is not a time such as 2024-05-31T12:00:00.5Z, and is ignored",
+            stacklevel=2,
+        )
+        return None, 0.0
+
+
+def _parse_datetime(text: Any) -> tuple[tuple[int, float], float]:
+    # The seconds are taken apart here, since `datetime` keeps neither nanoseconds nor leap seconds.
+    if not (match := _DATETIME.fullmatch(str(text).strip())):
+        raise ValueError(text)
+    minute, second, digits, zone = match.groups("")
+    date = datetime.datetime.fromisoformat(minute + (zone if len(zone) > 1 else "+00:00"))
+    return (int(date.timestamp()) + int(second), float(f"0.{digits}")), 10.0 ** -len(digits)
+
+
+def _count(fields: Json, key: str, default: int | None = None) -> int:
+    return _checks.integer(key, fields.get(key, default), 0, 2**63)

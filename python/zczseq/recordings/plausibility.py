@@ -1,0 +1,99 @@
+"""Telling from the values alone that samples are being read as the wrong type."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .datatypes import Datatype
+
+_LOOK_BYTES = 2**16
+_ENOUGH_VALUES = 64
+_HUGE = 1e15  # no receiver's samples lie both above this and below its inverse
+
+
+def check(data: bytes, datatype: Datatype, name: str) -> bool:
+    """Refuse `data` that cannot be of this type, and warn if it hardly is.
+
+    Return False if it holds too little but silence to tell.
+    """
+    first = len(data) - len(data.lstrip(b"\0"))
+    data = data[first - first % datatype.sample_bytes :][: _LOOK_BYTES * datatype.sample_bytes // 8]
+    samples = datatype.decode(data)
+    if not datatype.is_integer:
+        _check_floats(data, datatype)
+    if np.count_nonzero(samples) < _ENOUGH_VALUES:
+        return False
+    if doubt := _doubt(data, samples, datatype):
+        warnings.warn(f"{name}: {doubt}", stacklevel=2)
+    return True
+
+
+def _check_floats(data: bytes, datatype: Datatype) -> None:
+    order = datatype.component.str[0]
+    # A double's lower half is random or zero; in a pair of singles it is a sane number.
+    halves = _values(data, order + "f4")
+    singles = datatype.sample_bytes == 16 and _is_sane(halves[::2]) and _is_sane(halves[1::2])
+    if not (singles or _is_absurd(_values(data, datatype.component.str))):
+        return
+    for code in "<f4", ">f4", "<f8", ">f8":
+        other = Datatype(np.dtype(code))
+        if other != datatype and _is_sane(_values(data, code)):
+            raise ValueError(
+                f"the values make no sense as {datatype.name}, but do as {other.name}; "
+                f"use --format {other.name}"
+            )
+    raise ValueError(
+        f"the values make no sense as {datatype.name}: they look like integers read as floats; "
+        "use --format ci16 (USRP, bladeRF), ci8 (HackRF) or cu8 (RTL-SDR)"
+    )
+
+
+def _doubt(data: bytes, samples: NDArray[np.complex64], datatype: Datatype) -> str | None:
+    if np.ptp(samples.real) and (not samples.imag.any() or np.all(samples.real == samples.imag)):
+        return "the first samples are real-valued: Q is zero, or a copy of I"
+    if not datatype.is_integer or datatype.sample_bytes != 2 * datatype.component.itemsize:
+        return None
+    code = datatype.component.str
+    floats = _values(data, "<f4")
+    if _is_sane(floats) and len(np.unique(floats)) > _ENOUGH_VALUES:
+        return f"the values look like floats read as {datatype.name}; try --format cf32"
+    other_sign = code.translate(str.maketrans("iu", "ui"))
+    for other in (Datatype(np.dtype(other_sign)), Datatype(datatype.component.newbyteorder())):
+        # Read wrongly, a modest signal fills the whole range.
+        if np.var(other.decode(data)) * 10 < np.var(samples) > 0.5:
+            return (
+                f"as {datatype.name} the values fill the whole range, so they are clipped "
+                f"throughout or of another type; try --format {other.name}"
+            )
+    return None
+
+
+def _values(data: bytes, code: str) -> NDArray[np.float64]:
+    stored = np.frombuffer(data, code, len(data) // np.dtype(code).itemsize)
+    with np.errstate(invalid="ignore"):
+        return stored.astype(np.float64)
+
+
+def _is_sane(values: NDArray[np.float64]) -> bool:
+    sizes = np.abs(values[values != 0])
+    return sizes.size >= _ENOUGH_VALUES and bool(np.mean((sizes > 1e-9) & (sizes < 1e9)) > 0.95)
+
+
+def _is_absurd(values: NDArray[np.float64]) -> bool:
+    """Whether the exponents are all over the place, as when they are really an integer's top bits.
+
+    Small positive integers read as denormal numbers, and small negative ones as NaNs of many kinds.
+    """
+    values = values[values != 0]
+    if values.size < _ENOUGH_VALUES:
+        return False
+    sizes, is_nan = np.abs(values), np.isnan(values)
+    kinds_of_nan = len(np.unique(values[is_nan].view(np.uint64)))
+    huge = np.mean((sizes > _HUGE) & (sizes < np.inf))
+    tiny, denormal = np.mean(sizes < 1 / _HUGE), np.mean(sizes < np.finfo(np.float32).tiny)
+    return bool(
+        min(huge, tiny) > 0.03
+        or denormal > 0.9
+        or (kinds_of_nan > 4 and denormal + is_nan.mean() > 0.5)
+    )

@@ -1,0 +1,151 @@
+"""An open recording, whatever its format, and the one loop that reads samples."""
+
+import bisect
+import contextlib
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from ..waveform import Preamble
+from . import plausibility
+from .datatypes import Datatype
+from .sources import Source, Stream
+
+Samples = NDArray[np.complex64]
+
+MAX_CHANNELS = 1024
+_CHUNK_VALUES = 2**18
+_PIPE_CHUNK_VALUES = 2**16  # smaller, so that a live stream is not kept waiting
+
+
+@dataclass(frozen=True)
+class Capture:
+    """A stretch of samples that lie together in the file.
+
+    Attributes:
+        start: its first sample, counted from the file's first.
+        first_byte: where that sample lies in the file.
+        time: that sample's time as (whole seconds, fraction), if the file gives it.
+        frequency: the centre frequency, if the file gives it.
+        unbroken_from: the first sample after the last gap or retune.
+        lost: the samples known to be missing before `start`, over all gaps.
+    """
+
+    start: int = 0
+    first_byte: int = 0
+    time: tuple[int, float] | None = None
+    frequency: float | None = None
+    unbroken_from: int = 0
+    lost: int = 0
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Complex samples in a file or a pipe. `open_recording` makes one.
+
+    Attributes:
+        name: what messages call it.
+        length: the samples in each channel; None for a pipe.
+        samp_rate: None if neither the file nor the caller gave it.
+        preamble: the design that the recording carries, if any.
+        design_rate: the rate at which that design was played.
+        meta_path: the SigMF meta file, unless there is none or it lies in an archive.
+    """
+
+    name: str
+    datatype: Datatype
+    length: int | None
+    channels: int = 1
+    samp_rate: float | None = None
+    captures: tuple[Capture, ...] = (Capture(),)
+    preamble: Preamble | None = None
+    design_rate: float | None = None
+    meta_path: Path | None = None
+    _source: Source = field(kw_only=True, repr=False)
+    # Whether each channel is stored whole, one after the other, and not interleaved.
+    _planar: bool = field(default=False, kw_only=True, repr=False)
+
+    def read(self, start: int = 0, count: int | None = None) -> Samples:
+        """Return `count` samples from `start`, or all the rest; channels × samples if several."""
+        empty = np.empty((self.channels, 0), np.complex64)
+        samples = np.hstack([empty, *(chunk for _, chunk in self.chunks(start, count))])
+        return samples[0] if self.channels == 1 else samples
+
+    def chunks(self, start: int = 0, count: int | None = None) -> Iterator[tuple[int, Samples]]:
+        """Yield (position, channels × samples) in pieces, each within one capture."""
+        start = _checks.integer("start", start, low=0)
+        stop = math.inf if count is None else start + _checks.integer("count", count, low=0)
+        ends = [capture.start for capture in self.captures[1:]]
+        ends.append(2**62 if self.length is None else self.length)
+        checked = False
+        with named_errors(self.name), self._source.open() as stream:
+            for capture, end in zip(self.captures, ends, strict=True):
+                span = range(max(start, capture.start), int(min(stop, end)))
+                for position, data in self._pieces(stream, capture, span):
+                    checked = checked or plausibility.check(data, self.datatype, self.name)
+                    samples = self.datatype.decode(data)
+                    order: Literal["C", "F"] = "C" if self._planar else "F"
+                    yield position, samples.reshape(self.channels, -1, order=order)
+
+    def capture_at(self, position: float) -> Capture:
+        """Return the capture that holds `position`."""
+        after = bisect.bisect_right(self.captures, position, key=lambda capture: capture.start)
+        return self.captures[max(after - 1, 0)]
+
+    def _pieces(self, stream: Stream, capture: Capture, span: range) -> Iterator[tuple[int, bytes]]:
+        sample_bytes = self.datatype.sample_bytes
+        planes = self.channels if self._planar else 1
+        stride = sample_bytes * self.channels // planes
+        step = (_PIPE_CHUNK_VALUES if self._source.size is None else _CHUNK_VALUES) // self.channels
+        for position in span[::step]:
+            wanted = min(step, span.stop - position)
+            parts = []
+            for plane in range(planes):
+                skipped = plane * (self.length or 0) + position - capture.start
+                stream.seek(capture.first_byte + skipped * stride)
+                parts.append(stream.read(wanted * stride))
+            data = b"".join(parts)
+            count = whole_samples(self.name, len(data), stride * planes)
+            if count:
+                yield position, data[: count * stride * planes]
+            if count < wanted:
+                return
+
+
+def whole_samples(name: str, size: int, frame_bytes: int) -> int:
+    """Return how many samples `size` bytes hold, and warn of any bytes left over."""
+    count, rest = divmod(size, frame_bytes)
+    if rest:
+        warnings.warn(
+            f"{name}: the last sample is truncated ({rest} of {frame_bytes} bytes) and is left out",
+            stacklevel=2,
+        )
+    return count
+
+
+def stated_length(name: str, stated: int, stored: int | None, frame_bytes: int) -> int:
+    """Return the samples in a file whose header states its bytes, and that may be cut short."""
+    if stored is not None and stored < stated:
+        warnings.warn(
+            f"{name}: the file is truncated: it holds {stored:,} bytes of samples, "
+            f"and its header promises {stated:,}",
+            stacklevel=2,
+        )
+        return stored // frame_bytes
+    return whole_samples(name, stated, frame_bytes)
+
+
+@contextlib.contextmanager
+def named_errors(name: str) -> Iterator[None]:
+    """Put the file's name before the message of any ValueError."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None

@@ -1,0 +1,161 @@
+"""SigMF recordings: a pair of files, or an archive.
+
+The `sigmf` library judges the metadata. The samples are streamed by `Recording`, since the library
+would unpack a compressed archive into memory, and fails on a truncated last sample.
+"""
+
+import dataclasses
+import hashlib
+import warnings
+from pathlib import Path, PurePosixPath
+
+from .. import _checks, design
+from ..waveform import Preamble
+from . import metadata
+from .captures import read_captures
+from .datatypes import Datatype, datatype
+from .metadata import DATA_SUFFIX, META_SUFFIX, Json
+from .recording import MAX_CHANNELS, Recording, whole_samples
+from .sources import Source, archive_members, file_source
+
+ARCHIVE_SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+
+_MAX_HASHED_BYTES = 2**28  # beyond this the checksum would take longer than a user expects
+
+
+def find_meta(path: Path) -> Path | None:
+    """Return the meta file of the recording named by either of its files or by its base name."""
+    if path.is_file() and path.suffix.lower() not in (META_SUFFIX, DATA_SUFFIX):
+        return None
+    return _in_any_case(path if path.suffix.lower() == META_SUFFIX else metadata.pair_of(path)[0])
+
+
+def open_pair(name: str, meta_path: Path, given: Datatype | None, rate: float | None) -> Recording:
+    """Open a meta file and its data file. `given` and `rate` outrank the metadata."""
+    document = metadata.from_bytes(meta_path.read_bytes())
+    data_path = meta_path.parent / _data_name(document, meta_path.name)
+    found = _in_any_case(data_path)
+    if found is None:
+        raise ValueError(f"the data file {data_path} is missing")
+    recording = _open(name, document, file_source(found), given, rate)
+    return dataclasses.replace(recording, meta_path=meta_path)
+
+
+def open_archive(name: str, path: Path, given: Datatype | None, rate: float | None) -> Recording:
+    """Open the one recording in an archive. `given` and `rate` outrank the metadata."""
+    members = {PurePosixPath(key): source for key, source in archive_members(path).items()}
+    # macOS adds a ._ file of its own for each one that it packs.
+    metas = [m for m in members if m.suffix == META_SUFFIX and not m.name.startswith("._")]
+    if len(metas) != 1:
+        advice = "; unpack it and name one" if metas else ""
+        raise ValueError(f"the archive holds {len(metas)} {META_SUFFIX} files{advice}")
+    with members[metas[0]].open() as stream:
+        document = metadata.from_bytes(stream.read(-1))
+    data_path = metas[0].parent / _data_name(document, metas[0].name)
+    source = members.get(data_path) or members.get(metas[0].with_suffix(DATA_SUFFIX))
+    if source is None:
+        raise ValueError(f"the archive lacks the data file {data_path}")
+    return _open(name, document, source, given, rate)
+
+
+def _open(
+    name: str, document: Json, source: Source, given: Datatype | None, rate: float | None
+) -> Recording:
+    info = document["global"]
+    sample_type, channels = _layout(info, given)
+    try:
+        stated_rate = _rate(info, "core:sample_rate")
+    except ValueError as error:
+        if rate is None:
+            raise ValueError(f"{error}; correct it, or give --rate") from None
+        stated_rate = None
+    frame_bytes = channels * sample_type.sample_bytes
+    captures = read_captures(document, frame_bytes, stated_rate or rate)
+    length = None
+    if source.size is not None:
+        trailing = _checks.integer("core:trailing_bytes", info.get("core:trailing_bytes", 0), low=0)
+        end = max(source.size - trailing, 0)
+        if captures[-1].first_byte > end:
+            warnings.warn(f"{name}: the data file ends before its last capture", stacklevel=2)
+            captures = [capture for capture in captures if capture.first_byte <= end] or captures[
+                :1
+            ]
+        rest = max(end - captures[-1].first_byte, 0)
+        length = captures[-1].start + whole_samples(name, rest, frame_bytes)
+    _warn_if_invalid(name, document)
+    _warn_if_altered(name, info.get("core:sha512"), source)
+    preamble, design_rate = _design(name, info)
+    return Recording(
+        name, sample_type, length, channels, stated_rate, tuple(captures), preamble, design_rate,
+        _source=source,
+    )  # fmt: skip
+
+
+def _layout(info: Json, given: Datatype | None) -> tuple[Datatype, int]:
+    stated = info.get("core:datatype")
+    channels = _checks.integer(
+        "core:num_channels", info.get("core:num_channels", 1), 1, MAX_CHANNELS
+    )
+    if given is not None:
+        # Two real channels make one complex one.
+        return given, max(channels // 2, 1) if str(stated).startswith("r") else channels
+    if stated is None:
+        raise ValueError("the metadata lacks core:datatype; add it, or give --format")
+    try:
+        return datatype(stated), channels
+    except ValueError as error:
+        raise ValueError(f"core:datatype: {error}") from None
+
+
+def _rate(info: Json, key: str) -> float | None:
+    return None if info.get(key) is None else _checks.positive(key, info[key], "1e6")
+
+
+def _design(name: str, info: Json) -> tuple[Preamble | None, float | None]:
+    if metadata.DESIGN_KEY not in info:
+        return None, None
+    try:
+        return design.from_dict(info[metadata.DESIGN_KEY]), _rate(info, metadata.DESIGN_RATE_KEY)
+    except ValueError as error:
+        warnings.warn(f"{name}: the design in the metadata is ignored: {error}", stacklevel=2)
+        return None, None
+
+
+def _data_name(document: Json, meta_name: str) -> str:
+    if document["global"].get("core:metadata_only") is True:
+        raise ValueError("the recording comes without samples (core:metadata_only)")
+    name = document["global"].get("core:dataset") or metadata.pair_of(meta_name)[1].name
+    if not isinstance(name, str) or PurePosixPath(name).name != name:
+        raise ValueError(f"core:dataset must name a file beside the meta file; got {name!r}")
+    return name
+
+
+def _in_any_case(path: Path) -> Path | None:
+    spellings = path, path.parent / (path.stem + path.suffix.upper())
+    return next((spelling for spelling in spellings if spelling.exists()), None)
+
+
+def _warn_if_invalid(name: str, document: Json) -> None:
+    """What reading depends on was checked before; a flaw elsewhere should not lock the user out."""
+    import jsonschema
+    import sigmf
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # undeclared extensions
+            # Annotations can be countless, and play no part in reading.
+            sigmf.validate.validate(document | {"annotations": []})
+    except jsonschema.ValidationError as error:
+        where = "".join(f"{key}: " for key in list(error.path)[-1:])
+        warnings.warn(f"{name}: not valid SigMF: {where}{error.message[:200]}", stacklevel=2)
+
+
+def _warn_if_altered(name: str, sha512: object, source: Source) -> None:
+    if not isinstance(sha512, str) or source.size is None or source.size > _MAX_HASHED_BYTES:
+        return
+    digest = hashlib.sha512()
+    with source.open() as stream:
+        while data := stream.read(2**20):
+            digest.update(data)
+    if digest.hexdigest() != sha512.lower():
+        warnings.warn(f"{name}: the data file does not match core:sha512", stacklevel=2)

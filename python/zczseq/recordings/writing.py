@@ -1,0 +1,136 @@
+"""Writing a train of bursts in the format that a file's name asks for."""
+
+import contextlib
+import os
+import shutil
+import sys
+import tarfile
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO
+
+from .. import _files
+from . import annotations, npy, wav
+from .bursts import BurstTrain
+from .datatypes import Datatype, datatype, find_datatype
+from .metadata import DATA_SUFFIX, META_SUFFIX
+from .recording import Samples
+from .sigmf_writer import SigmfWriter
+
+
+def write_bursts(
+    train: BurstTrain,
+    path: _files.PathLike,
+    *,
+    format: str | None = None,
+    overwrite: bool = False,
+    progress: Callable[[int], object] = lambda samples: None,
+) -> None:
+    """Write SigMF, raw I/Q, WAV or .npy. The path "-" is standard output.
+
+    A name without an extension is the base name of a SigMF pair. `format` is the sample type.
+    """
+    target = Path(path)
+    suffix = target.suffix.lower()
+    given = None if format is None else datatype(format)
+
+    def chunks() -> Iterator[Samples]:
+        for chunk in train.chunks():
+            yield chunk
+            progress(len(chunk))
+
+    is_piped = os.fspath(path) == "-" or target.is_fifo() or target.is_char_device()
+    is_sigmf = suffix in ("", ".sigmf", META_SUFFIX, DATA_SUFFIX) and not is_piped
+    sample_type = (
+        given or datatype("cf32")
+        if is_sigmf or (is_piped and not suffix)
+        else _type_for(suffix, given)
+    )
+    if not is_piped:
+        _files.check_writable(target, overwrite=overwrite or (is_sigmf and not suffix))
+        _check_room(target, train.length * sample_type.sample_bytes)
+    if is_sigmf:
+        with _sigmf_base(target, overwrite) as base:
+            _write_sigmf(train, chunks(), base, sample_type, overwrite)
+        return
+    header = _header(suffix, sample_type, train)
+    with _stream(target, is_piped, overwrite) as stream:
+        stream.write(header)
+        for chunk in chunks():
+            stream.write(sample_type.encode(chunk))
+
+
+def _type_for(suffix: str, given: Datatype | None) -> Datatype:
+    if suffix in (".wav", ".npy"):
+        return given or datatype("ci16" if suffix == ".wav" else "cf32")
+    named = find_datatype(suffix[1:])
+    if named and given and named != given:
+        raise ValueError(f"a {suffix} file would be read as {named.name}; name it .{given.name}")
+    if not (sample_type := given or named):
+        raise ValueError(
+            f"the extension {suffix} is unknown; use .sigmf-meta, .sigmf, .cf32, .ci16, .ci8, "
+            ".cu8, .wav or .npy, or give the type of raw samples with --format"
+        )
+    return sample_type
+
+
+def _check_room(target: Path, size: int) -> None:
+    if size > (free := shutil.disk_usage(target.parent).free):
+        raise OSError(f"{target} would take {size:,} bytes, and only {free:,} are free")
+
+
+def _header(suffix: str, sample_type: Datatype, train: BurstTrain) -> bytes:
+    if suffix == ".wav":
+        return wav.header(sample_type, train.length, train.samp_rate)
+    return npy.header(sample_type, train.length) if suffix == ".npy" else b""
+
+
+@contextlib.contextmanager
+def _stream(target: Path, is_piped: bool, overwrite: bool) -> Iterator[IO[bytes]]:
+    if str(target) == "-":
+        if sys.stdout.isatty():
+            raise ValueError("samples would go to the terminal; pipe them on, or name a file")
+        yield sys.stdout.buffer
+    elif is_piped:
+        with target.open("wb") as stream:
+            yield stream
+    else:
+        with _files.replacing(target, overwrite=overwrite) as scratch, scratch.open("wb") as stream:
+            yield stream
+
+
+@contextlib.contextmanager
+def _sigmf_base(target: Path, overwrite: bool) -> Iterator[Path]:
+    """Yield where to write the pair. If `target` is an archive, pack the pair into it after."""
+    if target.suffix.lower() != ".sigmf":
+        yield target
+        return
+    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as folder:
+        (inner := Path(folder, target.stem)).mkdir()
+        yield inner / (target.stem + META_SUFFIX)
+        with (
+            _files.replacing(target, overwrite=overwrite) as scratch,
+            tarfile.open(scratch, "w") as tar,
+        ):
+            tar.add(inner, target.stem)
+
+
+def _write_sigmf(
+    train: BurstTrain, chunks: Iterator[Samples], base: Path, sample_type: Datatype, overwrite: bool
+) -> None:
+    with SigmfWriter(
+        base,
+        samp_rate=train.samp_rate,
+        preamble=train.preamble,
+        design_rate=train.design_rate,
+        format=sample_type.name,
+        description=f"{train.count} generated ZCZ preambles",
+        overwrite=overwrite,
+    ) as writer:
+        for chunk in chunks:
+            writer.write(chunk)
+        design_id = annotations.design_id(train.preamble)
+        for start, index in train.bursts():
+            identity = annotations.burst_identity(design_id, index)
+            writer.annotate(round(start), train.burst_len, annotations.burst_label(index), identity)

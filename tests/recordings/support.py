@@ -1,0 +1,105 @@
+"""Writing recordings with other code than the product's."""
+
+import json
+import struct
+
+import numpy as np
+import sigmf
+from scipy.io import wavfile
+
+RATE = 2e6
+SIGMF_TYPES = ["ci8", "cu8"] + [
+    f"c{kind}_{order}"
+    for kind in ("f32", "f64", "i32", "i16", "u32", "u16")
+    for order in ("le", "be")
+]
+
+
+def noise(count, rms=0.1, seed=1):
+    values = np.random.default_rng(seed).normal(0, rms / np.sqrt(2), 2 * count)
+    return values.view(complex).astype(np.complex64)
+
+
+def stored(samples, datatype):
+    """Return I, Q, I, Q, ... in the SigMF type."""
+    component = sigmf.sigmffile.dtype_info(datatype)["component_dtype"]
+    values = np.asarray(samples, complex).ravel().view(float)
+    if component.kind != "f":
+        scale = 2 ** (8 * component.itemsize - 1)
+        values = np.clip(np.rint(values * scale), -scale, scale - 1) + scale * (
+            component.kind == "u"
+        )
+    return values.astype(component)
+
+
+def raw(path, samples, datatype="cf32_le"):
+    stored(samples, datatype).tofile(path)
+    return path
+
+
+def pair(base, samples, datatype="cf32_le", captures=None, annotations=(), **info):
+    """Write a SigMF pair, with `info` as core: keys, and return its meta file."""
+    raw(f"{base}.sigmf-data", samples, datatype)
+    info = {"datatype": datatype, "version": "1.2.0", "sample_rate": RATE} | info
+    document = {
+        "global": {f"core:{key}": value for key, value in info.items() if value is not None},
+        "captures": [{"core:sample_start": 0}] if captures is None else captures,
+        "annotations": list(annotations),
+    }
+    meta = base.with_name(base.name + ".sigmf-meta")
+    meta.write_text(json.dumps(document))
+    return meta
+
+
+def archive(path, samples):
+    sigmf.fromfile(pair(path.with_name("loose"), samples, "ci16_le")).tofile(path)
+    return path
+
+
+def wav(path, samples, datatype="ci16_le"):
+    wavfile.write(path, int(RATE), stored(samples, datatype).reshape(len(samples), -1))
+    return path
+
+
+def rf64_24_bit(path, samples):
+    """As SDR programs write long recordings: RF64, extensible, and with chunks of their own."""
+    data = stored(samples, "ci32_le").view("u1").reshape(-1, 4)[:, 1:].tobytes()
+    layout = struct.pack("<HHIIHHHHIH14x", 0xFFFE, 2, int(RATE), 0, 6, 24, 22, 24, 3, 1)
+    path.write_bytes(
+        b"RF64\xff\xff\xff\xffWAVEds64" + struct.pack("<IQQQI", 28, 0, len(data), 0, 0)
+        + b"fmt " + struct.pack("<I", len(layout)) + layout
+        + b"auxi\3\0\0\0abc\0data\xff\xff\xff\xff" + data + b"LIST\4\0\0\0INFO"
+    )  # fmt: skip
+    return path
+
+
+def npy(path, samples):
+    np.save(path, samples)
+    return path
+
+
+def _raw_as(name, datatype):
+    return lambda folder, x: raw(folder / name, x, datatype)
+
+
+# Each writes one channel into a folder and returns the name to open.
+EVERY_FORMAT = {
+    **{name: lambda f, x, name=name: pair(f / "a", x, name) for name in SIGMF_TYPES},
+    "data file": lambda f, x: pair(f / "a", x).with_suffix(".sigmf-data"),
+    "base name": lambda f, x: pair(f / "at 2.4", x).with_suffix(""),
+    **{
+        suffix: lambda f, x, suffix=suffix: archive(f / f"a{suffix}", x)
+        for suffix in (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+    },
+    **{f".{e}": _raw_as(f"a.{e}", "cf32_le") for e in ("cf32", "cfile", "FC32", "complex")},
+    **{f".{e}": _raw_as(f"a.{e}", "ci16_le") for e in ("ci16", "sc16", "Cs16")},
+    **{f".{e}": _raw_as(f"a.{e}", "ci8") for e in ("ci8", "CS8", "sc8")},
+    ".cu8": _raw_as("a.cu8", "cu8"),
+    **{
+        f"wav {name}": lambda f, x, name=name: wav(f / "a.WAV", x, name)
+        for name in ("cu8", "ci16_le", "ci32_le", "cf32_le", "cf64_le")
+    },
+    "wav 24 bits": lambda f, x: rf64_24_bit(f / "a.wav", x),
+    **{f"npy {t}": lambda f, x, t=t: npy(f / "a.npy", x.astype(t)) for t in ("<c8", "<c16", ">c8")},
+    "npy column": lambda f, x: npy(f / "a.npy", x[:, None]),
+}

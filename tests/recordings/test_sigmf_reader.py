@@ -1,0 +1,111 @@
+import json
+
+import numpy as np
+import pytest
+from gnuradio.zczseq.recordings import open_recording
+
+from tests.recordings.support import noise, pair
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+X = noise(3000)
+
+
+def captures(*entries):
+    return [{f"core:{key}": value for key, value in entry.items()} for entry in entries]
+
+
+def test_headers_before_each_capture_and_a_trailer_are_skipped(tmp_path):
+    layout = captures(
+        {"sample_start": 0, "header_bytes": 6}, {"sample_start": 500, "header_bytes": 3}
+    )
+    meta = pair(tmp_path / "a", [], captures=layout, dataset="b.dat", trailing_bytes=5)
+    (tmp_path / "b.dat").write_bytes(
+        b"header" + X[:500].tobytes() + b"hdr" + X[500:].tobytes() + b"trail"
+    )
+    recording = open_recording(meta)
+    assert np.array_equal(recording.read(), X)
+    assert recording.captures[1].unbroken_from == 0
+
+
+@pytest.mark.parametrize("origin", [0, 7000])
+def test_captures_count_from_the_offset_or_from_the_file(tmp_path, origin):
+    layout = captures({"sample_start": origin}, {"sample_start": origin + 100})
+    recording = open_recording(pair(tmp_path / "a", X, captures=layout, offset=7000))
+    assert [capture.start for capture in recording.captures] == [0, 100]
+    assert np.array_equal(recording.read(), X)
+
+
+@pytest.mark.parametrize("layout", [[], captures({"sample_start": 10})])
+def test_no_sample_is_lost_for_want_of_a_capture(tmp_path, layout):
+    assert np.array_equal(open_recording(pair(tmp_path / "a", X, captures=layout)).read(), X)
+
+
+def test_channels(tmp_path):
+    rows = X.reshape(3, -1)
+    assert np.array_equal(open_recording(pair(tmp_path / "a", rows.T, num_channels=3)).read(), rows)
+
+
+@pytest.mark.parametrize(
+    ("second", "unbroken_from", "lost"),
+    [
+        ({}, 0, 0),
+        ({"frequency": 1e9}, 0, 0),
+        ({"frequency": 2e9}, 1000, 0),
+        ({"global_index": 1050}, 0, 0),
+        ({"global_index": 1300}, 1000, 250),
+        ({"datetime": "2024-01-01T00:00:00.000500000Z"}, 0, 0),
+        ({"datetime": "2024-01-01T00:00:00.001Z"}, 0, 0),  # rounded, not late
+        ({"datetime": "2024-01-01T01:00:00.500500+01:00"}, 1000, 1_000_000),
+    ],
+)
+def test_what_breaks_the_stream(tmp_path, second, unbroken_from, lost):
+    first = {"frequency": 1e9, "global_index": 50, "datetime": "2024-01-01T00:00:00.000000Z"}
+    layout = captures({"sample_start": 0} | first, {"sample_start": 1000} | second)
+    capture = open_recording(pair(tmp_path / "a", X, captures=layout)).captures[1]
+    assert (capture.unbroken_from, capture.lost) == (unbroken_from, lost)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_metadata_as_editors_save_it(tmp_path, encoding):
+    meta = pair(tmp_path / "a", X, author="Zoë")
+    text = json.dumps(json.loads(meta.read_text()), indent="\t", ensure_ascii=False)
+    meta.write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    assert np.array_equal(open_recording(meta).read(), X)
+
+
+@pytest.mark.parametrize(
+    ("info", "message"),
+    [
+        ({"sample_rate": "2 MHz"}, "core:sample_rate.*--rate"),
+        ({"num_channels": 0}, "core:num_channels"),
+        ({"metadata_only": True}, "without samples"),
+        ({"dataset": "gone.dat"}, "gone.dat is missing"),
+        ({"dataset": "../a.sigmf-data"}, "beside the meta file"),
+        ({"captures": [{}]}, "core:sample_start"),
+    ],
+)
+def test_faulty_metadata_is_named(tmp_path, info, message):
+    with pytest.raises(ValueError, match=message):
+        open_recording(pair(tmp_path / "a", X, **info))
+
+
+@pytest.mark.parametrize("text", ["", "[]", '{"global": {', '{"global": {"a": 1, "a": 2}}'])
+def test_what_is_not_metadata_is_refused(tmp_path, text):
+    meta = pair(tmp_path / "a", X)
+    meta.write_text(text)
+    with pytest.raises(ValueError, match=r"a\.sigmf-meta: the metadata"):
+        open_recording(meta)
+
+
+@pytest.mark.parametrize(
+    ("info", "message"),
+    [
+        ({"version": None}, "not valid SigMF.*core:version"),
+        ({"sha512": "0" * 128}, "does not match core:sha512"),
+        ({"captures": captures({"sample_start": 0}, {"sample_start": 5000})}, "ends before"),
+    ],
+)
+def test_flaws_that_leave_the_samples_readable_get_a_warning(tmp_path, info, message):
+    with pytest.warns(UserWarning, match=message):
+        assert np.array_equal(open_recording(pair(tmp_path / "a", X, **info)).read(), X)
