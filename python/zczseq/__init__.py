@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from .design import load, preset, save
-from .detection import Detection, SlotDetection
+from .detection import AmbiguousDesignWarning, Detection, SlotDetection, StreamDetector, detect
 from .interlace import Interlace
 from .sequences import mcazac, zadoff_chu
 from .sets import SequenceSet
@@ -16,11 +16,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "AmbiguousDesignWarning",
     "Detection",
     "Interlace",
     "Preamble",
     "SequenceSet",
     "SlotDetection",
+    "StreamDetector",
+    "detect",
     "load",
     "mcazac",
     "preset",

@@ -1,0 +1,45 @@
+"""Device time for each sample, from the time stamps that a stream carries."""
+
+import math
+from typing import NamedTuple
+
+from .. import _checks
+
+# Whole seconds and a fraction: one float resolves only 238 ns at today's UNIX time.
+Time = tuple[int, float]
+
+
+def normalised(seconds: int, fraction: float) -> Time:
+    """Return the same time with its fraction from 0 up to 1."""
+    whole = math.floor(fraction)
+    fraction -= whole
+    return (seconds + whole, fraction) if fraction < 1 else (seconds + whole + 1, 0.0)
+
+
+def checked_time(seconds: int, fraction: float) -> Time:
+    """Return a caller's time, checked and normalised."""
+    return normalised(_checks.integer("seconds", seconds), _checks.real("fraction", fraction))
+
+
+def seconds_between(earlier: Time, later: Time) -> float:
+    """Return `later` − `earlier`."""
+    return (later[0] - earlier[0]) + (later[1] - earlier[1])
+
+
+class Clock(NamedTuple):
+    """Sample `position` was taken at `time`."""
+
+    position: int
+    time: Time
+    samp_rate: float
+
+    def time_of(self, position: int, offset: float = 0.0) -> Time:
+        """Return the time of sample `position` + `offset`."""
+        whole, samples = divmod(position - self.position, self.samp_rate)
+        return normalised(
+            self.time[0] + int(whole), self.time[1] + (samples + offset) / self.samp_rate
+        )
+
+    def samples_skipped(self, position: int, time: Time) -> float:
+        """Return how many samples went missing if sample `position` was taken at `time`."""
+        return seconds_between(self.time_of(position), time) * self.samp_rate

@@ -1,0 +1,97 @@
+"""Deciding what a hit of the scan is: noise, or a burst, and if so which."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from . import fitting, paths, thresholds
+from .fitting import Burst, Leftover, Range
+from .residual import Residual
+from .rivals import Rivals
+from .scan import Hit, Scan
+from .template import Template
+
+# Fitting the offset lifts a score by less than this factor, when there is only noise.
+_OFFSET_LIFT = 1.5
+# While a burst is short of its threshold, echoes are tried from this energy over the noise.
+_PROMISING_ECHO = 8.0
+
+
+@dataclass
+class Verdict:
+    """A burst that has passed."""
+
+    burst: Burst
+    left: Leftover
+    ambiguous: bool
+    stale: bool = False  # the fit, or the samples under it, changed after the verdict
+
+
+class Judge:
+    """All that depends on the false-alarm rate and on the offsets searched."""
+
+    def __init__(self, templates: Sequence[Template], false_alarm: float, max_cfo: float) -> None:
+        levels = thresholds.share_out(templates, false_alarm, max_cfo)
+        self.thresholds = dict(zip(templates, levels, strict=True))
+        self.scans = [Scan(t, max_cfo, self.thresholds[t].score) for t in templates]
+        self._rivals = Rivals(templates, levels, max_cfo)
+        self._max_cfo = max_cfo
+
+    def examine(
+        self, residual: Residual, template: Template, hit: Hit, allowed: Range
+    ) -> Verdict | None:
+        """Return the burst, starting within `allowed`, that caused `hit`; None if noise did."""
+        burst = fitting.fit(residual, template, hit.sequence, [hit.start], hit.cfo)
+        fitted = burst, fitting.leftover(residual, burst)
+        passed = (
+            fitted
+            if self._passes_alone(residual, *fitted)
+            else self._pass_with_echoes(residual, *fitted)
+        )
+        return Verdict(*self._rivals.contest(residual, *passed, allowed)) if passed else None
+
+    def review(self, residual: Residual, verdict: Verdict, allowed: Range) -> Verdict | None:
+        """Return the last word on a burst, now that its neighbours have all been subtracted."""
+        burst, levels = verdict.burst, self.thresholds[verdict.burst.template]
+        left = fitting.leftover(residual, burst) if verdict.stale else verdict.left
+        if verdict.stale and left.score(burst) < levels.score / 2:
+            return None  # the neighbours have taken over what it explained
+        burst, left = paths.with_all_echoes(residual, burst, left, levels.path)
+        if verdict.stale or burst is not verdict.burst:
+            return Verdict(*self._rivals.contest(residual, burst, left, allowed))
+        return verdict
+
+    def _passes_alone(self, residual: Residual, burst: Burst, left: Leftover) -> bool:
+        threshold = self.thresholds[burst.template].score
+        score = _discounted_score(burst, left)
+        if (
+            abs(burst.cfo) > self._max_cfo
+            and threshold / _OFFSET_LIFT < score < threshold * _OFFSET_LIFT
+        ):
+            # The threshold pays only for the offsets that were asked for.
+            searched = (-self._max_cfo, self._max_cfo)
+            burst = fitting.fit(
+                residual,
+                burst.template,
+                burst.sequence,
+                burst.starts,
+                burst.cfo,
+                cfo_range=searched,
+            )
+            score = _discounted_score(burst, fitting.leftover(residual, burst))
+        return score >= threshold
+
+    def _pass_with_echoes(
+        self, residual: Residual, burst: Burst, left: Leftover
+    ) -> tuple[Burst, Leftover] | None:
+        # Each path of a rich channel is noise to the others, however strong they all are.
+        levels = self.thresholds[burst.template]
+        while grown := paths.with_next_echo(residual, burst, left, _PROMISING_ECHO):
+            burst, left = grown
+            if _discounted_score(burst, left) >= levels.multipath_score(len(burst.starts)):
+                return grown
+        return None
+
+
+def _discounted_score(burst: Burst, left: Leftover) -> float:
+    # Few samples are easily explained, so a burst that is cut short has to do better.
+    return left.score(burst) * left.coverage

@@ -1,0 +1,59 @@
+"""The recent samples of a stream, less the bursts that have been found in them."""
+
+import numpy as np
+
+from .template import Samples
+
+MISSING = np.complex64(np.nan)
+
+
+class Residual:
+    """Antennas × samples, addressed by position in the stream. NaN marks a missing sample."""
+
+    def __init__(self, samples: Samples, begin: int) -> None:
+        self._store = samples
+        self._origin = begin  # the position of the store's first column
+        self.begin = begin
+        self.end = begin + samples.shape[1]
+
+    def append(self, samples: Samples) -> None:
+        """Add samples at the end."""
+        count = samples.shape[-1]
+        if self.end + count > self._origin + self._store.shape[1]:
+            kept = self.read(self.begin, self.end)
+            needed = 2 * kept.shape[1] + count
+            if needed > self._store.shape[1]:
+                self._store = np.empty((kept.shape[0], needed), dtype=np.complex64)
+            self._store[:, : kept.shape[1]] = kept
+            self._origin = self.begin
+        self.end += count
+        self.read(self.end - count, self.end)[:] = samples
+
+    def forget_before(self, position: int) -> None:
+        """Let the samples before `position` go."""
+        self.begin = min(max(self.begin, position), self.end)
+
+    def read(self, begin: int, end: int) -> Samples:
+        """Return the samples from `begin` up to `end`; those that are not held read as missing."""
+        if self.begin <= begin <= end <= self.end:
+            return self._store[:, begin - self._origin : end - self._origin]
+        padded = np.full((self._store.shape[0], end - begin), MISSING)
+        held, part = self._overlap(begin, end)
+        padded[:, part] = held
+        return padded
+
+    def subtract(self, position: int, model: Samples) -> None:
+        """Take out `model`, whose first sample lies at `position`."""
+        held, part = self._overlap(position, position + model.shape[1])
+        held -= model[:, part]
+
+    def restore(self, position: int, model: Samples) -> None:
+        """Undo `subtract`."""
+        held, part = self._overlap(position, position + model.shape[1])
+        held += model[:, part]
+
+    def _overlap(self, begin: int, end: int) -> tuple[Samples, slice]:
+        first = max(begin, self.begin)
+        last = max(first, min(end, self.end))
+        held = self._store[:, first - self._origin : last - self._origin]
+        return held, slice(first - begin, last - begin)

@@ -1,0 +1,165 @@
+"""Telling a burst from its ghosts.
+
+A burst also correlates with other sequences, at other delays and at other carrier offsets. A fit
+is therefore set against each rival that explains the same samples, and the best one stands.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from . import bank, fitting
+from .fitting import Burst, Leftover, Range
+from .residual import Residual
+from .scan import Scan
+from .template import Template
+from .thresholds import Thresholds
+
+# Log-likelihood ratios. A rival within the first makes a burst ambiguous; an offset beyond
+# `max_cfo` is handicapped by the second, since the user has said that it is unlikely.
+_CLEAR_LEAD, _OUT_OF_RANGE = 5.0, 3.0
+# Rivals are sought this many subcarriers beyond `max_cfo`.
+_OFFSETS_BEYOND = 5.25
+# A rival overlaps the burst by at least this share. A ghost with less could not have passed.
+_LEAST_OVERLAP = 0.1
+# Of a hypothesis's fitted energy, the least that the scan and the bank show on their grids.
+_SCAN_SHOWS, _BANK_SHOWS = 0.45, 0.75
+# A rival with less than this share of the burst's score has met interference, not a burst.
+_LEAST_SCORE = 0.7
+# These bound the work on one burst.
+_MOST_ROUNDS, _MOST_OFFSETS, _MOST_PEAKS = 4, 6, 4
+
+
+class Rivals:
+    """Seeks other explanations for a burst's samples among all templates."""
+
+    def __init__(
+        self, templates: Sequence[Template], thresholds: Sequence[Thresholds], max_cfo: float
+    ) -> None:
+        self._max_cfo = max_cfo
+        self._wide_scans = [
+            Scan(template, max_cfo + _OFFSETS_BEYOND * template.subcarrier, threshold.score)
+            for template, threshold in zip(templates, thresholds, strict=True)
+        ]
+
+    def contest(
+        self, residual: Residual, burst: Burst, left: Leftover, allowed: Range
+    ) -> tuple[Burst, Leftover, bool]:
+        """Return the best explanation that starts within `allowed`, and whether it is ambiguous."""
+        for _ in range(_MOST_ROUNDS):
+            lead, best = math.inf, None
+            for rival, rival_left in self._close_rivals(residual, burst, left, allowed):
+                noise = min(left.noise, rival_left.noise)
+                margin = (burst.energy - rival.energy) / noise
+                margin += self._handicap(rival) - self._handicap(burst)
+                if margin < lead:
+                    lead, best = margin, (rival, rival_left)
+            # A tie, as between two copies of one preamble, goes to the burst that we have.
+            if best is None or lead > -0.01:
+                return burst, left, lead < _CLEAR_LEAD
+            burst, left = best
+        return burst, left, True
+
+    def _handicap(self, burst: Burst) -> float:
+        beyond = abs(burst.cfo) > self._max_cfo + burst.template.cfo_resolution / 2
+        return _OUT_OF_RANGE if beyond else 0.0
+
+    def _close_rivals(
+        self, residual: Residual, burst: Burst, left: Leftover, allowed: Range
+    ) -> Iterator[tuple[Burst, Leftover]]:
+        close = burst.energy - (_CLEAR_LEAD + _OUT_OF_RANGE) * left.noise
+        main_path = close * max(burst.powers) / sum(burst.powers)
+        main_start = burst.main_start
+        for scan in self._wide_scans:
+            template = scan.template
+            earliest = main_start - (1 - _LEAST_OVERLAP) * template.length
+            latest = main_start + (1 - _LEAST_OVERLAP) * burst.template.length
+            begin, end = math.ceil(max(earliest, allowed[0])), math.floor(min(latest, allowed[1]))
+            if begin >= end:
+                continue
+            for cfo in self._offsets(residual, scan, burst, left, (begin, end), main_path):
+                peaks = bank.peaks(residual, template, begin, end, cfo, _BANK_SHOWS * main_path)
+                others = [
+                    p for p in peaks if not _is_path(burst, template, p.sequence, p.start, cfo)
+                ]
+                for peak in others[:_MOST_PEAKS]:
+                    starts = [start - main_start + peak.start for start in burst.starts]
+                    rival = fitting.fit(residual, template, peak.sequence, starts, cfo)
+                    if rival.energy >= close and _compete(burst, rival):
+                        rival_left = fitting.leftover(residual, rival)
+                        if rival_left.score(rival) >= _LEAST_SCORE * left.score(burst):
+                            yield rival, rival_left
+
+    def _offsets(
+        self,
+        residual: Residual,
+        scan: Scan,
+        burst: Burst,
+        left: Leftover,
+        stretch: tuple[int, int],
+        energy: float,
+    ) -> list[float]:
+        """Return the carrier offsets at which a rival with `energy` may lie."""
+        template = scan.template
+        offsets = (
+            [] if template is burst.template and _outscores_ghosts(burst, left) else [burst.cfo]
+        )
+        if template is burst.template and _outscores_offsets(residual, burst, self._max_cfo):
+            return offsets
+        hits = scan.hits(residual, stretch[0], stretch[1] + scan.hop, _SCAN_SHOWS * energy)
+        strongest = max(hits).energy if hits else 0
+        seen, width = [burst.cfo], template.cfo_resolution
+        for hit in sorted(hits, reverse=True):
+            if hit.energy < _SCAN_SHOWS * strongest or len(seen) > _MOST_OFFSETS:
+                break
+            # Ghosts lie a whole number of bins from their burst, which is finer than the scan.
+            aligned = burst.cfo + width * round((hit.cfo - burst.cfo) / width)
+            cfo = aligned if abs(aligned - hit.cfo) < width / 3 else hit.cfo
+            if all(abs(cfo - other) > width / 3 for other in seen):
+                seen.append(cfo)
+        return offsets + seen[1:]
+
+
+def _outscores_ghosts(burst: Burst, left: Leftover) -> bool:
+    """Whether `burst` explains more of its interlace than a ghost at its own offset could."""
+    preamble = burst.template.preamble
+    if preamble.repeats > 1 or left.coverage < 1 or len(burst.starts) > 1:
+        return False
+    # The prefix is a ghost too, one symbol early.
+    ghost = max(burst.template.periodic_ghost**2, preamble.cp_len / preamble.fft_len)
+    return left.score(burst) > ghost + (1 - ghost) / 4
+
+
+def _outscores_offsets(residual: Residual, burst: Burst, max_cfo: float) -> bool:
+    """Whether `burst` explains more of the whole band than a ghost at another offset could."""
+    template = burst.template
+    widest_shift = 2 * (max_cfo / template.subcarrier + _OFFSETS_BEYOND)
+    if widest_shift + 1 >= template.preamble.interlace.subband_size:
+        return False  # shifted by a subband, the interlace meets itself
+    samples = residual.read(burst.origin, burst.end)
+    return bool(burst.energy > 1.5 * template.offset_ghost**2 * np.vdot(samples, samples).real)
+
+
+def _is_path(burst: Burst, template: Template, sequence: int, start: float, cfo: float) -> bool:
+    """Whether this hypothesis is merely one of the burst's own paths."""
+    return (
+        template is burst.template
+        and sequence == burst.sequence
+        and abs(cfo - burst.cfo) < 0.8 * template.cfo_resolution
+        and any(abs(start - own) < template.resolution for own in burst.starts)
+    )
+
+
+def _compete(one: Burst, other: Burst) -> bool:
+    """Whether the two are different explanations of the same energy, rather than two bursts."""
+    if not one.overlaps(other) or _is_path(
+        one, other.template, other.sequence, other.main_start, other.cfo
+    ):
+        return False
+    weaker, stronger = (one, other) if one.energy < other.energy else (other, one)
+    begin, end = max(one.origin, other.origin), min(one.end, other.end)
+    weak, strong = (b.model[:, begin - b.origin : end - b.origin] for b in (weaker, stronger))
+    # The share of the weaker one's amplitude that is left when the stronger one is taken out.
+    remainder = 1 - complex(np.vdot(weak, strong)) / weaker.energy
+    return abs(remainder) ** 2 < 0.5

@@ -1,0 +1,66 @@
+// Chosen bins of the DFT of overlapping windows.
+//
+// Write a window as D rows of R samples. Bin k = c + D·i is then output i of an R-point FFT of
+//
+//     comb_c[r] = W_DR^(c·r) · Σ_q row_q[r] · W_D^(c·q).
+//
+// With D = δ, the L bins of an interlace share only A values of c, so A short FFTs replace one long
+// one. Overlapping windows also share most of their rows, so the rows are summed once, a hop at
+// a time. Nothing is recursive: a window depends on its own samples alone, and cannot drift.
+// Where no D saves work, D = 1 leaves one plain FFT per window.
+#pragma once
+
+#include "fft.h"
+
+#include <vector>
+
+namespace zczseq {
+
+class SparseDft
+{
+public:
+    SparseDft(Index length, const std::vector<Index>& bins);
+
+    Index length() const { return length_; }
+    Index hop() const { return hop_; }
+    Index rows() const { return rows_; }
+
+    // Where `bin`, one of those chosen, lies in a spectrum.
+    Index place_of(Index bin) const;
+
+    // One thread's walk along a stream.
+    class Cursor
+    {
+    public:
+        explicit Cursor(const SparseDft& dft);
+
+        // The spectrum of the window at `samples`, valid until the next call.
+        const Sample* start(const Sample* samples);
+        // The spectrum of the window one hop further on.
+        const Sample* advance();
+
+    private:
+        void sum_hop(Index ahead);
+        const Sample* spectrum();
+        Sample* hop_sum(Index ahead);
+
+        const SparseDft& dft_;
+        const Sample* window_ = nullptr;
+        Index oldest_ = 0; // hop_sums_ is a ring
+        Buffer hop_sums_, combs_, spectrum_;
+        std::vector<const Sample*> terms_;
+    };
+
+private:
+    Index comb_values() const { return Index(residues_.size()) * width_; }
+
+    Index length_, rows_, width_;
+    Index rows_per_hop_, whole_hops_, spare_rows_, hop_;
+    std::vector<Index> residues_; // the values of c, rising
+    Buffer row_weights_;          // residues × rows_per_hop
+    Buffer window_weights_;       // residues × (whole_hops + spare_rows)
+    Buffer twiddles_;             // residues × width
+    Fft fft_;
+};
+
+} // namespace zczseq

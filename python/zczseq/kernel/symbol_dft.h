@@ -1,0 +1,46 @@
+// What a stretch of samples holds on the interlace's subcarriers.
+#pragma once
+
+#include "sparse_dft.h"
+
+#include <algorithm>
+#include <vector>
+
+namespace zczseq {
+
+class SymbolDft
+{
+public:
+    SymbolDft(Index fft_len, const std::vector<Index>& bins) : dft_(fft_len, bins)
+    {
+        for (Index bin : bins)
+            places_.push_back(dft_.place_of(bin));
+    }
+
+    Index size() const { return Index(places_.size()); }
+
+    // out[u] = Σ_n samples[n] · exp(−j·cfo·n) · W_F^(bins[u]·n), over any number of samples.
+    // Returns how many of them were not missing.
+    Index transform(const Sample* samples, Index count, double cfo, Sample* out) const
+    {
+        const FlushDenormals flush;
+        const Index period = dft_.length();
+        Buffer folded(std::max(count, period));
+        const Index missing = copy_present(samples, folded.data(), count);
+        rotate(folded.data(), folded.data(), count, -cfo);
+        for (Index first = period; first < count; first += period)
+            for (Index n = 0; n < std::min(period, count - first); ++n)
+                folded[n] += folded[first + n];
+        SparseDft::Cursor cursor(dft_);
+        const Sample* spectrum = cursor.start(folded.data());
+        for (Index place : places_)
+            *out++ = spectrum[place];
+        return count - missing;
+    }
+
+private:
+    SparseDft dft_;
+    std::vector<Index> places_;
+};
+
+} // namespace zczseq

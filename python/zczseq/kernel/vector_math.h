@@ -1,0 +1,86 @@
+// The loops that touch every sample. Each is compiled for several instruction sets, and the
+// loader picks the best one that the processor has.
+#pragma once
+
+#include <complex>
+#include <cstddef>
+
+namespace zczseq {
+
+using Sample = std::complex<float>;
+using Complex = std::complex<double>;
+using Index = std::ptrdiff_t;
+
+constexpr double TWO_PI = 6.283185307179586476925;
+
+// A sample with a larger part counts as missing, as NaN does: its sums would overflow a float.
+constexpr float LARGEST_SAMPLE = 1e12f;
+
+// The matrix product is fastest when its width is a multiple of this.
+constexpr Index SAMPLES_PER_VECTOR = 8;
+
+// std::complex's own product checks for NaN, which keeps loops from being vectorised.
+inline Sample times(Sample a, Sample b)
+{
+    return { a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real() };
+}
+
+inline Index modulo(Index value, Index order) { return (value % order + order) % order; }
+
+// The paper's W_order to the power of `exponent`.
+inline Sample twiddle(Index order, Index exponent)
+{
+    return Sample(std::polar(1.0, -TWO_PI * double(modulo(exponent, order)) / double(order)));
+}
+
+// out[o][k] = Σ_r weights[o][r] · rows[r][k], for o < outputs, r < depth and k < width.
+void mix_rows(const Sample* weights, const Sample* const* rows, Sample* out, Index outputs,
+              Index depth, Index width);
+
+// values[k] *= factors[k]
+void multiply(Sample* values, const Sample* factors, Index count);
+
+// out[k] = a[k] − b[k]
+void subtract(const Sample* a, const Sample* b, Sample* out, Index count);
+
+// out[k] = in[k] · exp(j · radians_per_sample · k). `out` may be `in`.
+void rotate(const Sample* in, Sample* out, Index count, double radians_per_sample);
+
+// out[k] = in[k] · (k − centre)
+void ramp(const Sample* in, Sample* out, Index count, float centre);
+
+// Σ conj(a[k]) · b[k]
+Complex inner(const Sample* a, const Sample* b, Index count);
+
+// Σ |values[k]|²
+double energy(const Sample* values, Index count);
+
+// The largest |values[k]|².
+float peak_power(const Sample* values, Index count);
+
+// sums[k] = Σ_r |matrix[r][k]|. Returns the matrix's energy.
+float sum_magnitudes(const Sample* matrix, float* sums, Index depth, Index width);
+
+inline bool is_missing(Sample x)
+{
+    return !((std::abs(x.real()) <= LARGEST_SAMPLE) & (std::abs(x.imag()) <= LARGEST_SAMPLE));
+}
+
+// Copies with zero in place of each missing sample, and returns how many were missing.
+Index copy_present(const Sample* in, Sample* out, Index count);
+
+// While it lives, this thread rounds denormal numbers to zero. They are many times slower, and
+// a fading filter upstream produces nothing else.
+class FlushDenormals
+{
+public:
+    FlushDenormals();
+    ~FlushDenormals();
+    FlushDenormals(const FlushDenormals&) = delete;
+    FlushDenormals& operator=(const FlushDenormals&) = delete;
+
+private:
+    [[maybe_unused]] unsigned saved_ = 0;
+};
+
+} // namespace zczseq
