@@ -28,6 +28,8 @@ asserts:
 templates:
   imports: from gnuradio import zczseq
   make: zczseq.correlator(${preamble}, ${indices})
+  callbacks:
+  - set_indices(${indices})
 
 documentation: |-
   Correlates the stream with whole bursts, one output for each index. A burst that starts at sample m gives its complex gain at output sample m. Tags keep their offsets, so behind a ZCZ Detector each zcz_start tag sits on its peak.
@@ -35,6 +37,6 @@ documentation: |-
   This is for looking at. The other peaks are the sequences' ghosts, and a threshold cannot tell them from bursts: to find bursts, use the ZCZ Detector.
 
   Preamble: the ID of a ZCZ Preamble block.
-  Indices: a list of sequences, such as [0, 3], or None for all.
+  Indices: a list of sequences, such as [0, 3], or None for all. They may change while running, but not their number.
 
 file_format: 1

@@ -24,7 +24,11 @@ def test_equals_direct_summation_to_the_last_sample(length):
 def test_a_burst_gives_its_gain_at_its_start_where_its_tag_stays(ds57):
     samples = np.pad((0.3 - 0.4j) * ds57.waveform(6), (700, 0))
     source = support.source(samples, [support.tag(700, "here", 1)])
-    sink = support.through(source, zczseq.correlator(ds57, [6]))
+    correlator = zczseq.correlator(ds57, [0])
+    correlator.set_indices([6])
+    with pytest.raises(ValueError, match="one for each output"):
+        correlator.set_indices([1, 2])
+    sink = support.through(source, correlator)
     assert sink.data()[700] == pytest.approx(0.3 - 0.4j, abs=1e-5)
     assert support.tags(sink, "here") == [(700, 1)]
 

@@ -1,6 +1,7 @@
 """The GNU Radio blocks: thin adapters around the layers below."""
 
 from .correlator import correlator
+from .detector import detector
 from .mapping import interlaced_demapper, interlaced_mapper
 from .preamble_inserter import preamble_inserter
 from .preamble_source import preamble_source
@@ -9,6 +10,7 @@ from .transmit_monitor import transmit_monitor
 
 __all__ = [
     "correlator",
+    "detector",
     "interlaced_demapper",
     "interlaced_mapper",
     "preamble_inserter",

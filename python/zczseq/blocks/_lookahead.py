@@ -14,7 +14,7 @@ from gnuradio import blocks, gr
 
 from ._base import Block, Buffers, HierBlock
 
-# A call into Python costs as much as detecting in some 30,000 samples, so wait for this many,
+# A call into Python costs as much as searching tens of thousands of samples. Wait for this many,
 _BATCH = 131_072
 # but for no longer than this (seconds), and only while each look finds more.
 _LONGEST_WAIT = 0.005

@@ -24,6 +24,11 @@ def to_length(value: Pmt) -> int:
     return _checks.integer("a length tag", _to_python(value), low=0)
 
 
+def to_rate(value: Pmt) -> float:
+    """Read the value of an `rx_rate` tag."""
+    return _checks.positive("a rate", _to_python(value), "10e6")
+
+
 def from_time(seconds: int, fraction: float) -> Pmt:
     """Return the value of an `rx_time` or `tx_time` tag."""
     return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))

@@ -1,0 +1,100 @@
+id: zczseq_detector
+label: ZCZ Detector
+category: '[ZCZ Sequences]'
+flags: [python]
+
+parameters:
+- id: preamble
+  label: Preamble
+  dtype: raw
+  default: zczseq.preset("ds57")
+- id: samp_rate
+  label: Sample Rate
+  dtype: real
+  default: samp_rate
+- id: max_cfo
+  label: Max Offset (Hz)
+  dtype: real
+  default: '0'
+- id: false_alarm
+  label: False Alarms
+  dtype: real
+  default: 1e-12
+- id: indices
+  label: Indices
+  dtype: raw
+  default: None
+  hide: ${ 'part' if indices is None else 'none' }
+- id: passthrough
+  label: Stream Output
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: stock_tags
+  label: Stock Tags
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'all' if not passthrough else 'none' if stock_tags else 'part' }
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+
+outputs:
+- domain: stream
+  dtype: complex
+  hide: ${ not passthrough }
+- domain: message
+  id: detections
+  optional: true
+
+asserts:
+- ${ samp_rate > 0 }
+- ${ 0 <= max_cfo <= samp_rate / 2 }
+- ${ 0 < false_alarm <= 1e-2 }
+- ${ indices is None or min(indices) >= 0 }
+- ${ threads >= 1 }
+
+templates:
+  imports: from gnuradio import zczseq
+  make: |-
+    zczseq.detector(
+        ${preamble},
+        passthrough=${passthrough},
+        samp_rate=${samp_rate},
+        max_cfo=${max_cfo},
+        false_alarm=${false_alarm},
+        indices=${indices},
+        threads=${threads},
+        stock_tags=${stock_tags})
+  callbacks:
+  - set_samp_rate(${samp_rate})
+  - set_max_cfo(${max_cfo})
+  - set_false_alarm(${false_alarm})
+
+documentation: |-
+  Finds preambles in a stream, at any input level, and reports each burst once.
+
+  The detections port sends a dictionary for each: index, start (in samples), cfo (Hz), gain, snr_db, score, ambiguous, truncated, paths, and time if the stream has rx_time tags. The stream leaves unchanged, with the same dictionary as a zcz_start tag on the burst's first sample.
+
+  Preamble: the ID of a ZCZ Preamble block, or a list of them.
+  Sample Rate: turns offsets into Hz. An rx_rate tag replaces it.
+  Max Offset: the largest carrier offset to search. Two radios without a shared clock need some ppm of their carrier frequency. A wider search takes more CPU.
+  False Alarms: the chance of a false detection per input sample. This is the only sensitivity setting.
+  Indices: a list of the sequences to report, or None for all.
+  Stream Output: choose No if you need only the messages.
+  Stock Tags: also write the Correlation Estimator's tags (corr_est, phase_est, time_est, amp_est) and a zcz_payload trigger, on the first sample after the burst.
+  Threads: spreads the search over cores. The results are the same.
+
+  To show the latest detection in a QT GUI Label, point a Function Probe at this block's function "status".
+
+file_format: 1

@@ -1,0 +1,171 @@
+"""What the two detector blocks share: device time in, messages out, and access while running."""
+
+import collections
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import pmt
+
+from ..detection import Detection
+from . import _pmt
+from ._base import Buffers, HierBlock
+from ._lookahead import Lookahead
+
+Callback = Callable[[Any], object]
+
+_DETECTIONS, _RX_TIME, _RX_RATE = (pmt.intern(key) for key in ("detections", "rx_time", "rx_rate"))
+
+
+class Detecting(Lookahead):
+    """Feeds a detector that `make(**options)` gives, with a new one for each run."""
+
+    def __init__(
+        self,
+        name: str,
+        make: Callable[..., Any],
+        options: dict[str, Any],
+        *,
+        inputs: int,
+        outputs: int,
+        callback: Callback | None,
+    ) -> None:
+        if callback is not None and not callable(callback):
+            raise ValueError(f"callback must be a function, such as print; got {callback!r}")
+        self.detector = make(**options)
+        super().__init__(name, inputs, outputs, self._lookahead())
+        self.lock = threading.Lock()  # around every use of `detector`
+        self.count = 0
+        self.last: Detection | None = None
+        self._make, self._options, self._callback = make, options, callback
+        self._keys = [_RX_TIME, _RX_RATE]  # of the tags that `_heed` needs
+        self._has_run = False
+        self.message_port_register_out(_DETECTIONS)
+
+    def change(self, option: str, value: Any) -> None:
+        """Set one of the detector's options, for this run and for later ones."""
+        with self.lock:
+            setattr(self.detector, option, value)
+            self._options[option] = value
+
+    def _lookahead(self) -> int:
+        """Return how many samples must be able to wait in the input buffer."""
+        return 0
+
+    def _process(self, samples: Buffers) -> list[Detection]:
+        raise NotImplementedError
+
+    def _mark(self, detections: list[Detection]) -> None:
+        """Write whatever else goes with the messages."""
+
+    def _start(self) -> None:
+        super()._start()
+        with self.lock:
+            if self._has_run:
+                self.detector = self._make(**self._options)
+            self._has_run, self.count, self.last = True, 0, None
+
+    def _feed(self, fresh: Buffers, first: int) -> None:
+        """Process the samples from offset `first` on, and each tag just before its sample."""
+        done, found = 0, []
+        with self.lock:
+            for offset, tags in sorted(self._tags(first, first + len(fresh[0])).items()):
+                found += self._process([samples[done : offset - first] for samples in fresh])
+                found += self._heed(tags)
+                done = offset - first
+            found += self._process([samples[done:] for samples in fresh])
+        self._mark(found)
+        self._report(found)
+
+    def _tags(self, first: int, stop: int) -> dict[int, dict[str, _pmt.Pmt]]:
+        by_offset: dict[int, dict[str, _pmt.Pmt]] = collections.defaultdict(dict)
+        for key in self._keys:
+            for tag in self.get_tags_in_range(0, first, stop, key):
+                by_offset[tag.offset][str(key)] = tag.value
+        return by_offset
+
+    def _heed(self, tags: Mapping[str, _pmt.Pmt]) -> list[Detection]:
+        """Act on the tags of the next sample. Return the bursts that a break brings out."""
+        found: list[Detection] = []
+        try:
+            rate = _pmt.to_rate(tags["rx_rate"]) if "rx_rate" in tags else None
+            if "rx_time" in tags:
+                found = self.detector.set_time(*_pmt.to_time(tags["rx_time"]), rate)
+            elif rate is not None:
+                self.detector.samp_rate = rate
+            self._options["samp_rate"] = self.detector.samp_rate
+        except ValueError as error:
+            self._warn_once(f"ignoring an rx_time or rx_rate tag: {str(error).partition(';')[0]}")
+        return found
+
+    def _finish(self) -> None:
+        found = self._flush()
+        self._mark(found)
+        self._report(found)
+
+    def _stop(self) -> None:
+        # The stream was cut rather than ended. Bursts that had wholly arrived still count.
+        self._report(found for found in self._flush() if not found.truncated)
+
+    def _flush(self) -> list[Detection]:
+        with self.lock:
+            return list(self.detector.flush())
+
+    def _report(self, detections: Iterable[Detection]) -> None:
+        for found in detections:
+            self.message_port_pub(_DETECTIONS, _pmt.from_detection(found))
+            self.count, self.last = self.count + 1, found
+            if self._callback is not None:
+                self._callback(found)
+
+
+class DetectorBlock(HierBlock):
+    """The outside of a `Detecting`. Any thread may call these; counts are those of this run."""
+
+    def __init__(self, inner: Detecting, *ports: str) -> None:
+        super().__init__(inner.name(), len(inner._feeders), inner._outputs)
+        self._inner = inner
+        inner._connect_inside(self)
+        for port in ("detections", *ports):
+            self._forward_messages(inner, port)
+
+    @property
+    def error(self) -> Exception | None:
+        """The exception that ended the block, if one did."""
+        return self._inner.error
+
+    @property
+    def count(self) -> int:
+        """The detections so far."""
+        return self._inner.count
+
+    @property
+    def lost_samples(self) -> int:
+        """The samples that `rx_time` tags show to be missing."""
+        return int(self._read("lost_samples"))
+
+    @property
+    def gaps(self) -> int:
+        """The places at which samples are missing."""
+        return int(self._read("gaps"))
+
+    def status(self) -> str:
+        """Return a line for people to read, as for a Function Probe and a label in GRC."""
+        text, last = f"{self.count} found", self._inner.last
+        if last is not None:
+            text += (
+                f"; last: index {last.index}, SNR {last.snr_db:.1f} dB, offset {last.cfo:.0f} Hz"
+            )
+        return text + (f"; {self.lost_samples} samples lost" if self.gaps else "")
+
+    def set_false_alarm(self, false_alarm: float) -> None:
+        """Change the false-alarm rate."""
+        self._inner.change("false_alarm", false_alarm)
+
+    def set_samp_rate(self, samp_rate: float) -> None:
+        """Change the sample rate, until an `rx_rate` tag does."""
+        self._inner.change("samp_rate", samp_rate)
+
+    def _read(self, name: str) -> Any:
+        with self._inner.lock:
+            return getattr(self._inner.detector, name)

@@ -1,0 +1,134 @@
+"""The free-running detector as a block."""
+
+import cmath
+import functools
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pmt
+
+from ..detection import Detection, StreamDetector
+from ..waveform import Preamble
+from . import _pmt
+from ._base import Buffers
+from ._detecting import Callback, Detecting, DetectorBlock
+
+
+class detector(DetectorBlock):
+    """Finds bursts in a stream, and sends a dict for each on port `detections`.
+
+    The stream leaves unchanged, with its tags, and with the same dict as a `zcz_start` tag on the
+    sample nearest to each burst's start. `rx_time` and `rx_rate` tags give the detections their
+    `time`. The options that are not listed here are those of `detect`.
+
+    Args:
+        passthrough: without it there is no stream output.
+        stock_tags: also write `corr_start`, and on the first sample after the burst `zcz_payload`,
+            `corr_est`, `phase_est`, `time_est` and `amp_est`, as stock receivers expect them.
+        callback: is given each `Detection`, in the block's thread. Unlike a message, it also gets
+            the last bursts of a flowgraph that is stopped.
+    """
+
+    def __init__(
+        self,
+        preamble: Preamble | Sequence[Preamble],
+        *,
+        passthrough: bool = True,
+        samp_rate: float = 1.0,
+        max_cfo: float = 0.0,
+        false_alarm: float = 1e-12,
+        indices: Iterable[int] | None = None,
+        threads: int = 1,
+        stock_tags: bool = False,
+        callback: Callback | None = None,
+    ) -> None:
+        options = {
+            "samp_rate": samp_rate,
+            "max_cfo": max_cfo,
+            "false_alarm": false_alarm,
+            "indices": list(indices) if isinstance(indices, Iterable) else indices,
+            "threads": threads,
+        }
+        super().__init__(_Tagging(preamble, options, passthrough, stock_tags, callback))
+
+    @property
+    def latency(self) -> int:
+        """A burst is reported at most this many samples after its start has arrived."""
+        return int(self._read("latency"))
+
+    @property
+    def threshold(self) -> float:
+        """The score that a burst needs."""
+        return float(self._read("threshold"))
+
+    def take_best_score(self) -> float:
+        """Return the best score since the last call."""
+        with self._inner.lock:
+            return float(self._inner.detector.take_best_score())
+
+    def set_max_cfo(self, max_cfo: float) -> None:
+        """Change the largest carrier offset that is searched, in Hz."""
+        self._inner.change("max_cfo", max_cfo)
+
+
+class _Tagging(Detecting):
+    def __init__(
+        self,
+        preamble: Preamble | Sequence[Preamble],
+        options: dict[str, Any],
+        passthrough: bool,
+        stock_tags: bool,
+        callback: Callback | None,
+    ) -> None:
+        self._preambles = list(preamble) if isinstance(preamble, Sequence) else [preamble]
+        self._passthrough, self._stock_tags = bool(passthrough), stock_tags
+        make = functools.partial(StreamDetector, self._preambles)
+        outputs = int(self._passthrough)
+        super().__init__("detector", make, options, inputs=1, outputs=outputs, callback=callback)
+
+    def _lookahead(self) -> int:
+        return int(self.detector.latency) if self._passthrough else 0
+
+    def _start(self) -> None:
+        super()._start()
+        self._payloads: set[int] = set()  # offsets that have stock tags and have not left yet
+
+    def _process(self, samples: Buffers) -> list[Detection]:
+        return list(self.detector.process(samples[0]))
+
+    def _examine(self, fresh: Buffers, first: int) -> int:
+        self._feed(fresh, first)
+        # One sample less, as a start may round down.
+        return self.detector.settled - 1 if self._passthrough else first + len(fresh[0])
+
+    def _mark(self, detections: list[Detection]) -> None:
+        if not (self._passthrough and detections):
+            return
+        earliest = self.nitems_written(0)  # a truncated burst can start before the stream does
+        self._payloads = {offset for offset in self._payloads if offset >= earliest}
+        for found in sorted(detections, key=lambda found: -abs(found.gain)):
+            start, fields = max(round(found.start), earliest), _pmt.from_detection(found)
+            self._tag(start, "zcz_start", fields)
+            if self._stock_tags:
+                self._mark_for_stock_blocks(found, start, fields)
+
+    def _mark_for_stock_blocks(self, found: Detection, start: int, fields: _pmt.Pmt) -> None:
+        length = self._preambles[found.preamble].burst_len
+        peak = pmt.from_double(abs(found.gain * length) ** 2)
+        self._tag(start, "corr_start", peak)
+        payload = round(found.start) + length
+        # The stock Costas loop stops reading tags once it meets two on a sample: the strongest wins.
+        if payload in self._payloads:
+            return
+        self._payloads.add(payload)
+        turns = found.cfo / self.detector.samp_rate * (payload - found.start)
+        phase = cmath.phase(found.gain * cmath.exp(2j * math.pi * turns))
+        self._tag(payload, "zcz_payload", fields)
+        self._tag(payload, "corr_est", peak)
+        self._tag(payload, "phase_est", pmt.from_double(phase))
+        self._tag(payload, "time_est", pmt.from_double(found.start - round(found.start)))
+        self._tag(payload, "amp_est", pmt.from_double(1 / abs(found.gain)))
+
+    def _tag(self, offset: int, key: str, value: _pmt.Pmt) -> None:
+        self.add_item_tag(0, offset, pmt.intern(key), value, self.alias_pmt())

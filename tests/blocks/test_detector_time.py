@@ -1,0 +1,72 @@
+"""The detector block behind a radio's `rx_time` and `rx_rate` tags."""
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import zczseq
+from gnuradio.zczseq.blocks import _pmt
+
+from tests.blocks import support
+from tests.blocks.scenes import detect_in_flowgraph, places, scene
+
+EPOCH, RATE = 1_700_000_000, 5e6
+
+
+def stamp(offset, seconds, rate=RATE):
+    """The tags of a USRP source, for a sample taken `seconds` after EPOCH."""
+    time = _pmt.from_time(EPOCH + int(seconds), seconds % 1)
+    return [support.tag(offset, "rx_time", time), support.tag(offset, "rx_rate", rate)]
+
+
+def assert_time(message, seconds):
+    whole, fraction = message["time"]
+    assert 0 <= fraction < 1
+    assert whole - EPOCH + fraction == pytest.approx(seconds, abs=0.05 / RATE)
+
+
+def test_each_burst_takes_its_time_from_the_last_tag_before_it(ds57):
+    samples = scene(ds57, [(0, 1000.25), (1, 9000), (2, 12_000.4)])
+    late = 0.9999 + 9000 / RATE + 0.5
+    found, _ = detect_in_flowgraph(ds57, samples, stamp(0, 0.9999) + stamp(9000, late))
+    expected = [0.9999 + 1000.25 / RATE, late, late + 3000.4 / RATE]
+    for message, seconds in zip(found, expected, strict=True):
+        assert_time(message, seconds)
+
+
+def test_no_burst_is_fitted_across_an_overflow_and_the_loss_is_counted(ds57):
+    samples, found = scene(ds57, [(0, 1000), (1, 9000)]), []
+    tags = stamp(0, 0) + stamp(2000, 2777 / RATE) + stamp(6000, 7000 / RATE)
+    block = zczseq.detector(ds57, callback=found.append)
+    sink = support.through(support.source(samples, tags), block)
+    assert [(burst.index, round(burst.start)) for burst in found if not burst.truncated] == [
+        (1, 9000)
+    ]
+    assert (block.lost_samples, block.gaps) == (1000, 2)
+    assert block.status().endswith("1000 samples lost")
+    assert len(support.tags(sink, "zcz_start")) == len(found)
+
+
+def test_a_repeated_tag_inside_a_burst_is_no_break(ds57):
+    tags = stamp(0, 0.25) + stamp(2000, 0.25 + 2000 / RATE)
+    (found,), _ = detect_in_flowgraph(ds57, scene(ds57, [(4, 1000)]), tags)
+    assert not found["truncated"]
+    assert_time(found, 0.25 + 1000 / RATE)
+
+
+@pytest.mark.parametrize("with_time", [True, False])
+def test_offsets_follow_rx_rate(ds57, with_time):
+    samples = scene(ds57, [(0, 1000), (0, 40_000)])
+    samples *= np.exp(2j * np.pi * 2e-5 * np.arange(len(samples)))
+    tags = stamp(0, 0) + stamp(30_000, 1, rate=1e6)
+    found, _ = detect_in_flowgraph(ds57, samples, tags if with_time else tags[1::2], samp_rate=2e6)
+    assert [burst["cfo"] for burst in found] == pytest.approx([100, 20], rel=0.05)
+    if with_time:
+        assert_time(found[1], 1.01)
+
+
+def test_tags_that_make_no_sense_are_ignored_with_a_warning(ds57, capfd):
+    tags = [support.tag(0, "rx_time", pmt.intern("noon")), support.tag(1500, "rx_rate", -1.0)]
+    found, _ = detect_in_flowgraph(ds57, scene(ds57, [(4, 1000)]), tags)
+    assert places(found) == [(4, 1000)]
+    assert "time" not in found[0]
+    assert "".join(capfd.readouterr()).count("ignoring") == 2
