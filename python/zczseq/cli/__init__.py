@@ -17,6 +17,9 @@ from .. import __version__
 
 _COMMANDS: dict[str, str] = {
     "generate": "write bursts as an IQ file",
+    "tx": "send timed bursts from a USRP",
+    "rx": "listen on a USRP: print detections as they come, and record",
+    "loopback": "test a USRP: send bursts to itself and measure what comes back",
 }
 
 _USER_MISTAKE = 2

@@ -1,0 +1,145 @@
+"""Turning the options of `tx`, `rx` and `loopback` into a radio, a transmitter and a listener."""
+
+import argparse
+import contextlib
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from ..detection import StreamDetector
+from ..recordings import SigmfWriter
+from ..waveform import Preamble
+from . import _radio_options as options
+
+if TYPE_CHECKING:
+    from ..radio.device import Port
+    from ..radio.listener import Listener
+    from ..radio.transmitter import Transmitter
+
+# GNU Radio logs to standard output, among the results, and both it and UHD repeat what we report.
+# They read these as they load, which is why they are imported only in the functions.
+_QUIET = {
+    "GR_CONF_LOG_LOG_FILE": "stderr",
+    "GR_CONF_LOG_LOG_LEVEL": "critical",
+    "UHD_LOG_CONSOLE_LEVEL": "error",
+    "UHD_LOG_FASTPATH_DISABLE": "1",
+}
+
+
+def tell(text: str) -> None:
+    """Print a line that is not a result."""
+    print(text, file=sys.stderr, flush=True)
+
+
+def open_ports(
+    args: argparse.Namespace, preamble: Preamble, **directions: tuple[float | None, str | None]
+) -> list["Port"]:
+    """Open `transmit`, `receive` or both, each given as (gain, antenna)."""
+    rate = options.asked_rate(args, preamble)
+    if "gnuradio.gr" not in sys.modules:
+        os.environ.update(_QUIET | os.environ)
+    try:
+        from ..radio import device
+    except ImportError as error:
+        raise OSError(f"this command needs GNU Radio 3.10 with gr-uhd: {error}") from None
+
+    tunings = {
+        direction: device.Tuning(args.freq, rate, gain, antenna, args.channel, args.lo_offset)
+        for direction, (gain, antenna) in directions.items()
+    }
+    ports = device.open_radio(
+        args.args, clock_source=args.clock_source, time_source=args.time_source, **tunings
+    )
+    if preamble.samp_rate and abs(ports[0].rate / preamble.samp_rate - 1) > 1e-6:
+        warnings.warn(
+            f"the design is for {preamble.samp_rate / 1e6:g} MS/s; at this rate its band and its "
+            f"gaps are scaled by {ports[0].rate / preamble.samp_rate:.4g}",
+            stacklevel=1,
+        )
+    return ports
+
+
+def make_transmitter(
+    args: argparse.Namespace, preamble: Preamble, port: "Port", *, usual_count: int
+) -> "Transmitter":
+    """Return the transmitter that the sending options describe."""
+    from ..radio.device import uses_pps
+    from ..radio.transmitter import Transmitter
+
+    if args.period is None:  # stretched where a burst is too long for it
+        period = max(args.usual_period.value, 2 * (preamble.burst_len + 2 * args.pad) / port.rate)
+    else:
+        period = args.period.seconds(port.rate)
+    return Transmitter(
+        port,
+        preamble,
+        args.index or range(preamble.size),
+        period=period,
+        count=options.bursts_to_send(args, period) or usual_count,
+        peak=args.peak,
+        pad=args.pad,
+        lead=args.lead,
+        on_the_second=uses_pps(args.time_source),
+    )
+
+
+@contextlib.contextmanager
+def listening(
+    args: argparse.Namespace, preamble: Preamble, port: "Port", delay: float = 0.0
+) -> Iterator["Listener"]:
+    """Yield the listener that the options describe. What it records is kept, come what may."""
+    from ..radio.listener import Listener
+
+    detector = StreamDetector(
+        preamble,
+        samp_rate=port.rate,
+        max_cfo=options.max_cfo(args, port.freq),
+        false_alarm=args.false_alarm,
+        threads=args.threads,
+    )
+    if args.record is None:
+        yield Listener(detector, delay=delay)
+        return
+    with SigmfWriter(
+        args.record,
+        samp_rate=port.rate,
+        preamble=preamble,
+        format=args.format,
+        frequency=port.freq,
+        hardware=port.hardware,
+        overwrite=args.force,
+    ) as recording:
+        try:
+            yield Listener(detector, recording, delay)
+        finally:
+            if recording.position:
+                recording.close()
+                tell(f"recorded {recording.position:,} samples: {recording.meta_path}")
+
+
+@contextlib.contextmanager
+def interruptions() -> Iterator[threading.Event]:
+    """Yield an event that the first Ctrl-C or SIGTERM sets. A second one acts as usual."""
+    interrupted = threading.Event()
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    signals = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()
+    usual = {number: signal.getsignal(number) for number in signals}
+
+    def restore() -> None:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+
+    def interrupt(*_: object) -> None:
+        interrupted.set()
+        restore()
+
+    for number in signals:
+        signal.signal(number, interrupt)
+    try:
+        yield interrupted
+    finally:
+        restore()

@@ -1,0 +1,175 @@
+"""The options that `tx`, `rx` and `loopback` share."""
+
+import argparse
+import math
+import sys
+from dataclasses import dataclass
+
+from ..waveform import Preamble
+from ._arguments import add_design, add_force, number, whole_number
+from ._sweeps import whole_sweep
+
+# No burst fits in a period this short, so a bare number up to here can only mean seconds.
+_BARE_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Span:
+    """A stretch typed in samples, or in seconds with a unit, as in 20ms."""
+
+    value: float
+    in_seconds: bool
+
+    def seconds(self, rate: float) -> float:
+        return self.value if self.in_seconds else self.value / rate
+
+
+def span(text: str) -> Span:
+    """Read samples, or seconds if the text ends in s."""
+    return Span(number(text), text.strip().endswith("s"))
+
+
+def period(text: str) -> Span:
+    """Read a span above zero, in which a small bare number is seconds."""
+    value = positive(text)
+    return Span(value, span(text).in_seconds or value <= _BARE_SECONDS)
+
+
+def positive(text: str) -> float:
+    """Read a number above zero."""
+    if (value := number(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"must be above 0; got {text!r}")
+    return value
+
+
+def count(text: str) -> int:
+    """Read a whole number above zero."""
+    positive(text)
+    return whole_number(text)
+
+
+def indices(text: str) -> list[int] | None:
+    """Read N,N,..., or `all` as None."""
+    return None if text == "all" else whole_sweep(text)
+
+
+def add_radio(parser: argparse.ArgumentParser, *, antenna: str) -> "argparse._ArgumentGroup":
+    """Add DESIGN and the radio's settings; return their group. `antenna` names a direction."""
+    add_design(parser)
+    group = parser.add_argument_group("radio")
+    add = group.add_argument
+    add(
+        "--args",
+        default="",
+        metavar="ARGS",
+        help="UHD device arguments; type=zczvirt is the virtual USRP (default: the first found)",
+    )
+    add("--freq", type=positive, required=True, metavar="HZ", help="the carrier frequency")
+    add("--rate", type=positive, metavar="R", help="the sample rate (default: the design's)")
+    add("--gain", type=number, metavar="DB", help="the gain (default: the lowest)")
+    add("--antenna", metavar="NAME", help=f"the {antenna} connector (default: the radio's own)")
+    add("--channel", type=whole_number, default=0, metavar="N", help="the channel (default: 0)")
+    add(
+        "--lo-offset",
+        type=number,
+        default=0.0,
+        metavar="HZ",
+        help="move the oscillator, and its leakage, this far from the carrier",
+    )
+    add("--clock-source", metavar="NAME", help="internal, external or gpsdo")
+    add("--time-source", metavar="NAME", help="the same; radios that share a PPS share their time")
+    return group
+
+
+def add_sending(
+    parser: argparse.ArgumentParser, *, index: str, every: str, bursts: str, lead: float
+) -> None:
+    """Add what shapes the bursts, with the command's defaults."""
+    add = parser.add_argument_group("sending").add_argument
+    add(
+        "--index",
+        type=indices,
+        default=index,
+        metavar="N,N,...",
+        help=f"the sequence, several to cycle through, or all (default: {index})",
+    )
+    add(
+        "--period",
+        type=period,
+        metavar="PERIOD",
+        help=f"from burst to burst, in samples or as a time (default: {every})",
+    )
+    add("--count", type=count, metavar="N", help=f"the bursts to send (default: {bursts})")
+    add("--duration", type=positive, metavar="SECONDS", help="send for this long")
+    add(
+        "--peak",
+        type=positive,
+        default=0.7,
+        metavar="A",
+        help="the largest magnitude, of a full scale of 1 (default: 0.7)",
+    )
+    add(
+        "--pad",
+        type=whole_number,
+        default=200,
+        metavar="SAMPLES",
+        help="zeros before and after each burst (default: 200)",
+    )
+    add(
+        "--lead",
+        type=positive,
+        default=lead,
+        metavar="SECONDS",
+        help=f"how early the radio gets each burst (default: {lead:g})",
+    )
+    parser.set_defaults(usual_period=period(every))
+
+
+def add_listening(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+    """Add the detector's settings and recording; return their group."""
+    group = parser.add_argument_group("listening")
+    add = group.add_argument
+    add(
+        "--ppm",
+        type=number,
+        default=2.0,
+        metavar="PPM",
+        help="each radio's oscillator tolerance (default: 2)",
+    )
+    add(
+        "--max-cfo",
+        type=number,
+        metavar="HZ",
+        help="the largest carrier offset to search (default: twice --ppm of --freq)",
+    )
+    add(
+        "--false-alarm", type=number, default=1e-12, metavar="P", help="per sample (default: 1e-12)"
+    )
+    add("--threads", type=count, default=1, metavar="N", help="for the search (default: 1)")
+    add("-o", "--record", metavar="FILE", help="save the samples as SigMF, with the design")
+    add("--format", default="cf32", metavar="TYPE", help="the recording's type (default: cf32)")
+    add_force(parser)
+    return group
+
+
+def asked_rate(args: argparse.Namespace, preamble: Preamble) -> float:
+    """Return the rate to ask of the radio."""
+    rate: float | None = args.rate or preamble.samp_rate
+    if rate is None:
+        raise ValueError("this design names no sample rate; give one, such as --rate 5e6")
+    return rate
+
+
+def max_cfo(args: argparse.Namespace, freq: float) -> float:
+    """Return the carrier offset to search: two oscillators may err in opposite directions."""
+    if args.ppm < 0:
+        raise ValueError(f"--ppm must be 0 or more, such as 2; got {args.ppm:g}")
+    return float(2 * args.ppm * 1e-6 * freq if args.max_cfo is None else args.max_cfo)
+
+
+def bursts_to_send(args: argparse.Namespace, seconds_each: float) -> int | None:
+    """Return the fewer that --count and --duration allow, or None without either."""
+    if args.duration is None:
+        return None if args.count is None else int(args.count)
+    fitting = min(round(args.duration / seconds_each, 6), sys.maxsize)
+    return int(min(max(1, math.ceil(fitting)), args.count or sys.maxsize))

@@ -1,0 +1,101 @@
+"""What becomes of received samples: detections, a level, a count of misses, a recording."""
+
+import dataclasses
+import math
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..blocks._schedule import split_time
+from ..detection import Detection, StreamDetector
+from ..recordings import SigmfWriter
+from .receiver import Piece
+
+_FULL_SCALE = 0.99  # of I or Q; the radio's filters blur the converter's limit of 1
+
+
+def exact(detection: Detection) -> Fraction:
+    """Return the device time of a detection in a radio's stream."""
+    assert detection.time is not None  # gr-uhd stamps the very first sample
+    return detection.time[0] + Fraction(detection.time[1])
+
+
+class Meter:
+    """Measures the level since it was last taken, and counts clipped samples."""
+
+    def __init__(self) -> None:
+        self.clipped = 0
+        self._energy, self._samples = 0.0, 0
+
+    def add(self, samples: NDArray[np.complex64]) -> None:
+        parts = samples.view(np.float32)
+        self._energy += float(np.einsum("i,i", parts, parts))  # `dot` would wake BLAS's threads
+        self._samples += len(samples)
+        if max(parts.max(), -parts.min()) >= _FULL_SCALE:
+            at_limit = np.abs(parts) >= _FULL_SCALE
+            self.clipped += int(np.count_nonzero(at_limit[::2] | at_limit[1::2]))
+
+    def take_level(self) -> float:
+        """Return the mean power in dBFS, and start afresh."""
+        power = self._energy / max(self._samples, 1)
+        self._energy, self._samples = 0.0, 0
+        return 10 * math.log10(power) if power else -math.inf
+
+
+class MissCounter:
+    """Counts the bursts missing between detections, for a sender with a known period."""
+
+    def __init__(self, period: float) -> None:
+        self.missed = 0
+        self._period = period
+        self._last: Fraction | None = None
+
+    def add(self, detection: Detection) -> None:
+        # From one detection to the next, so that the drift between two clocks cannot add up.
+        time = exact(detection)
+        if self._last is not None:
+            self.missed += max(0, round((time - self._last) / self._period) - 1)
+        self._last = time
+
+
+class Listener:
+    """Detects, measures and records. `delay`, in seconds, is taken off each detection's time."""
+
+    def __init__(
+        self, detector: StreamDetector, recording: SigmfWriter | None = None, delay: float = 0.0
+    ) -> None:
+        self.detector, self.meter = detector, Meter()
+        self._recording = recording
+        self._delay = Fraction(delay)
+
+    def hear(self, piece: Piece) -> list[Detection]:
+        """Return the detections that these samples complete."""
+        self.meter.add(piece.samples)
+        if self._recording is not None:
+            if piece.stamp is not None:
+                self._recording.capture(time=piece.stamp)
+            self._recording.write(piece.samples)
+        found = [] if piece.stamp is None else self.detector.set_time(*piece.stamp)
+        return self._corrected(found + self.detector.process(piece.samples))
+
+    def finish(self) -> list[Detection]:
+        """Return the detections in the last samples."""
+        return self._corrected(self.detector.flush())
+
+    def take_status(self) -> str:
+        """Return the level and the best score since the last call, and the troubles so far."""
+        score, threshold = self.detector.take_best_score(), self.detector.threshold
+        return (
+            f"{self.meter.take_level():.1f} dBFS, best score {score:.2f} (needs {threshold:.2f}), "
+            f"{self.troubles()}"
+        )
+
+    def troubles(self) -> str:
+        """Return the clipping and the overflows so far."""
+        gaps, lost = self.detector.gaps, self.detector.lost_samples
+        overflows = f"{gaps} ({lost:,} samples lost)" if gaps else "0"
+        return f"clipped: {self.meter.clipped:,}, overflows: {overflows}"
+
+    def _corrected(self, found: list[Detection]) -> list[Detection]:
+        return [dataclasses.replace(d, time=split_time(exact(d) - self._delay)) for d in found]

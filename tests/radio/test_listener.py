@@ -1,0 +1,77 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from gnuradio import zczseq
+from gnuradio.zczseq.radio.listener import Listener, Meter, MissCounter, exact
+from gnuradio.zczseq.radio.loopback import judge
+from gnuradio.zczseq.radio.receiver import Piece
+
+from tests.radio.support import EPOCH
+
+RATE = 1e6
+
+
+def detection(seconds, index=0, snr_db=20.0):
+    whole, fraction = divmod(seconds, 1)
+    return zczseq.Detection(index, 0, 0.0, 0.0, 1, snr_db, 1.0, time=(EPOCH + int(whole), fraction))
+
+
+def test_each_detection_takes_its_time_from_the_last_stamp_before_it(ds57):
+    """skysafe/gr-sigmf#27"""
+    listener = Listener(zczseq.StreamDetector(ds57, samp_rate=RATE), delay=10 / RATE)
+    samples = np.pad(ds57.waveform(2), (1000, 9000 - ds57.burst_len))
+    found = listener.hear(Piece(samples, (EPOCH, 0.75)))
+    found += listener.hear(Piece(samples, (EPOCH + 1, 0.26)))
+    found += listener.hear(Piece(samples, None)) + listener.finish()
+    times = [float(exact(d) - EPOCH) for d in found]
+    assert times == pytest.approx([0.75099, 1.26099, 1.27099], abs=1e-8)
+    assert listener.troubles().endswith("overflows: 1 (500,000 samples lost)")
+
+
+def test_the_meter_gives_dbfs_and_counts_each_clipped_sample_once():
+    meter = Meter()
+    meter.add(np.full(100, 0.06 + 0.08j, np.complex64))
+    assert (meter.take_level(), meter.clipped) == (pytest.approx(-20, abs=1e-3), 0)
+    meter.add(np.array([1 + 1j, -1, -1j, 0.8 + 0.8j], np.complex64))
+    assert meter.clipped == 3
+    meter.take_level()
+    assert meter.take_level() == -np.inf
+
+
+def test_misses_are_counted_despite_drifting_clocks_and_a_second_sender():
+    counter = MissCounter(0.1)
+    for burst in sorted({*range(1000), 7.01} - {3, 500, 501}):
+        counter.add(detection(burst * 0.1002))
+    assert counter.missed == 3
+
+
+def judged(delays, indices=(0, 1, 0, 1), extra=()):
+    found = [
+        detection(n * 0.01 + delay / RATE, index)
+        for n, (delay, index) in enumerate(zip(delays, indices, strict=True))
+        if delay is not None
+    ]
+    first, period = Fraction(EPOCH), Fraction(1, 100)
+    return judge([*found, *extra], sent=4, indices=[0, 1], first=first, period=period, rate=RATE)
+
+
+def test_a_steady_loopback_passes_with_its_delay_and_jitter():
+    verdict = judged([99.9, 100.1, 99.9, 100.1])
+    assert (verdict.returned, verdict.faults) == (4, [])
+    assert (verdict.delay, verdict.jitter) == pytest.approx((100, 0.1))
+
+
+@pytest.mark.parametrize(
+    ("verdict", "fault"),
+    [
+        (judged([None] * 4), "no burst came back"),
+        (judged([5, None, 5, 5]), "1 of 4 bursts did not"),
+        (judged([5] * 4, indices=[0, 1, 1, 1]), "1 detections match no burst"),
+        (judged([5] * 4, extra=[detection(0.001, snr_db=3)]), "1 detections match no burst"),
+        (judged([5] * 4, extra=[detection(0.04)]), "1 detections match no burst"),
+        (judged([5, 5, 5, 7]), "delay varies"),
+    ],
+)
+def test_a_faulty_loopback_says_why(verdict, fault):
+    assert fault in "; ".join(verdict.faults)
