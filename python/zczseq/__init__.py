@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from . import analysis, design, families, sequences
+from .analysis import Analysis, analyze
 from .design import load, preset, save
 from .detection import AmbiguousDesignWarning, Detection, SlotDetection, StreamDetector, detect
 from .interlace import Interlace
@@ -17,17 +19,23 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AmbiguousDesignWarning",
+    "Analysis",
     "Detection",
     "Interlace",
     "Preamble",
     "SequenceSet",
     "SlotDetection",
     "StreamDetector",
+    "analysis",
+    "analyze",
+    "design",
     "detect",
+    "families",
     "load",
     "mcazac",
     "preset",
     "save",
+    "sequences",
     "zadoff_chu",
 ]
 

@@ -99,6 +99,25 @@ def unit_magnitude(name: str, values: ArrayLike, shape: tuple[int, ...]) -> NDAr
     return array
 
 
+def sequence(name: str, values: ArrayLike) -> NDArray[np.complex128]:
+    """Return `values` as one row of finite complex numbers."""
+    try:
+        array = np.asarray(values, dtype=np.complex128)
+    except (TypeError, ValueError):
+        array = np.empty(0, dtype=np.complex128)
+    if array.ndim != 1 or not array.size or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be one row of finite numbers, such as zadoff_chu(7)")
+    return array
+
+
+def permutation(name: str, values: ArrayLike | None, size: int) -> NDArray[np.int64]:
+    """Return `values`, which must hold each of 0 to `size` − 1 once. None is the identity."""
+    array = np.arange(size) if values is None else np.asarray(values)
+    if array.shape != (size,) or set(array.tolist()) != set(range(size)):
+        raise ValueError(f"{name} must hold each of 0 to {size - 1} once, as range({size}) does")
+    return array.astype(np.int64)
+
+
 def _range(low: float | None, high: float | None) -> str:
     if low is None:
         return "" if high is None else f" of {high} or less"

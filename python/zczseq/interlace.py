@@ -26,6 +26,45 @@ class Interlace:
         object.__setattr__(self, "subbands", subbands)
         object.__setattr__(self, "offsets", _checked_offsets(offsets, subband_size))
 
+    @classmethod
+    def comb(cls, spacing: int, teeth: int, offset: int = 0) -> "Interlace":
+        """Return every `spacing`-th subcarrier from `offset` on: the L-fold expander."""
+        return cls(spacing, teeth, [offset])
+
+    @classmethod
+    def resource_blocks(
+        cls, interlaces: int, blocks: int, index: int = 0, block_size: int = 12
+    ) -> "Interlace":
+        """Return number `index` of the `interlaces` that take turns in a channel of `blocks`.
+
+        It holds the blocks index, index + interlaces and so on, each of `block_size` subcarriers.
+        """
+        interlaces = _checks.integer("interlaces", interlaces, low=1)
+        index = _checks.integer("index", index, 0, interlaces - 1)
+        blocks = _checks.integer("blocks", blocks, index + 1, _checks.MAX_VALUES)
+        block_size = _checks.integer("block_size", block_size, low=1)
+        offsets = range(index * block_size, (index + 1) * block_size)
+        return cls(interlaces * block_size, len(range(index, blocks, interlaces)), offsets)
+
+    @classmethod
+    def repeated(
+        cls, subband_size: int, subbands: int, pattern: Iterable[int], copies: int
+    ) -> "Interlace":
+        """Return the offsets (22): σ = `copies` of `pattern`, evenly spread over the subband.
+
+        That widens the zero autocorrelation zone to tσ − 1 (23), but not the crosscorrelation's.
+        """
+        subband_size = _checks.integer("subband_size", subband_size, 1, _checks.MAX_VALUES)
+        copies = _checks.integer("copies", copies, low=1)
+        period, remainder = divmod(subband_size, copies)
+        if remainder:
+            raise ValueError(
+                f"subband_size must be a multiple of copies, such as {(period + 1) * copies}; "
+                f"got {subband_size}"
+            )
+        first = cls(period, subbands, pattern).offsets
+        return cls(subband_size, subbands, (period * i + j for i in range(copies) for j in first))
+
     @property
     def size(self) -> int:
         """A: the offsets in one subband, and the sequences in a set."""
@@ -41,6 +80,11 @@ class Interlace:
         """The L = At used subcarriers f = δi + j_l, in the order u = Ai + l of (11)."""
         subband_starts = self.subband_size * np.arange(self.subbands, dtype=np.int64)
         return np.add.outer(subband_starts, self.offsets).ravel()
+
+
+def check_interlace(interlace: Interlace) -> None:
+    """Refuse an argument that is not an `Interlace`."""
+    _checks.instance("interlace", interlace, Interlace, "Interlace(7, 6, [0, 1, 3])")
 
 
 def _checked_offsets(offsets: Iterable[int], subband_size: int) -> tuple[int, ...]:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _checks
-from .interlace import Interlace
-from .sequences import mcazac, twiddle, zadoff_chu
+from .interlace import Interlace, check_interlace
+from .sequences import dft_matrix, mcazac, zadoff_chu
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -26,14 +26,14 @@ class SequenceSet:
     def __init__(
         self, interlace: Interlace, long: ArrayLike | None = None, short: ArrayLike | None = None
     ) -> None:
-        _checks.instance("interlace", interlace, Interlace, "Interlace(7, 6, [0, 1, 3])")
+        check_interlace(interlace)
         size, subbands = interlace.size, interlace.subbands
         _checks.fits("the number of offsets × the length", size * interlace.length)
         if long is None:
             s, remainder = divmod(subbands, size)
             long = zadoff_chu(size * subbands) if remainder else mcazac(size, s)
         if short is None:
-            short = twiddle(size, np.outer(np.arange(size), np.arange(size)))
+            short = dft_matrix(size)
         object.__setattr__(self, "interlace", interlace)
         object.__setattr__(self, "long", _checks.unit_magnitude("long", long, (size * subbands,)))
         object.__setattr__(self, "short", _checked_short(short, size))
@@ -77,6 +77,17 @@ class SequenceSet:
     def _key(self) -> tuple[Interlace, bytes, bytes]:
         # Adding zero turns −0.0 into 0.0, which is equal but has other bytes.
         return self.interlace, (self.long + 0).tobytes(), (self.short + 0).tobytes()
+
+
+def mcazac_order(interlace: Interlace) -> int:
+    """Return the s of t = sA, without which no MCAZAC sequence fits the interlace."""
+    s, remainder = divmod(interlace.subbands, interlace.size)
+    if remainder:
+        raise ValueError(
+            f"for MCAZAC, subbands must be a multiple of the {interlace.size} offsets, "
+            f"such as {(s + 1) * interlace.size}; got {interlace.subbands}"
+        )
+    return s
 
 
 def _checked_short(short: ArrayLike, size: int) -> NDArray[np.complex128]:

@@ -1,0 +1,24 @@
+"""The properties of sequences, sets and preambles."""
+
+from .correlation import (
+    periodic_correlation,
+    sparse_correlation,
+    zaz,
+    zccz,
+    zero_zones,
+    zone_bound,
+)
+from .envelope import papr_db
+from .report import Analysis, analyze
+
+__all__ = [
+    "Analysis",
+    "analyze",
+    "papr_db",
+    "periodic_correlation",
+    "sparse_correlation",
+    "zaz",
+    "zccz",
+    "zero_zones",
+    "zone_bound",
+]

@@ -1,0 +1,27 @@
+"""Peak-to-average power, at the samples and between them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+
+# Enough to find the peak of the signal after the DAC within 0.17 dB.
+OVERSAMPLING = 8
+
+
+def papr_db(sequence: ArrayLike, oversampling: int = 1) -> float:
+    """Return the peak-to-average power ratio of one period of `sequence`, in dB.
+
+    With `oversampling` it is interpolated first, taking its band as the subcarriers 0 to N − 1.
+    """
+    spectrum = np.fft.fft(_checks.sequence("sequence", sequence))
+    oversampling = _checks.integer("oversampling", oversampling, 1, 1024)
+    if not spectrum.any():
+        raise ValueError("sequence must have some power, as zadoff_chu(7) has; it is all zeros")
+    step = 2j * np.pi * np.arange(spectrum.size) / (oversampling * spectrum.size)
+    # One fraction of a sample at a time, so that memory does not grow with the oversampling.
+    peak = max(
+        np.abs(np.fft.ifft(spectrum * np.exp(step * fraction), norm="forward")).max()
+        for fraction in range(oversampling)
+    )
+    return max(0.0, float(20 * np.log10(peak / np.linalg.norm(spectrum))))

@@ -1,0 +1,94 @@
+"""The parts of the spectrum that a design must leave alone, and what they leave to it."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._units import hertz
+
+Range = tuple[float, float]
+
+DC: Range = (0, 0)
+# A tone's main lobe is this many bins wide on either side, so designs prefer to keep that far off.
+GUARD = 1
+
+# Lets a tone that lies on a range's edge count as inside, however the division was rounded.
+_EDGE = 1e-9
+
+
+@dataclass(frozen=True)
+class FreeRanges:
+    """Ranges given in hertz, kept as fractions of the sample rate, and ranges given in bins."""
+
+    fractions: tuple[Range, ...]
+    bins: tuple[Range, ...]
+
+    @classmethod
+    def checked(
+        cls, keep_free: Iterable[Range], free_bins: Iterable[int | Range], samp_rate: float | None
+    ) -> "FreeRanges":
+        """Return the ranges of a designer's arguments. Adjacent single bins become one range."""
+        fractions = [
+            _fraction(edges, samp_rate) for edges in _checks.ranges("keep_free", keep_free)
+        ]
+        if isinstance(free_bins, Iterable):
+            free_bins = [(k, k) if isinstance(k, numbers.Real) else k for k in free_bins]
+        runs: list[Range] = []
+        for low, high in sorted(_checks.ranges("free_bins", free_bins)):
+            if runs and low <= runs[-1][1] + 1:
+                runs[-1] = (runs[-1][0], max(high, runs[-1][1]))
+            else:
+                runs.append((low, high))
+        return cls(tuple(fractions), tuple(runs))
+
+    @property
+    def shortest_fft(self) -> int:
+        """The least `fft_len` that has all the bins."""
+        return math.ceil(2 * max((abs(edge) for edges in self.bins for edge in edges), default=0))
+
+    def in_bins(self, fft_len: Any) -> list[Range]:
+        """Return every range in bins, for one `fft_len` or an array of them."""
+        return [*((low * fft_len, high * fft_len) for low, high in self.fractions), *self.bins]
+
+
+def whole_bins(edges: Range, guard: float = 0) -> tuple[Any, Any]:
+    """Return the first and the last bin within `guard` of a range; its edges may be arrays."""
+    return np.ceil(edges[0] - guard - _EDGE), np.floor(edges[1] + guard + _EDGE)
+
+
+def allowed_offsets(
+    subband_size: int,
+    subbands: int,
+    fft_len: int,
+    first_bin: int,
+    ranges: Iterable[Range],
+    guard: float = 0,
+) -> NDArray[np.bool_]:
+    """Return which offsets keep out of `ranges` in every subband."""
+    allowed = np.ones(subband_size, dtype=bool)
+    for edges in ranges:
+        first, last = map(int, whole_bins(edges, guard))
+        # A band that runs past half the sample rate comes round on the other side.
+        for turn in range(-2 * fft_len, 3 * fft_len, fft_len):
+            low = max(first + turn - first_bin, 0)
+            high = min(last + turn - first_bin, subband_size * subbands - 1, low + subband_size)
+            allowed[np.arange(low, high + 1) % subband_size] = False
+    return allowed
+
+
+def _fraction(edges: Range, samp_rate: float | None) -> Range:
+    if samp_rate is None:
+        raise ValueError("a range in hertz needs the sample rate (samp_rate, --rate), such as 10e6")
+    low, high = edges[0] / samp_rate, edges[1] / samp_rate
+    if low > 0.5 or high < -0.5:
+        raise ValueError(
+            f"a range to keep free counts from the centre frequency and must reach into "
+            f"±{hertz(samp_rate / 2)}; got {hertz(edges[0])} to {hertz(edges[1])}"
+        )
+    return max(low, -0.5), min(high, 0.5)
