@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Any
 from . import analysis, design, families, sequences
 from .analysis import Analysis, analyze
 from .design import load, preset, save
-from .detection import AmbiguousDesignWarning, Detection, SlotDetection, StreamDetector, detect
+from .detection import (
+    AmbiguousDesignWarning,
+    Detection,
+    SlotDetection,
+    SlotDetector,
+    StreamDetector,
+    detect,
+    detect_slot,
+)
 from .interlace import Interlace
 from .sequences import mcazac, zadoff_chu
 from .sets import SequenceSet
@@ -25,11 +33,13 @@ __all__ = [
     "Preamble",
     "SequenceSet",
     "SlotDetection",
+    "SlotDetector",
     "StreamDetector",
     "analysis",
     "analyze",
     "design",
     "detect",
+    "detect_slot",
     "families",
     "load",
     "mcazac",

@@ -1,6 +1,15 @@
 """Finding bursts in samples."""
 
 from .result import Detection, SlotDetection
+from .slots import SlotDetector, detect_slot
 from .stream import AmbiguousDesignWarning, StreamDetector, detect
 
-__all__ = ["AmbiguousDesignWarning", "Detection", "SlotDetection", "StreamDetector", "detect"]
+__all__ = [
+    "AmbiguousDesignWarning",
+    "Detection",
+    "SlotDetection",
+    "SlotDetector",
+    "StreamDetector",
+    "detect",
+    "detect_slot",
+]

@@ -1,12 +1,16 @@
 """Device time for each sample, from the time stamps that a stream carries."""
 
 import math
+from fractions import Fraction
 from typing import NamedTuple
 
 from .. import _checks
 
 # Whole seconds and a fraction: one float resolves only 238 ns at today's UNIX time.
 Time = tuple[int, float]
+
+# A time stamp that is off by less than this many samples marks no gap.
+RETAG_TOLERANCE = 0.5
 
 
 def normalised(seconds: int, fraction: float) -> Time:
@@ -43,3 +47,14 @@ class Clock(NamedTuple):
     def samples_skipped(self, position: int, time: Time) -> float:
         """Return how many samples went missing if sample `position` was taken at `time`."""
         return seconds_between(self.time_of(position), time) * self.samp_rate
+
+    def samples_until(self, time: Time, offset: float, period: float) -> tuple[int, float]:
+        """For events every `period` samples from `offset` after `time`, find the last one so far.
+
+        Return its number, and how many samples after `position` it lies.
+        """
+        # In exact fractions: at UNIX times a float would be off by samples.
+        seconds = time[0] - self.time[0] + Fraction(time[1]) - Fraction(self.time[1])
+        ahead = seconds * Fraction(self.samp_rate) + Fraction(offset)
+        number = math.floor(-ahead / Fraction(period))
+        return number, float(ahead + number * Fraction(period))

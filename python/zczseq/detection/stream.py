@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from ..waveform import Preamble
 from . import _arguments
-from .clock import Clock, checked_time, seconds_between
+from .clock import RETAG_TOLERANCE, Clock, checked_time, seconds_between
 from .judge import Judge
 from .resolver import Finding, Resolver, latency_of
 from .result import Detection
@@ -20,8 +20,6 @@ from .template import Template, template_of
 _STEP = 2**16
 # A search in carrier offset may span this many peak widths to each side.
 _WIDEST_SEARCH = 512
-# A time stamp that is off by less than this many samples marks no gap.
-_RETAG_TOLERANCE = 0.5
 # From this ghost up, only a burst's two ends tell it from another.
 _FULL_GHOST = 0.999
 
@@ -110,7 +108,7 @@ class StreamDetector:
         skipped = (
             self._clock.samples_skipped(self.position, time) if self._clock and same_rate else 0
         )
-        jumped = abs(skipped) >= _RETAG_TOLERANCE
+        jumped = abs(skipped) >= RETAG_TOLERANCE
         detections = self.flush() if jumped or not same_rate else []
         self._gaps += jumped
         self._lost_samples += max(0, round(skipped))

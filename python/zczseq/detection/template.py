@@ -13,7 +13,7 @@ from ..waveform import Preamble
 Samples = NDArray[np.complex64]
 
 # The kernel interpolates between this many points per sample.
-_PHASES = 8
+PHASES = 8
 # How far a burst is taken to ring beyond its ends when it starts between two samples.
 _RINGING = 32
 # A carrier offset of 1.4 subcarriers leaves this share of the peak: the first sidelobe of a sinc.
@@ -42,7 +42,7 @@ class Template:
         self.cfo_resolution = self.subcarrier / preamble.repeats
         self.dft = _kernel.SymbolDft(fft_len, self.bins.tolist())
         self._fine: dict[int, Samples] = {}
-        self._conjugates = preamble.sequence_set.modulation.conj().astype(np.complex64)
+        self._modulation = preamble.sequence_set.modulation
         self._profile_places = self.bins - self.bins.min()
         self._profile_len = 1 << (2 * self.bandwidth - 1).bit_length()
 
@@ -55,7 +55,7 @@ class Template:
     def delay_profile(self, bins: Samples, index: int) -> NDArray[np.float32]:
         """Return |Σ bins · c_n*|² at delays that are spread evenly over one symbol."""
         spectrum = np.zeros(self._profile_len, dtype=np.complex64)
-        spectrum[self._profile_places] = bins * self._conjugates[index]
+        spectrum[self._profile_places] = bins * self._modulation[index].conj()
         profile: NDArray[np.float32] = np.abs(scipy.fft.ifft(spectrum, norm="forward")) ** 2
         return profile
 
@@ -84,7 +84,7 @@ class Template:
         kept = self.length + 2 * self.margin
         size = scipy.fft.next_fast_len(2 * kept)  # so that the ringing does not wrap round
         spectrum = scipy.fft.fft(self.preamble.waveform(index).astype(np.complex128), size)
-        advances = np.arange(_PHASES) / _PHASES - self.margin
+        advances = np.arange(PHASES) / PHASES - self.margin
         turns = np.exp(2j * np.pi * np.outer(advances, scipy.fft.fftfreq(size)))
         fine: NDArray[np.complex128] = scipy.fft.ifft(spectrum * turns)[:, :kept]
         return fine

@@ -6,6 +6,7 @@ continuum of delays and offsets, so what counts is the rate of peaks above a lev
 by the Euler characteristic of the excursion set (Rice's formula, on a sphere).
 """
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -79,3 +80,20 @@ def share_out(
 ) -> list[Thresholds]:
     """Return each template's thresholds, so that together they give `false_alarm`."""
     return [Thresholds(template, false_alarm / len(templates), max_cfo) for template in templates]
+
+
+@functools.lru_cache(maxsize=64)
+def slot_evidence(template: Template, antennas: int, false_alarm: float) -> float:
+    """Return the level that a Gamma(`antennas`) field exceeds somewhere in a slot's zones."""
+    preamble = template.preamble
+    zone = preamble.interlace.subbands * preamble.chip_len
+    crossings = zone * float(np.std(template.bins)) * template.subcarrier / math.sqrt(math.pi)
+
+    def excess(level: float) -> float:
+        density = math.exp((antennas - 0.5) * math.log(level) - level - math.lgamma(antennas))
+        peaks = preamble.size * (scipy.special.gammaincc(antennas, level) + crossings * density)
+        return float(peaks) + math.log1p(-false_alarm)
+
+    if excess(antennas) <= 0:
+        return float(antennas)
+    return float(scipy.optimize.brentq(excess, antennas, 1000))
