@@ -66,4 +66,6 @@ _BLOCKS = (
 def __getattr__(name: str) -> Any:
     if name in _BLOCKS:
         return getattr(importlib.import_module(".blocks", __name__), name)
+    if name in ("recordings", "simulation"):  # they need `__version__`, and few programs need them
+        return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -17,9 +17,11 @@ from .. import __version__
 
 _COMMANDS: dict[str, str] = {
     "generate": "write bursts as an IQ file",
+    "detect": "search a recording",
     "tx": "send timed bursts from a USRP",
     "rx": "listen on a USRP: print detections as they come, and record",
     "loopback": "test a USRP: send bursts to itself and measure what comes back",
+    "simulate": "measure detection, false-alarm and accuracy curves",
 }
 
 _USER_MISTAKE = 2

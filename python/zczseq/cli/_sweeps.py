@@ -28,6 +28,6 @@ def _range(text: str) -> list[float]:
     first, last, step, *rest = values if len(values) > 2 else [*values, 1.0]
     if rest or not step or not 0 <= (steps := (last - first) / step) < _MAX_VALUES:
         raise argparse.ArgumentTypeError(
-            f"{text!r} is not FIRST:LAST:STEP with up to {_MAX_VALUES:,} values, such as -20:-10:0.5"
+            f"{text!r} is not FIRST:LAST:STEP with up to {_MAX_VALUES:,} values, such as -20:-10:2"
         )
     return [round(first + k * step, 12) + 0.0 for k in range(math.floor(steps + 1e-9) + 1)]

@@ -4,55 +4,31 @@ import argparse
 import json
 
 from .. import design, recordings
+from ..recordings.tuning import settled_rates
 from ._arguments import add_design, add_force, add_json, number, whole_number
 from ._progress import progress_bar
+from ._spans import period, span
 from ._sweeps import whole_sweep
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_design(parser)
     add = parser.add_argument
-    add(
-        "-o",
-        "--output",
-        required=True,
-        metavar="FILE",
-        help="SigMF (.sigmf-meta, .sigmf or no extension), raw (.cf32, .ci16, .ci8, .cu8), .wav, "
-        ".npy, or - for standard output",
-    )
-    add("--format", metavar="TYPE", help="the sample type (default: by the extension, else cf32)")
-    add(
-        "--index",
-        type=whole_sweep,
-        metavar="N,N,...",
-        help="sequences to cycle through (default: all)",
-    )
-    add("--count", type=whole_number, metavar="N", help="bursts in all (default: one of each)")
-    add(
-        "--period",
-        type=whole_number,
-        metavar="SAMPLES",
-        help="from one start to the next, at the design's rate (default: two bursts' length)",
-    )
-    add(
-        "--offset",
-        type=whole_number,
-        default=0,
-        metavar="SAMPLES",
-        help="silence before the first burst, at the design's rate",
-    )
-    add("--rate", type=number, metavar="R", help="the file's sample rate (default: the design's)")
-    add(
-        "--design-rate",
-        type=number,
-        metavar="R",
-        help="the rate at which the design is played (default: its own, else --rate)",
-    )
-    add(
-        "--peak", type=number, default=0.7, metavar="A", help="the largest magnitude (default: 0.7)"
-    )
-    add("--snr", type=number, metavar="DB", help="add white noise (default: none)")
+    kinds = "SigMF (.sigmf-meta, .sigmf, none), .cf32, .ci16, .ci8, .cu8, .wav, .npy, - for a pipe"
+    add("-o", "--output", required=True, metavar="FILE", help=kinds)
+    for flag, kind, metavar, text in (
+        ("--format", str, "TYPE", "the sample type (default: by the extension, else cf32)"),
+        ("--index", whole_sweep, "N,N,...", "sequences to cycle through (default: all)"),
+        ("--count", whole_number, "N", "bursts in all (default: one of each)"),
+        ("--period", period, "PERIOD", "the design's samples, or such as 1ms (default: 2 bursts)"),
+        ("--offset", span, "SAMPLES", "silence before the first burst, likewise (default: 0)"),
+        ("--rate", number, "R", "the file's sample rate (default: the design's)"),
+        ("--design-rate", number, "R", "the rate to play it at (default: its own, else --rate)"),
+        ("--snr", number, "DB", "add white noise (default: none)"),
+    ):
+        add(flag, type=kind, metavar=metavar, help=text)
     add("--cfo", type=number, default=0.0, metavar="HZ", help="add a carrier offset")
+    add("--peak", type=number, default=0.7, metavar="A", help="largest magnitude (default: 0.7)")
     add("--seed", type=whole_number, default=0, metavar="N", help="of the noise (default: 0)")
     add_json(parser)
     add_force(parser)
@@ -61,12 +37,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.json and args.output == "-":
         raise ValueError("--json and `-o -` both need standard output; name a file")
+    preamble = design.resolve(args.design)
+    _, design_rate = settled_rates(preamble, args.rate, args.design_rate)
     train = recordings.BurstTrain(
-        design.resolve(args.design),
+        preamble,
         indices=args.index,
         count=args.count,
-        period=args.period,
-        offset=args.offset,
+        period=round(args.period.samples(design_rate)) if args.period else None,
+        offset=round(args.offset.samples(design_rate)) if args.offset else 0,
         peak=args.peak,
         snr_db=args.snr,
         cfo=args.cfo,

@@ -1,9 +1,24 @@
 """IQ files: reading, searching and writing them."""
 
+from .annotations import Annotator
 from .bursts import BurstTrain
+from .diagnosis import Diagnosis
+from .envelope import Envelope
 from .opening import open_recording
 from .recording import Capture, Recording
+from .search import Search
 from .sigmf_writer import SigmfWriter
 from .writing import write_bursts
 
-__all__ = ["BurstTrain", "Capture", "Recording", "SigmfWriter", "open_recording", "write_bursts"]
+__all__ = [
+    "Annotator",
+    "BurstTrain",
+    "Capture",
+    "Diagnosis",
+    "Envelope",
+    "Recording",
+    "Search",
+    "SigmfWriter",
+    "open_recording",
+    "write_bursts",
+]

@@ -16,6 +16,7 @@ from .captures import first_index
 from .datatypes import Packed24
 from .metadata import Json
 from .recording import Recording, named_errors
+from .search import Search
 from .tuning import subcarrier_frequencies
 
 _START = "core:sample_start"
@@ -42,23 +43,13 @@ def burst_identity(design_name: str, index: int, channel: int = 0) -> Json:
 class Annotator:
     """Adds bursts to a recording's meta file; a raw, WAV or .npy file gets one beside it.
 
-    It fails when made, before any long search, if the annotations could not be written. The
-    bursts last `stretch` samples of the file for each of the preamble's, and lie `shift` Hz
-    off its centre.
+    It fails when made, before the search runs, if the annotations could not be written.
     """
 
-    def __init__(
-        self,
-        recording: Recording,
-        preamble: Preamble,
-        *,
-        stretch: float = 1.0,
-        shift: float = 0.0,
-        channel: int = 0,
-    ) -> None:
-        self._recording, self._preamble = recording, preamble
-        self._stretch, self._shift, self._channel = stretch, shift, channel
-        self._design_id = design_id(preamble)
+    def __init__(self, search: Search) -> None:
+        recording = search.recording
+        self._search, self._recording = search, recording
+        self._design_id = design_id(search.sought)
         with named_errors(recording.name):
             self.path = recording.meta_path or _sidecar(recording)
         needed = (self.path.resolve().parent, *[self.path] * self.path.exists())
@@ -101,10 +92,10 @@ class Annotator:
 
     def _describe(self, found: Detection, origin: int) -> Json:
         start = max(round(found.start), 0)
-        end = round(found.start + self._preamble.burst_len * self._stretch)
+        end = round(found.start + self._search.sought.burst_len / self._search.ratio)
         end = min(end, self._recording.length or end)
         measured = {f"zczseq:{key}": getattr(found, key, None) for key in _MEASURED}
-        if self._recording.samp_rate is None:
+        if self._search.samp_rate is None:
             del measured["zczseq:cfo"]
         return {
             _START: origin + start,
@@ -112,21 +103,22 @@ class Annotator:
             **self._band(found),
             "core:label": burst_label(found.index),
             "core:generator": f"gr-zczseq {__version__}",
-            **burst_identity(self._design_id, found.index, self._channel),
+            **burst_identity(self._design_id, found.index, self._search.rows[0]),
             **metadata.without_none(measured),
         }
 
     def _band(self, found: Detection) -> Json:
-        if self._recording.samp_rate is None:
+        search = self._search
+        if search.samp_rate is None:
             return {}
-        centre = (self._recording.capture_at(found.start).frequency or 0) + self._shift + found.cfo
-        frequencies = (
-            subcarrier_frequencies(self._preamble) * self._recording.samp_rate / self._stretch
-        )
-        margin = self._recording.samp_rate / self._stretch / self._preamble.fft_len / 2
+        rate = search.samp_rate * float(search.ratio)
+        offsets = search.shift + found.cfo + subcarrier_frequencies(search.sought) * rate
+        centre = self._recording.capture_at(found.start).frequency or 0
+        frequencies = centre + (-offsets if search.swap_iq else offsets)
+        margin = rate / search.sought.fft_len / 2
         return {
-            "core:freq_lower_edge": round(float(centre + frequencies.min() - margin), 3),
-            "core:freq_upper_edge": round(float(centre + frequencies.max() + margin), 3),
+            "core:freq_lower_edge": round(float(frequencies.min() - margin), 3),
+            "core:freq_upper_edge": round(float(frequencies.max() + margin), 3),
         }
 
 

@@ -19,6 +19,7 @@ from .datatypes import Datatype
 from .sources import Source, Stream
 
 Samples = NDArray[np.complex64]
+Chunk = tuple[int, Samples]  # the position of the first, and channels × samples
 
 MAX_CHANNELS = 1024
 _CHUNK_VALUES = 2**18
@@ -56,6 +57,7 @@ class Recording:
         samp_rate: None if neither the file nor the caller gave it.
         preamble: the design that the recording carries, if any.
         design_rate: the rate at which that design was played.
+        max_cfo: the carrier offset, in Hz, up to which its bursts should be sought.
         meta_path: the SigMF meta file, unless there is none or it lies in an archive.
     """
 
@@ -67,6 +69,7 @@ class Recording:
     captures: tuple[Capture, ...] = (Capture(),)
     preamble: Preamble | None = None
     design_rate: float | None = None
+    max_cfo: float | None = None
     meta_path: Path | None = None
     _source: Source = field(kw_only=True, repr=False)
     # Whether each channel is stored whole, one after the other, and not interleaved.
@@ -78,7 +81,7 @@ class Recording:
         samples = np.hstack([empty, *(chunk for _, chunk in self.chunks(start, count))])
         return samples[0] if self.channels == 1 else samples
 
-    def chunks(self, start: int = 0, count: int | None = None) -> Iterator[tuple[int, Samples]]:
+    def chunks(self, start: int = 0, count: int | None = None) -> Iterator[Chunk]:
         """Yield (position, channels × samples) in pieces, each within one capture."""
         start = _checks.integer("start", start, low=0)
         stop = math.inf if count is None else start + _checks.integer("count", count, low=0)

@@ -10,12 +10,11 @@ import warnings
 from pathlib import Path, PurePosixPath
 
 from .. import _checks, design
-from ..waveform import Preamble
 from . import metadata
 from .captures import read_captures
 from .datatypes import Datatype, datatype
 from .metadata import DATA_SUFFIX, META_SUFFIX, Json
-from .recording import MAX_CHANNELS, Recording, whole_samples
+from .recording import MAX_CHANNELS, Capture, Recording, whole_samples
 from .sources import Source, archive_members, file_source
 
 ARCHIVE_SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
@@ -64,7 +63,7 @@ def _open(
     info = document["global"]
     sample_type, channels = _layout(info, given)
     try:
-        stated_rate = _rate(info, "core:sample_rate")
+        stated_rate = _positive(info, "core:sample_rate")
     except ValueError as error:
         if rate is None:
             raise ValueError(f"{error}; correct it, or give --rate") from None
@@ -74,21 +73,24 @@ def _open(
     length = None
     if source.size is not None:
         trailing = _checks.integer("core:trailing_bytes", info.get("core:trailing_bytes", 0), low=0)
-        end = max(source.size - trailing, 0)
-        if captures[-1].first_byte > end:
-            warnings.warn(f"{name}: the data file ends before its last capture", stacklevel=2)
-            captures = [capture for capture in captures if capture.first_byte <= end] or captures[
-                :1
-            ]
-        rest = max(end - captures[-1].first_byte, 0)
-        length = captures[-1].start + whole_samples(name, rest, frame_bytes)
+        captures, length = _stored(name, captures, max(source.size - trailing, 0), frame_bytes)
     _warn_if_invalid(name, document)
     _warn_if_altered(name, info.get("core:sha512"), source)
-    preamble, design_rate = _design(name, info)
-    return Recording(
-        name, sample_type, length, channels, stated_rate, tuple(captures), preamble, design_rate,
-        _source=source,
-    )  # fmt: skip
+    recording = Recording(
+        name, sample_type, length, channels, stated_rate, tuple(captures), _source=source
+    )
+    return _with_design(recording, info)
+
+
+def _stored(
+    name: str, captures: list[Capture], size: int, frame_bytes: int
+) -> tuple[list[Capture], int]:
+    """Return the captures that begin within `size` bytes, and the samples in all."""
+    if captures[-1].first_byte > size:
+        warnings.warn(f"{name}: the data file ends before its last capture", stacklevel=2)
+        captures = captures[:1] + [later for later in captures[1:] if later.first_byte <= size]
+    rest = max(size - captures[-1].first_byte, 0)
+    return captures, captures[-1].start + whole_samples(name, rest, frame_bytes)
 
 
 def _layout(info: Json, given: Datatype | None) -> tuple[Datatype, int]:
@@ -107,18 +109,24 @@ def _layout(info: Json, given: Datatype | None) -> tuple[Datatype, int]:
         raise ValueError(f"core:datatype: {error}") from None
 
 
-def _rate(info: Json, key: str) -> float | None:
+def _positive(info: Json, key: str) -> float | None:
     return None if info.get(key) is None else _checks.positive(key, info[key], "1e6")
 
 
-def _design(name: str, info: Json) -> tuple[Preamble | None, float | None]:
+def _with_design(recording: Recording, info: Json) -> Recording:
     if metadata.DESIGN_KEY not in info:
-        return None, None
+        return recording
     try:
-        return design.from_dict(info[metadata.DESIGN_KEY]), _rate(info, metadata.DESIGN_RATE_KEY)
+        return dataclasses.replace(
+            recording,
+            preamble=design.from_dict(info[metadata.DESIGN_KEY]),
+            design_rate=_positive(info, metadata.DESIGN_RATE_KEY),
+            max_cfo=_positive(info, metadata.MAX_CFO_KEY),
+        )
     except ValueError as error:
-        warnings.warn(f"{name}: the design in the metadata is ignored: {error}", stacklevel=2)
-        return None, None
+        message = f"{recording.name}: the design in the metadata is ignored: {error}"
+        warnings.warn(message, stacklevel=2)
+        return recording
 
 
 def _data_name(document: Json, meta_name: str) -> str:

@@ -21,7 +21,8 @@ class SigmfWriter:
     """Streams samples to `path`.sigmf-data, and writes `path`.sigmf-meta on `close`.
 
     The metadata carries `preamble` and the rate at which it was played (`design_rate`, by default
-    `samp_rate`), so that the recording can be searched with nothing else at hand.
+    `samp_rate`), and the carrier offset up to which to search for it (`max_cfo`), so that the
+    recording can be searched with nothing else at hand.
 
     Both files appear only on `close`. As a context manager it closes at the end, or leaves
     nothing behind after an exception; to keep what was recorded until then, call `close` first.
@@ -34,6 +35,7 @@ class SigmfWriter:
         samp_rate: float | None = None,
         preamble: Preamble | None = None,
         design_rate: float | None = None,
+        max_cfo: float = 0.0,
         format: str = "cf32",
         channels: int = 1,
         frequency: float | None = None,
@@ -52,7 +54,7 @@ class SigmfWriter:
             "core:description": description,
         }
         self._global |= metadata.without_none(
-            about | _design_fields(preamble, design_rate or samp_rate)
+            about | _design_fields(preamble, design_rate or samp_rate, max_cfo)
         )
         self._captures: list[metadata.Json] = []
         self._annotations: list[metadata.Json] = []
@@ -140,8 +142,12 @@ def _time_fields(seconds: int, fraction: float) -> metadata.Json:
     return fields
 
 
-def _design_fields(preamble: Preamble | None, rate: float | None) -> metadata.Json:
+def _design_fields(preamble: Preamble | None, rate: float | None, max_cfo: float) -> metadata.Json:
     if preamble is None:
         return {}
     rate = None if rate is None else _checks.positive("design_rate", rate)
-    return {metadata.DESIGN_RATE_KEY: rate, metadata.DESIGN_KEY: design.to_dict(preamble)}
+    return {
+        metadata.DESIGN_RATE_KEY: rate,
+        metadata.MAX_CFO_KEY: _checks.real("max_cfo", max_cfo, low=0) or None,
+        metadata.DESIGN_KEY: design.to_dict(preamble),
+    }

@@ -67,6 +67,18 @@ def check_in_band(preamble: Preamble, ratio: Fraction, centre: float) -> None:
         warnings.warn(message, stacklevel=2)
 
 
+def likely_centre(samples: Samples, preamble: Preamble, ratio: Fraction) -> float:
+    """Return the shift, in cycles per sample, at which the interlace best fits the spectrum."""
+    size = len(samples)
+    places = np.rint(subcarrier_frequencies(preamble) * float(ratio) * size).astype(int)
+    interlace = np.bincount(places % size, minlength=size)
+    spectrum = np.abs(np.fft.fft(samples))
+    # A tone, or DC, must count for no more than a subcarrier does.
+    spectrum = np.minimum(spectrum, np.sort(spectrum)[-min(places.size, size)])
+    fit = np.fft.irfft(np.fft.rfft(spectrum) * np.fft.rfft(interlace).conj(), size)
+    return float((fit.argmax() / size + 0.5) % 1 - 0.5)
+
+
 def resampling_ratio(from_rate: float, to_rate: float) -> Fraction:
     """Return the ratio that `resampled` will use: exact for usual rates, else within 16 ppm."""
     exact = Fraction(to_rate) / Fraction(from_rate)

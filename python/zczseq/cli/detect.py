@@ -1,0 +1,127 @@
+"""`gr-zczseq detect`: search a recording."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from .. import design, recordings
+from ..detection import Detection
+from ..recordings.recording import Samples
+from ._arguments import add_force, number, whole_number
+from ._detections import DetectionPrinter, add_style
+from ._progress import progress_bar
+from ._spans import period, span
+from ._sweeps import whole_sweep
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [DESIGN] FILE [options]"
+    add = parser.add_argument
+    add("design", metavar="DESIGN", help="a preset or a design file (default: the recording's own)")
+    add("file", metavar="FILE", nargs="?", help="SigMF, raw I/Q, WAV, .npy, or - for a pipe")
+    _add_recording(parser.add_argument_group("the recording").add_argument)
+    _add_search(parser.add_argument_group("the search").add_argument)
+    add_style(parser)
+    add("--plot", metavar="FILE", help="save a picture; with slots, of the delay profiles")
+    add("--annotate", action="store_true", help="add the detections to the SigMF metadata")
+    add_force(parser)
+
+
+def _add_recording(add: Callable[..., object]) -> None:
+    for flag, kind, metavar, text in (
+        ("--format", str, "TYPE", "cf32, ci16, ci8, cu8, or any SigMF type (default: by the name)"),
+        ("--rate", number, "R", "the sample rate (default: the file's, else the design's)"),
+        ("--design-rate", number, "R", "the rate the design was played at (default: its own)"),
+        ("--shift", number, "HZ", "how far above the recording's centre the signal lies"),
+        ("--channel", whole_sweep, "N", "the one to search (default: 0); with slots, a list (all)"),
+        ("--num-channels", whole_number, "N", "interleaved channels in a raw file"),
+    ):
+        add(flag, type=kind, metavar=metavar, help=text)
+    add("--swap-iq", action="store_true", help="exchange I and Q")
+
+
+def _add_search(add: Callable[..., object]) -> None:
+    for flag, kind, metavar, text in (
+        ("--max-cfo", number, "HZ", "the carrier offset to search (default: as recorded, else 0)"),
+        ("--false-alarm", number, "P", "per sample (default: 1e-12), or per slot (default: 1e-3)"),
+        ("--index", whole_sweep, "N,N,...", "report only these sequences"),
+        ("--slot-period", period, "PERIOD", "find all users in each slot; samples, or such as 1ms"),
+        ("--slot-offset", span, "SAMPLES", "where slot 0 begins (default: 0)"),
+    ):
+        add(flag, type=kind, metavar=metavar, help=text)
+    add("--threads", type=whole_number, default=1, metavar="N", help="for the scan (default: 1)")
+
+
+def run(args: argparse.Namespace) -> int:
+    search = _search(args)
+    if args.plot:  # Matplotlib takes longer to load than a short file to search
+        from ..plots.recording import plot_search
+        from ..plots.saving import check_picture, save_picture
+
+        check_picture(args.plot, overwrite=args.force)
+    annotator = recordings.Annotator(search) if args.annotate else None
+    envelope = recordings.Envelope(search.rows[0]) if args.plot else None
+    printer = DetectionPrinter(args.style, search.samp_rate, slotted=bool(search.slot_period))
+    kept = []
+    for found in _watched(search, envelope):
+        printer.print([found])
+        if annotator or envelope:
+            kept.append(found)
+    if annotator:
+        _tell(f"{annotator.path}: {annotator.write(kept)} of {len(kept)} annotations are new")
+    if envelope:
+        save_picture(plot_search(search, envelope, kept), args.plot, overwrite=args.force)
+    return 0
+
+
+def _search(args: argparse.Namespace) -> recordings.Search:
+    name, path = (None, args.design) if args.file is None else (args.design, args.file)
+    if name is None and (path in design.preset_names() or Path(path).suffix == ".json"):
+        raise ValueError(f"name the recording to search after {path}")
+    preamble = None if name is None else design.resolve(name)
+    recording = recordings.open_recording(
+        path, format=args.format, samp_rate=args.rate, channels=args.num_channels
+    )
+    return recordings.Search(
+        recording,
+        preamble,
+        design_rate=args.design_rate,
+        shift=args.shift or 0.0,
+        swap_iq=args.swap_iq,
+        channels=args.channel,
+        slot_period=args.slot_period.samples(recording.samp_rate) if args.slot_period else None,
+        slot_offset=args.slot_offset.samples(recording.samp_rate) if args.slot_offset else 0.0,
+        max_cfo=args.max_cfo,
+        false_alarm=args.false_alarm,
+        indices=args.index,
+        threads=args.threads,
+    )
+
+
+def _watched(
+    search: recordings.Search, envelope: recordings.Envelope | None
+) -> Iterator[Detection]:
+    """Yield the detections under a progress bar; if there are none, say why that may be."""
+    diagnosis: recordings.Diagnosis | None = recordings.Diagnosis(search)
+
+    def watch(position: int, samples: Samples) -> None:
+        bar.update(samples.shape[1])
+        if envelope:
+            envelope.watch(position, samples)
+        if diagnosis:
+            diagnosis.watch(position, samples)
+
+    with progress_bar(search.recording.length, "S") as bar:
+        for found in search.run(watch):
+            diagnosis = None
+            bar.clear()
+            yield found
+    if diagnosis:
+        _tell("nothing found")
+        for finding in diagnosis.findings():
+            _tell(finding)
+
+
+def _tell(text: str) -> None:
+    print("gr-zczseq:", text, file=sys.stderr)

@@ -1,0 +1,223 @@
+"""What a campaign sweeps, and its division into batches that any worker can run."""
+
+import dataclasses
+import functools
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from .. import __version__, _checks, design
+from ..waveform import Preamble
+from .channels import Channel
+
+T = TypeVar("T")
+
+_MAX_POINTS, _MAX_TRIALS, _MAX_NOISE, _MAX_ANTENNAS = 100_000, 10**9, 10**15, 64
+_DEFAULT_ENERGIES_DB = range(10, 23)  # from where nothing is found to where everything is
+
+# These sizes decide which random numbers a trial gets, so results depend on them.
+_BATCH_TRIALS, _BATCH_SLOTS, _BATCH_SAMPLES = 50, 2**10, 2**25
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """A detector with its settings."""
+
+    preamble: Preamble
+    samp_rate: float
+    max_cfo: float
+    false_alarm: float
+    slotted: bool
+    antennas: int
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What reaches a receiver. With no users it is noise alone."""
+
+    receiver: Receiver
+    channel: Channel | None = None
+    users: int = 0
+    cfo: float = 0.0
+    snr_db: float = 0.0
+
+    @functools.cached_property
+    def key(self) -> str:
+        """A hash of the scene. It seeds the trials, so they do not depend on what else is swept."""
+
+        def plain(value: Any) -> Any:
+            if isinstance(value, Preamble):
+                return design.to_dict(value)
+            return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+
+        return hashlib.sha256(json.dumps(self, default=plain).encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The `number`th share of a scene: `size` trials, or samples or slots of noise."""
+
+    scene: Scene
+    seed: int
+    number: int
+    size: int
+    version: str = __version__
+
+    @property
+    def key(self) -> str:
+        """Equal keys give equal results."""
+        return f"{self.version}/{self.scene.key}/{self.seed}/{self.number}/{self.size}"
+
+
+class Campaign:
+    """Every combination of the designs and of the settings that are given as lists.
+
+    Args:
+        designs: preambles by name, or just one.
+        snr_db: each user's mean power over the noise in the whole band, at each antenna. By
+            default, the range in which each design's detection rate rises.
+        cfo: the first user's carrier offset in Hz; further users alternate in sign.
+        users: how many different sequences arrive together, within the zone.
+        channels: by default, white noise alone.
+        false_alarm: the detector's setting; by default, its own default.
+        max_cfo: how far the free-running detector searches; by default, to the largest `cfo`.
+        slotted: use the slot detector, which can have several `antennas`.
+        samp_rate: by default, each design's own, else 1: `cfo` is then in cycles per sample,
+            and delays in samples.
+        trials: for each combination.
+        noise: the samples (slotted: slots) of noise alone in which false alarms are counted.
+    """
+
+    def __init__(
+        self,
+        designs: Preamble | Mapping[str, Preamble],
+        *,
+        snr_db: float | Iterable[float] | None = None,
+        cfo: float | Iterable[float] = 0.0,
+        users: int | Iterable[int] = 1,
+        channels: Channel | Iterable[Channel] | None = None,
+        false_alarm: float | Iterable[float] | None = None,
+        max_cfo: float | None = None,
+        slotted: bool = False,
+        antennas: int = 1,
+        samp_rate: float | None = None,
+        trials: int = 200,
+        noise: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.trials = _checks.integer("trials", trials, 0, _MAX_TRIALS)
+        noise = (2 * _BATCH_SLOTS if slotted else 10**7) if noise is None else noise
+        self.noise = _checks.integer("noise", noise, 0, _MAX_NOISE)
+        self.seed = _checks.integer("seed", seed, low=0)
+        if not (self.trials or self.noise):
+            raise ValueError("trials and noise are both 0, which leaves nothing to do")
+        cfos = _listed("cfo", cfo, _checks.real)
+        false_alarm = (1e-3 if slotted else 1e-12) if false_alarm is None else false_alarm
+        false_alarms = _listed("false_alarm", false_alarm, _checks.positive)
+        channels = _listed("channels", Channel.awgn() if channels is None else channels, _channel)
+        users = _listed("users", users, functools.partial(_checks.integer, low=1))
+        snrs = None if snr_db is None else _listed("snr_db", snr_db, _decibels)
+        max_cfo, antennas = _checked_mode(slotted, max_cfo, antennas, cfos)
+        self.points: list[tuple[str, Scene]] = []
+        for (name, preamble), alarm in itertools.product(_named(designs).items(), false_alarms):
+            rate = (
+                preamble.samp_rate or 1.0
+                if samp_rate is None
+                else _checks.positive("samp_rate", samp_rate)
+            )
+            receiver = Receiver(preamble, rate, max_cfo, alarm, bool(slotted), antennas)
+            _check_fits(name, receiver, channels, users, cfos)
+            axes: list[list[Any]] = [channels, users, cfos, snrs or _default_snrs(preamble)]
+            if len(self.points) + math.prod(map(len, axes)) > _MAX_POINTS:
+                raise ValueError(f"the sweep has over {_MAX_POINTS:,} points; list fewer values")
+            settings = itertools.product(*axes) if self.trials else [()]
+            self.points += [(name, Scene(receiver, *values)) for values in settings]
+
+    def scenes(self) -> list[Scene]:
+        """Return each scene once, in the order of work: noise alone comes before its points."""
+        pairs = ((Scene(scene.receiver), scene) for _, scene in self.points)
+        return list(dict.fromkeys(itertools.chain.from_iterable(pairs)))
+
+    def batch_count(self, scene: Scene | None = None) -> int:
+        """Return the number of batches in a scene, or in all."""
+        return sum(len(self._firsts(one)) for one in ([scene] if scene else self.scenes()))
+
+    def batches(self) -> Iterator[Batch]:
+        """Yield the batches, scene by scene."""
+        for scene in self.scenes():
+            firsts = self._firsts(scene)
+            for number, first in enumerate(firsts):
+                yield Batch(scene, self.seed, number, min(firsts.step, firsts.stop - first))
+
+    def _firsts(self, scene: Scene) -> range:
+        if scene.users:
+            return range(0, self.trials, _BATCH_TRIALS)
+        return range(0, self.noise, _BATCH_SLOTS if scene.receiver.slotted else _BATCH_SAMPLES)
+
+
+def _listed(name: str, values: Any, check: Callable[[str, Any], T]) -> list[T]:
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    checked = [check(name, value) for value in (values if several else [values])]
+    if not checked:
+        raise ValueError(f"{name} is empty; list at least one value")
+    return list(dict.fromkeys(checked))
+
+
+def _decibels(name: str, value: Any) -> float:
+    return _checks.real(name, value, -200, 200) + 0.0
+
+
+def _channel(name: str, value: Any) -> Channel:
+    if not isinstance(value, Channel):
+        raise ValueError(f"{name} must hold Channels, such as Channel.rayleigh(); got {value!r}")
+    return value
+
+
+def _named(designs: Preamble | Mapping[str, Preamble]) -> Mapping[str, Preamble]:
+    named = designs if isinstance(designs, Mapping) else {"design": designs}
+    for preamble in named.values() or [None]:
+        _checks.instance("each of designs", preamble, Preamble, "preset('ds57')")
+    return named
+
+
+def _checked_mode(
+    slotted: bool, max_cfo: float | None, antennas: int, cfos: list[float]
+) -> tuple[float, int]:
+    antennas = _checks.integer("antennas", antennas, 1, _MAX_ANTENNAS)
+    if slotted and max_cfo:
+        raise ValueError("the slot detector does not search carrier offsets; leave out max_cfo")
+    if antennas > 1 and not slotted:
+        raise ValueError("only the slot detector combines antennas; add --slotted (slotted=True)")
+    if max_cfo is None:
+        max_cfo = 0.0 if slotted else max(map(abs, cfos))
+    return _checks.real("max_cfo", max_cfo, low=0), antennas
+
+
+def _check_fits(
+    name: str, receiver: Receiver, channels: list[Channel], users: list[int], cfos: list[float]
+) -> None:
+    preamble, rate = receiver.preamble, receiver.samp_rate
+    _checks.integer(f"users of {name}", max(users), 1, preamble.size)
+    if max(receiver.max_cfo, *map(abs, cfos)) > rate / 2:
+        raise ValueError(
+            f"a carrier offset exceeds half the sample rate of {name}, {rate:g}; "
+            "give --rate (samp_rate), or a smaller offset"
+        )
+    if (longest := max(max(channel.delays) for channel in channels) * rate) > preamble.burst_len:
+        raise ValueError(
+            f"the channel's last path comes {longest:g} samples late, after the end of {name}; "
+            "give a smaller delay spread, in seconds, such as 100e-9"
+        )
+    if rate == 1 and 0 < longest < 1e-3:
+        raise ValueError(
+            f"delays in seconds need a sample rate for {name}; give --rate (samp_rate)"
+        )
+
+
+def _default_snrs(preamble: Preamble) -> list[float]:
+    gain_db = round(10 * math.log10(preamble.burst_len))
+    return [float(energy - gain_db) for energy in _DEFAULT_ENERGIES_DB]

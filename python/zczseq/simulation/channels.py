@@ -1,0 +1,84 @@
+"""Radio channels, as a mean power for each path."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+
+_TAPS, _TAP_DECAY = 12, 0.5  # the exponential profile ends 24 dB down
+
+
+@dataclass(frozen=True, init=False)
+class Channel:
+    """Paths at `delays` (seconds after the first) with mean `powers`, scaled to sum to 1.
+
+    With `fading`, each path has a complex Gaussian gain; without, only its phase is random. The
+    gains are drawn anew for each burst and antenna, and hold still during a burst.
+    """
+
+    name: str
+    delays: tuple[float, ...]
+    powers: tuple[float, ...]
+    fading: bool
+
+    def __init__(
+        self,
+        name: str,
+        delays: Iterable[float] = (0.0,),
+        powers: Iterable[float] = (1.0,),
+        fading: bool = True,
+    ) -> None:
+        delays = [_checks.real("each of delays", delay, low=0) for delay in delays]
+        powers = [_checks.positive("each of powers", power) for power in powers]
+        if len(delays) != len(powers) or min(delays, default=None) != 0:
+            raise ValueError("delays must include 0 and be as many as powers, such as [0, 1e-6]")
+        object.__setattr__(self, "name", str(name))
+        object.__setattr__(self, "delays", tuple(delays))
+        object.__setattr__(self, "powers", tuple(power / math.fsum(powers) for power in powers))
+        object.__setattr__(self, "fading", bool(fading))
+
+    @classmethod
+    def awgn(cls) -> "Channel":
+        """One steady path, so that only the white noise is left."""
+        return cls("awgn", fading=False)
+
+    @classmethod
+    def rayleigh(cls) -> "Channel":
+        """One fading path."""
+        return cls("rayleigh")
+
+    @classmethod
+    def tdl(cls, delay_spread: float) -> "Channel":
+        """A tapped delay line with this RMS spread: twelve fading paths, ever weaker."""
+        delay_spread = _checks.positive("delay_spread", delay_spread, "100e-9")
+        steps = np.arange(_TAPS)
+        unit = cls("tdl", steps, np.exp(-_TAP_DECAY * steps))
+        return cls("tdl", steps * delay_spread / unit.delay_spread, unit.powers)
+
+    @property
+    def delay_spread(self) -> float:
+        """The RMS spread of the delays, weighted by power."""
+        delays = np.array(self.delays)
+        return math.sqrt(np.dot(self.powers, (delays - np.dot(self.powers, delays)) ** 2))
+
+    def draw(self, random: np.random.Generator, count: int) -> NDArray[np.complex128]:
+        """Return the paths' gains for `count` independent links, count × paths."""
+        gains = random.standard_normal((count, 2 * len(self.powers))).view(np.complex128)
+        gains /= math.sqrt(2) if self.fading else np.abs(gains)
+        return np.asarray(gains * np.sqrt(self.powers), np.complex128)
+
+
+def named_channels(names: Sequence[str], delay_spreads: Sequence[float]) -> list[Channel]:
+    """Return the channels of these names, "tdl" once for each spread. No names: what fits."""
+    tapped = [Channel.tdl(spread) for spread in delay_spreads]
+    kinds = {"awgn": [Channel.awgn()], "rayleigh": [Channel.rayleigh()], "tdl": tapped}
+    names = names or ["tdl" if tapped else "awgn"]
+    if unknown := [name for name in names if name not in kinds]:
+        raise ValueError(f"--channel takes a list of {', '.join(kinds)}; got {unknown[0]!r}")
+    if ("tdl" in names) != bool(tapped):
+        raise ValueError("--channel tdl and --delay-spread, such as 100ns, need each other")
+    return [channel for name in names for channel in kinds[name]]

@@ -1,0 +1,62 @@
+"""Where batches run: on local cores, or on a Dask cluster."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import threading
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+
+from .. import _checks
+
+_CONNECT_SECONDS = 10
+
+
+@contextlib.contextmanager
+def local_executor(workers: int | None = None) -> Iterator[Executor]:
+    """Yield a pool of processes, by default one for each core that we may use."""
+    if workers is None:
+        workers = (
+            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        )
+    with ProcessPoolExecutor(
+        _checks.integer("workers", workers or 0, 1, 4096), initializer=_prepare_worker
+    ) as pool:
+        yield pool
+
+
+@contextlib.contextmanager
+def dask_executor(address: str) -> Iterator[Executor]:
+    """Yield an executor for the Dask scheduler at `address`, such as tcp://HOST:8786."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError(
+            "a scheduler needs Dask; install it here and on the workers: "
+            "pip install 'dask[distributed]'"
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        if not client.nthreads():  # type: ignore[no-untyped-call]
+            warnings.warn(f"{address} has no workers yet; waiting for `dask worker`", stacklevel=3)
+        yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]
+
+
+def _prepare_worker() -> None:
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)  # the processes already fill the cores
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    # A pool's workers would otherwise wait for ever after their parent is killed.
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

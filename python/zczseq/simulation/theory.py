@@ -1,0 +1,89 @@
+"""The limits that a measured curve is held against."""
+
+import functools
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..waveform import Preamble
+from .campaign import Scene
+from .channels import Channel
+
+_DRAWS = 10_000
+
+
+def energy_db(scene: Scene) -> float:
+    """Return a burst's mean energy over the noise density, at one antenna."""
+    return scene.snr_db + 10 * math.log10(scene.receiver.preamble.burst_len)
+
+
+def ideal_detection_rate(scene: Scene) -> float:
+    """Return what a lone user would get from a detector that knows all but each antenna's phase.
+
+    It knows the noise level, the timing, the offset and the channel's shape, and shares the
+    false-alarm rate among the A sequences; in a slot, among their A × t whole-chip delays.
+    """
+    from scipy import stats
+
+    receiver, channel = scene.receiver, scene.channel
+    assert channel is not None
+    preamble, degrees = receiver.preamble, 2 * receiver.antennas
+    tests = preamble.size * (preamble.interlace.subbands if receiver.slotted else 1)
+    threshold = stats.chi2.isf(receiver.false_alarm / tests, degrees)
+    energy = 10 ** (energy_db(scene) / 10)
+    if channel.fading and len(channel.delays) == 1:
+        return float(stats.chi2.sf(threshold / (1 + energy), degrees))
+    gains = _energy_gains(preamble, channel, receiver.samp_rate, receiver.antennas)
+    # Far above the threshold the answer is 1, and SciPy's series would not converge.
+    shifts = np.clip(2 * energy * gains, 1e-9, 100 * threshold + 1000)
+    return float(np.mean(stats.ncx2.sf(threshold, degrees, shifts)))
+
+
+def cramer_rao_bounds(scene: Scene) -> tuple[float, float] | None:
+    """Return the least RMS errors of timing (samples) and offset (Hz), with the phase unknown.
+
+    They hold for one steady path; for other channels there are none.
+    """
+    receiver, channel = scene.receiver, scene.channel
+    if (
+        channel is None
+        or channel.fading
+        or len(channel.delays) > 1
+        or receiver.preamble.bins.size < 2
+    ):
+        return None
+    snr = receiver.antennas * 10 ** (scene.snr_db / 10)
+    timing, cycles = np.sqrt(_variances_at_unit_snr(receiver.preamble) / snr)
+    return float(timing), float(cycles * receiver.samp_rate)
+
+
+@functools.lru_cache(maxsize=64)
+def _energy_gains(
+    preamble: Preamble, channel: Channel, samp_rate: float, antennas: int
+) -> NDArray[np.float64]:
+    """Return draws of the energy that the channel passes, summed over the antennas."""
+    if len(channel.delays) == 1:
+        return np.array([float(antennas)])
+    cycles = np.outer(channel.delays, preamble.bins * samp_rate / preamble.fft_len)
+    responses = np.exp(-2j * np.pi * cycles)
+    overlaps = responses @ responses.conj().T / preamble.bins.size
+    gains = channel.draw(np.random.default_rng(0), _DRAWS * antennas)
+    energies = np.sum((gains @ overlaps) * gains.conj(), axis=1).real
+    return np.asarray(energies.reshape(_DRAWS, antennas).sum(axis=1), np.float64)
+
+
+@functools.lru_cache(maxsize=64)
+def _variances_at_unit_snr(preamble: Preamble) -> NDArray[np.float64]:
+    """Invert the Fisher matrix of delay, offset and phase whole: in a chirp, the first two mix."""
+    times = np.arange(preamble.burst_len)
+    variances = []
+    for index in range(preamble.size):
+        burst = preamble.waveform(index).astype(np.complex128)
+        spectrum = np.fft.fft(burst[-preamble.fft_len :])
+        slope = np.fft.ifft(spectrum * 2j * np.pi * np.fft.fftfreq(preamble.fft_len, 1))
+        slope = slope.take(times - preamble.cp_len, mode="wrap")
+        derivatives = np.array([-slope, 2j * np.pi * times * burst, 1j * burst])
+        fisher = 2 * (derivatives @ derivatives.conj().T).real
+        variances.append(np.diag(np.linalg.inv(fisher))[:2])
+    return np.asarray(np.mean(variances, axis=0), np.float64)
