@@ -81,7 +81,7 @@ templates:
     % else:
     self.${id} = ${id} = zczseq.Preamble(
         zczseq.SequenceSet(
-            zczseq.Interlace(${subband_size}, ${subbands}, ${offsets}),
+            zczseq.Interlace(${subband_size}, ${subbands}, (${offsets})),
             ${long_sequence}, ${short_sequences}),
         ${fft_len}, ${cp_len}, ${repeats}, ${first_bin})
     % endif

@@ -27,9 +27,9 @@ asserts:
 
 templates:
   imports: from gnuradio import zczseq
-  make: zczseq.correlator(${preamble}, ${indices})
+  make: zczseq.correlator(${preamble}, (${indices}))
   callbacks:
-  - set_indices(${indices})
+  - set_indices((${indices}))
 
 documentation: |-
   Correlates the stream with whole bursts, one output for each index. A burst that starts at sample m gives its complex gain at output sample m. Tags keep their offsets, so behind a ZCZ Detector each zcz_start tag sits on its peak.

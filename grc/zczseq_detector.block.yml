@@ -68,12 +68,12 @@ templates:
   imports: from gnuradio import zczseq
   make: |-
     zczseq.detector(
-        ${preamble},
+        (${preamble}),
         passthrough=${passthrough},
         samp_rate=${samp_rate},
         max_cfo=${max_cfo},
         false_alarm=${false_alarm},
-        indices=${indices},
+        indices=(${indices}),
         threads=${threads},
         stock_tags=${stock_tags})
   callbacks:

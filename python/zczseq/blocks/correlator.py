@@ -25,6 +25,11 @@ class correlator(HierBlock):
         super().__init__("correlator", 1, len(self._inner.taps))
         self._inner._connect_inside(self)
 
+    @property
+    def error(self) -> Exception | None:
+        """The exception that ended the block, if one did."""
+        return self._inner.error
+
     def set_indices(self, indices: Iterable[int] | None) -> None:
         """Correlate with other sequences, as many as before."""
         taps, outputs = _matched_filters(self._preamble, indices), len(self._inner.taps)

@@ -118,7 +118,7 @@ class _Tagging(Detecting):
         peak = pmt.from_double(abs(found.gain * length) ** 2)
         self._tag(start, "corr_start", peak)
         payload = round(found.start) + length
-        # The stock Costas loop stops reading tags once it meets two on a sample: the strongest wins.
+        # The stock Costas loop stops reading tags if it meets two on a sample; the strongest wins.
         if payload in self._payloads:
             return
         self._payloads.add(payload)

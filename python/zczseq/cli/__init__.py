@@ -16,12 +16,14 @@ from typing import Any, NoReturn
 from .. import __version__
 
 _COMMANDS: dict[str, str] = {
+    "demo": "run a loopback flowgraph, and show what was sent beside what was found",
     "generate": "write bursts as an IQ file",
     "detect": "search a recording",
     "tx": "send timed bursts from a USRP",
     "rx": "listen on a USRP: print detections as they come, and record",
     "loopback": "test a USRP: send bursts to itself and measure what comes back",
     "simulate": "measure detection, false-alarm and accuracy curves",
+    "grc": "open GNU Radio Companion with the blocks in place",
 }
 
 _USER_MISTAKE = 2
