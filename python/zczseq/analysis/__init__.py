@@ -9,11 +9,13 @@ from .correlation import (
     zone_bound,
 )
 from .envelope import papr_db
+from .ghosts import leakage
 from .report import Analysis, analyze
 
 __all__ = [
     "Analysis",
     "analyze",
+    "leakage",
     "papr_db",
     "periodic_correlation",
     "sparse_correlation",

@@ -1,12 +1,19 @@
 """Peak-to-average power, at the samples and between them."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
 
 # Enough to find the peak of the signal after the DAC within 0.17 dB.
 OVERSAMPLING = 8
+
+
+def envelope(sequence: NDArray[np.complex128], oversampling: int) -> NDArray[np.float64]:
+    """Return the power of one interpolated period, relative to its mean."""
+    spectrum = np.fft.fft(sequence)
+    power: NDArray[np.float64] = np.abs(np.fft.ifft(spectrum, oversampling * spectrum.size)) ** 2
+    return power / float(power.mean())
 
 
 def papr_db(sequence: ArrayLike, oversampling: int = 1) -> float:

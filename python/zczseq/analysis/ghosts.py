@@ -3,9 +3,20 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _checks
 from ..interlace import Interlace
 from ..sets import SequenceSet
 from .correlation import ghost_sums
+from .envelope import OVERSAMPLING
+
+# Every pair of sequences is examined, so the work grows as A²·N.
+MAX_WORK = 2**31
+
+
+def check_analysable(interlace: Interlace) -> None:
+    """Refuse a set whose pairs of sequences would take too long to examine."""
+    if (work := interlace.size**2 * interlace.length) > MAX_WORK:
+        raise ValueError(f"A² × N is {work:,}, too large to analyse; use {MAX_WORK:,} or less")
 
 
 def auto_ghosts(interlace: Interlace) -> NDArray[np.float64]:
@@ -32,36 +43,47 @@ def leakage(sequence_set: SequenceSet, *, delay: float = 0.0, offset: float = 0.
     carrier `offset` in subcarriers. Off the grid only crosscorrelations count, since the peak of
     any band-limited signal has skirts.
     """
+    _checks.instance("sequence_set", sequence_set, SequenceSet, "SequenceSet(interlace)")
+    delay, offset = _checks.real("delay", delay, -1, 1), _checks.real("offset", offset)
+    check_analysable(sequence_set.interlace)
     interlace, subcarriers = sequence_set.interlace, sequence_set.interlace.subcarriers
     length, subbands = interlace.length, interlace.subbands
     lags = np.arange(-subbands, subbands + 1)
     lags = lags[np.abs(lags + delay) <= subbands - 1]
     lag_phases = np.exp(-2j * np.pi * np.outer(lags, interlace.offsets) / length)
     shift = np.exp(-2j * np.pi * delay * np.arange(length) / length)
-    rotation = np.exp(2j * np.pi * offset * np.arange(length) / length)
     worst = 0.0
     for x, spectrum in enumerate(sequence_set.spectra):
-        received = np.fft.fft(np.fft.ifft(spectrum * shift) * rotation)
+        received = _detuned(spectrum * shift, offset)
         despread = (received[subcarriers] * sequence_set.long.conj()).reshape(subbands, -1)
         # (18): the sum over the subbands is a DFT, and the sum over the offsets undoes `short`.
         per_offset = np.fft.fft(despread, axis=0)[lags % subbands] * lag_phases
         correlations = np.abs(per_offset @ sequence_set.short.conj().T)
-        correlations[slice(None) if delay else lags == 0, x] = 0
+        correlations[slice(None) if delay % 1 else lags == -delay, x] = 0
         worst = max(worst, correlations.max(initial=0))
     return float(worst / subcarriers.size)
 
 
-def ambiguity(
-    sequence_set: SequenceSet, x: int, offsets: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    """Return the delay–Doppler map of sequence `x`: `offsets` (in subcarriers) × N delays.
+def near_correlations(sequence_set: SequenceSet, reach: float) -> tuple[NDArray[np.float64], ...]:
+    """Return fractional delays within ±`reach` chips, |θ_00| there, and the largest |θ_0y|."""
+    spectra, last = sequence_set.spectra, int(reach * OVERSAMPLING)
+    steps = np.arange(-last, last + 1)
+    products = spectra[0] * spectra.conj() / sequence_set.long.size
+    curves = np.abs([np.fft.fft(row, OVERSAMPLING * row.size)[steps] for row in products])  # (7)
+    return steps / OVERSAMPLING, curves[0], curves[1:].max(axis=0, initial=0)
 
-    Each value is the largest response among all the set's correlators, as a fraction of the peak.
+
+def ambiguity(sequence_set: SequenceSet, x: int, offset: float) -> NDArray[np.float64]:
+    """Return the largest |θ_xy| at each delay, with x at a carrier `offset` in subcarriers.
+
+    That is one row of the delay–Doppler map, in fractions of the peak.
     """
-    spectra, length = sequence_set.spectra, sequence_set.interlace.length
-    sequence, templates = np.fft.ifft(spectra[x]), spectra.conj() / sequence_set.long.size
-    rows = []
-    for offset in offsets:
-        received = np.fft.fft(sequence * np.exp(2j * np.pi * offset * np.arange(length) / length))
-        rows.append(np.abs(np.fft.fft(received * templates)).max(axis=0))
-    return np.array(rows, dtype=np.float64)
+    spectra = sequence_set.spectra
+    products = _detuned(spectra[x], offset) * spectra.conj() / sequence_set.long.size
+    row: NDArray[np.float64] = np.abs(np.fft.fft(products)).max(axis=0)
+    return row
+
+
+def _detuned(spectrum: NDArray[np.complex128], offset: float) -> NDArray[np.complex128]:
+    rotation = np.exp(2j * np.pi * offset * np.arange(spectrum.size) / spectrum.size)
+    return np.fft.fft(np.fft.ifft(spectrum) * rotation)

@@ -6,16 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _checks
-from ..interlace import Interlace
 from ..sets import SequenceSet
 from ..waveform import Preamble
 from .correlation import zone_bound, zone_length
 from .envelope import OVERSAMPLING, papr_db
-from .ghosts import auto_ghosts, cross_ghosts, leakage
+from .ghosts import auto_ghosts, check_analysable, cross_ghosts, leakage
 from .spectrum import measure_spectrum
 
-# Every pair of sequences is examined, so the work grows as A²·N.
-MAX_WORK = 2**31
+# A radio's filters are flat over about this share of the sample rate.
+MAX_OCCUPIED = 0.8
 
 LEAKAGE_DELAY = 0.5  # chips
 LEAKAGE_OFFSET = 0.05  # subcarriers
@@ -91,12 +90,6 @@ def analyze(preamble: Preamble, *, samp_rate: float | None = None) -> Analysis:
     )
 
 
-def check_analysable(interlace: Interlace) -> None:
-    """Refuse a set whose pairs of sequences would take too long to examine."""
-    if (work := interlace.size**2 * interlace.length) > MAX_WORK:
-        raise ValueError(f"A² × N is {work:,}, too large to analyse; use {MAX_WORK:,} or less")
-
-
 def _worst_papr_db(sequence_set: SequenceSet, oversampling: int) -> float:
     return max(papr_db(sequence, oversampling) for sequence in sequence_set.sequences)
 
@@ -120,12 +113,23 @@ def _in_units(
     }
 
 
+def _reach(preamble: Preamble) -> float:
+    """Return the farthest tone's distance from DC, as a fraction of the sample rate."""
+    bins = preamble.bins % preamble.fft_len
+    return float(np.minimum(bins, preamble.fft_len - bins).max() / preamble.fft_len)
+
+
 def _warnings(
     preamble: Preamble, zone_samples: float, auto_ghost: float, cross_ghost: float
 ) -> tuple[str, ...]:
     found = []
     if np.any(preamble.bins % preamble.fft_len == 0):
         found.append("a tone lies on DC, where a radio's own carrier leaks; tune with an LO offset")
+    if (reach := _reach(preamble)) > MAX_OCCUPIED / 2:
+        found.append(
+            f"the tones reach {100 * reach:.0f} % of the sample rate from the centre, and a "
+            f"radio's filters roll off beyond {100 * MAX_OCCUPIED / 2:.0f} %; use a longer fft_len"
+        )
     if preamble.cp_len < zone_samples - _ZERO:
         found.append(
             f"the prefix ({preamble.cp_len} samples) is shorter than the zone "

@@ -10,7 +10,9 @@ _POINTS_PER_LOBE = 8
 _OCCUPIED_SHARE = 0.99
 
 
-def energy_density(preamble: Preamble, index: int) -> tuple[NDArray[np.float64], ...]:
+def energy_density(
+    preamble: Preamble, index: int
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Return frequencies in FFT bins, one sample rate of them around the band, and the density.
 
     The density is 1 where it equals the burst's energy spread evenly from its lowest used

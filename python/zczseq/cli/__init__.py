@@ -17,6 +17,8 @@ from .. import __version__
 
 _COMMANDS: dict[str, str] = {
     "demo": "run a loopback flowgraph, and show what was sent beside what was found",
+    "design": "make a preamble from a link's requirements, or from the paper's parameters",
+    "inspect": "report and plot what a preamble gives",
     "generate": "write bursts as an IQ file",
     "detect": "search a recording",
     "tx": "send timed bursts from a USRP",

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,13 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
-from ..analysis.report import MAX_WORK
+from ..analysis.ghosts import MAX_WORK
+from ..analysis.report import MAX_OCCUPIED
 from .difference_sets import difference_set, welch_bound
 from .free_ranges import DC, GUARD, FreeRanges, Range, whole_bins
 
 MAX_FFT_LEN = 2**20
-# The band keeps within this share of the sample rate, where a radio's filters are flat.
-MAX_OCCUPIED = 0.8
 # The detector estimates the noise from the L tones. It loses 3.8 dB with 16, and 0.4 dB with 128.
 MIN_TONES = 16
 _AMPLE_TONES = 128
@@ -63,6 +63,11 @@ def best_layout(needs: Needs) -> Layout | None:
 def shortest_burst(needs: Needs) -> int | None:
     """Return the fewest samples in a burst that meets the needs."""
     return min((int((b.fft_len + b.cp_len).min()) for b in _batches(needs)), default=None)
+
+
+def fast_fft_len(subband_size: int, subbands: int) -> int:
+    """Return the least δ·2^k, which the detector is quickest with, that has room for the band."""
+    return subband_size << (math.ceil(subbands / MAX_OCCUPIED) - 1).bit_length()
 
 
 def prefix_len(fft_len: Any, subband_size: Any, delay: float = 0) -> Any:
@@ -127,7 +132,7 @@ class _Batch:
             + 0.25 * unused_band  # coarser timing
             + 0.07 * np.log2(fft_len)  # time on the air
             + 0.5 * self.cp_len / fft_len
-            + 0.1 * ~_is_fast(fft_len, self.subband_size)
+            + 0.3 * ~_is_fast(fft_len, self.subband_size)
             + 0.15 * (self.subbands % users != 0)  # no MCAZAC sequence
         )
         return costs

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
-from ..analysis.ghosts import cross_ghosts
-from ..analysis.report import CONFUSING_GHOST, check_analysable
+from ..analysis.ghosts import check_analysable, cross_ghosts
+from ..analysis.report import CONFUSING_GHOST
 from ..interlace import Interlace
-from ..sequences import dft_matrix, hadamard_matrix
+from ..sequences import dft_matrix, hadamard_matrix, zadoff_chu
 from ..sets import SequenceSet, mcazac_order
 from ..waveform import Preamble
 from .difference_sets import MAX_SUBBAND_SIZE
 from .free_ranges import FreeRanges, Range
-from .layouts import prefix_len
+from .layouts import fast_fft_len, prefix_len
 from .offset_search import choose_offsets
 from .placement import Band
 from .short_search import low_ghost_short
@@ -35,6 +35,7 @@ def from_parameters(
     size: int | None = None,
     long: str | ArrayLike | None = None,
     short: str | ArrayLike | None = None,
+    root: int | None = None,
     fft_len: int | None = None,
     cp_len: int | None = None,
     repeats: int = 1,
@@ -52,16 +53,20 @@ def from_parameters(
     "low-ghost". `long` is a sequence or the kind to search for the lowest PAPR: "mcazac",
     "zadoff-chu" or "optimised" (any phases). `favour` picks their defaults: "ghosts" takes the
     low-ghost `short` and MCAZAC where A divides t; "papr" takes optimised phases, and the DFT
-    where that helps on the given `offsets`.
+    where that helps on the given `offsets`. `root` takes that Zadoff-Chu sequence as `long`.
 
     `keep_free` lists (low, high) in Hz from the centre; `free_bins` lists FFT bins from DC, or
-    ranges of them. Without `first_bin`, the band moves if it must. `cp_len` defaults to covering
-    the zone. The same `seed` gives the same design. `progress` is told of each step.
+    ranges of them. Without `first_bin`, the band moves if it must. `fft_len` defaults to the least
+    δ·2^k of which the band fills at most 80 %, and `cp_len` to t chips, which cover the zone. The
+    same `seed` gives the same design. `progress` is told of each step.
     """
     rng = np.random.default_rng(_checks.integer("seed", seed, low=0))
     say = progress or (lambda _: None)
     wanted = _wanted_interlace(subband_size, subbands, offsets, size)
-    long, short = _checked_choices(wanted, long, short, _one_of("favour", favour, FAVOURS))
+    long = _checked_long(wanted, long, root, _one_of("favour", favour, FAVOURS))
+    short = _checked_short(wanted.size, short)
+    if fft_len is None:
+        fft_len = fast_fft_len(wanted.subband_size, wanted.subbands)
     # A first draft checks every argument before any search begins.
     draft_set = SequenceSet(wanted, *(None if isinstance(c, str) else c for c in (long, short)))
     draft = Preamble(draft_set, fft_len, cp_len or 0, repeats, first_bin, samp_rate)
@@ -73,7 +78,7 @@ def from_parameters(
         say(f"choosing {wanted.size} of {wanted.subband_size} offsets")
         chosen = choose_offsets(*band.usable_offsets(first_bin), wanted.size, rng)
         interlace = Interlace(subband_size, subbands, chosen)
-    if short is None or isinstance(short, str):
+    if wanted.size > 1 and (short is None or isinstance(short, str)):
         may_confuse = short is None and favour == "papr" and offsets is not None
         rows = _short(interlace, may_confuse, rng, say)
     if isinstance(long, str):
@@ -101,17 +106,26 @@ def _wanted_interlace(
     return interlace
 
 
-def _checked_choices(
-    interlace: Interlace, long: str | ArrayLike | None, short: str | ArrayLike | None, favour: str
-) -> tuple[str | ArrayLike, str | ArrayLike | None]:
+def _checked_long(
+    interlace: Interlace, long: str | ArrayLike | None, root: int | None, favour: str
+) -> str | ArrayLike:
+    """Return the values of `long`, or the kind to search for."""
     size, subbands = interlace.size, interlace.subbands
+    if root is not None:
+        if long is not None and not (isinstance(long, str) and long == "zadoff-chu"):
+            raise ValueError("a root makes long a Zadoff-Chu sequence; give only one of the two")
+        return zadoff_chu(size * subbands, root)
     if long is None:
-        long = "optimised" if favour == "papr" or subbands % size else "mcazac"
+        return "optimised" if favour == "papr" or subbands % size else "mcazac"
     if isinstance(long, str) and _one_of("long", long, LONGS) == "mcazac":
         mcazac_order(interlace)
+    return long
+
+
+def _checked_short(size: int, short: str | ArrayLike | None) -> str | ArrayLike | None:
     if isinstance(short, str) and _one_of("short", short, SHORTS) != "low-ghost":
-        short = dft_matrix(size) if short == "dft" else hadamard_matrix(size)
-    return long, short
+        return dft_matrix(size) if short == "dft" else hadamard_matrix(size)
+    return short
 
 
 def _one_of(name: str, value: str, choices: tuple[str, ...]) -> str:

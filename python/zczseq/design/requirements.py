@@ -5,11 +5,14 @@ import decimal
 import math
 from collections.abc import Callable, Iterable
 
+from numpy.typing import ArrayLike
+
 from .. import _checks
 from .._units import quantity, seconds
+from ..analysis.report import MAX_OCCUPIED
 from ..waveform import Preamble
 from .free_ranges import FreeRanges, Range
-from .layouts import MAX_FFT_LEN, MAX_OCCUPIED, MIN_TONES, Needs, best_layout, shortest_burst
+from .layouts import MAX_FFT_LEN, MIN_TONES, Needs, best_layout, shortest_burst
 from .parameters import MAX_SIZE, Progress, from_parameters
 
 _MAX_RANGES = 64
@@ -28,7 +31,8 @@ def from_requirements(
     free_bins: Iterable[int | Range] = (),
     fft_len: int | None = None,
     favour: str = "ghosts",
-    long: str | None = None,
+    long: str | ArrayLike | None = None,
+    short: str | ArrayLike | None = None,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Preamble:
@@ -62,6 +66,7 @@ def from_requirements(
         free_bins=free.bins,
         favour=favour,
         long=long,
+        short=short,
         seed=seed,
         progress=progress,
     )

@@ -1,0 +1,27 @@
+"""`gr-zczseq inspect`: report and plot what a preamble really gives."""
+
+import argparse
+
+from .. import design
+from ._arguments import add_design, add_force, number
+from ._report import add_report_options, check_plot, report
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_design(parser)
+    parser.add_argument(
+        "--rate",
+        dest="samp_rate",
+        type=number,
+        metavar="R",
+        help="the sample rate, for figures in seconds, hertz and metres (default: the design's)",
+    )
+    add_report_options(parser)
+    add_force(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    preamble = design.resolve(args.design)
+    check_plot(args, args.design)
+    report(preamble, args.design, args)
+    return 0

@@ -1,0 +1,145 @@
+"""A preamble's spectrum, envelope, correlations and delay–Doppler map."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+from numpy.typing import NDArray
+
+from .. import _checks
+from ..analysis import analyze
+from ..analysis.envelope import OVERSAMPLING, envelope
+from ..analysis.ghosts import ambiguity, auto_ghosts, cross_ghosts, near_correlations
+from ..analysis.spectrum import energy_density
+from ..waveform import Preamble
+
+_Reals = NDArray[np.float64]
+
+_MAX_POINTS = 20_000  # in one curve
+_MAP_COLUMNS = 300
+_MAP_OFFSETS = np.linspace(-4, 4, 65)  # subcarriers
+_MAP_WORK = 2**27  # samples to transform; a large design gets fewer rows
+_FLOOR_DB = -50
+_ZONE = {"color": "tab:green", "alpha": 0.2, "linewidth": 0, "label": "zone"}
+
+
+def plot_preamble(preamble: Preamble, *, samp_rate: float | None = None, title: str = "") -> Figure:
+    """Return the picture. With a sample rate, its axes are in seconds and hertz."""
+    _checks.fits(f"for a picture, {OVERSAMPLING} × N", OVERSAMPLING * preamble.interlace.length)
+    analysis = analyze(preamble, samp_rate=samp_rate)
+    zone = min(analysis.zaz, analysis.zccz, preamble.interlace.length / 2)
+    chip = preamble.chip_len / analysis.samp_rate if analysis.samp_rate else None
+    figure = Figure(figsize=(12, 9.5), layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    axes: Any = figure.subplot_mosaic([["spectrum", "envelope"], ["far", "near"], ["map", "map"]])
+    _draw_spectrum(axes["spectrum"], preamble, analysis.subcarrier_spacing)
+    _draw_envelope(axes["envelope"], preamble, chip)
+    _draw_ghosts(axes["far"], preamble, zone, chip)
+    _draw_zone(axes["near"], preamble, zone, chip)
+    _draw_map(axes["map"], preamble, chip, analysis.subcarrier_spacing)
+    for name in "spectrum", "envelope", "far", "near":
+        axes[name].grid(alpha=0.3)
+        axes[name].legend(loc="upper right", ncols=3, fontsize="small")
+    return figure
+
+
+def _draw_spectrum(axes: Axes, preamble: Preamble, spacing: float | None) -> None:
+    scale = _label(axes.xaxis, "frequency", spacing, "Hz", "bins")
+    bins, density = energy_density(preamble, 0)
+    bins = (bins + preamble.fft_len / 2) % preamble.fft_len - preamble.fft_len / 2
+    bins, density = _thinned(np.sort(bins), density[bins.argsort()], _MAX_POINTS)
+    level = _decibels(density)
+    axes.plot(scale * bins, level, linewidth=0.5, label="one burst")
+    for k, (low, high) in enumerate(preamble.free_bins):
+        label = None if k else "kept free"
+        axes.axvspan(scale * low, scale * high, color="tab:red", alpha=0.3, label=label)
+    axes.set(title="Spectrum of sequence 0", ylabel="dB over the band's mean")
+    axes.set(xlim=(scale * bins[0], scale * bins[-1]), ylim=(_FLOOR_DB, level.max() + 10))
+
+
+def _draw_envelope(axes: Axes, preamble: Preamble, chip: float | None) -> None:
+    scale = _label(axes.xaxis, "time", chip, "s", "chips")
+    power = max(
+        (envelope(row, OVERSAMPLING) for row in preamble.sequence_set.sequences), key=np.max
+    )
+    times = scale * np.arange(power.size) / OVERSAMPLING
+    axes.plot(*_thinned(times, np.sqrt(power), _MAX_POINTS), linewidth=0.4, label="after the DAC")
+    at_chips = _thinned(times[::OVERSAMPLING], np.sqrt(power[::OVERSAMPLING]), _MAX_POINTS)
+    axes.plot(*at_chips, ".", markersize=2.5, label="at the chips")
+    axes.set(title="Envelope of the symbol with the highest peak", ylabel="magnitude / RMS")
+    axes.set(xlim=(0, times[-1]), ylim=(0, 1.2 * math.sqrt(power.max())))
+
+
+def _draw_ghosts(axes: Axes, preamble: Preamble, zone: float, chip: float | None) -> None:
+    scale = _label(axes.xaxis, "delay", chip, "s", "chips")
+    interlace = preamble.interlace
+    q = np.arange(interlace.subband_size) - interlace.subband_size // 2
+    delays = scale * interlace.subbands * q
+    auto = np.where(q == 0, 1, auto_ghosts(interlace)[q])
+    axes.vlines(delays, 0, auto, linewidth=1)
+    axes.plot(delays, auto, ".", label="auto")
+    if preamble.size > 1:
+        cross = cross_ghosts(interlace, preamble.sequence_set.short)[q]
+        axes.plot(delays, cross, "x", markersize=4, label="cross, worst pair")
+    axes.axvspan(-scale * zone, scale * zone, **_ZONE)
+    reach = 0.52 * scale * interlace.length
+    axes.set(title="Periodic correlation at whole chips", ylabel="of the peak")
+    axes.set(xlim=(-reach, reach), ylim=(0, 1.2))
+
+
+def _draw_zone(axes: Axes, preamble: Preamble, zone: float, chip: float | None) -> None:
+    scale = _label(axes.xaxis, "delay", chip, "s", "chips")
+    reach = min(1.5 * (zone + 1), preamble.interlace.length / 2)
+    delays, auto, cross = near_correlations(preamble.sequence_set, reach)
+    curves = (
+        {"auto": auto, "cross, with sequence 0": cross} if preamble.size > 1 else {"auto": auto}
+    )
+    for label, curve in curves.items():
+        thin = _thinned(scale * delays, _decibels(curve**2), _MAX_POINTS)
+        axes.plot(*thin, linewidth=0.8, label=label)
+    axes.axvspan(-scale * zone, scale * zone, **_ZONE)
+    axes.set(title="Around the zone, between the chips too", ylabel="dB of the peak")
+    axes.set(xlim=(-scale * reach, scale * reach), ylim=(_FLOOR_DB, 10))
+
+
+def _draw_map(axes: Axes, preamble: Preamble, chip: float | None, spacing: float | None) -> None:
+    x_scale = _label(axes.xaxis, "delay", chip, "s", "chips")
+    y_scale = _label(axes.yaxis, "carrier offset", spacing, "Hz", "subcarriers")
+    length, offsets = preamble.interlace.length, _MAP_OFFSETS
+    while offsets.size > 9 and offsets.size * preamble.size * length > _MAP_WORK:
+        offsets = offsets[::2]
+    delays = x_scale * (np.arange(length, dtype=np.float64) - length // 2)
+    rows = [
+        _thinned(delays, np.fft.fftshift(ambiguity(preamble.sequence_set, 0, offset)), _MAP_COLUMNS)
+        for offset in offsets
+    ]
+    values = np.array([row for _, row in rows])
+    mesh = axes.pcolormesh(
+        rows[0][0], y_scale * offsets, values, vmin=0, vmax=1, cmap="magma", rasterized=True
+    )
+    axes.figure.colorbar(mesh, ax=axes, label="of the peak", pad=0.01)
+    axes.set(title="Delay–Doppler map: the strongest response of any correlator to sequence 0")
+
+
+def _label(axis: Any, name: str, step: float | None, unit: str, count: str) -> float:
+    """Label an axis in `unit` where the `step` of one `count` is known. Return its scale."""
+    axis.set_label_text(name if step else f"{name} ({count})")
+    if step:
+        axis.set_major_formatter(EngFormatter(unit))
+        axis.get_major_locator().set_params(nbins=6)
+    return step or 1.0
+
+
+def _thinned(x: _Reals, y: _Reals, points: int) -> tuple[_Reals, _Reals]:
+    """Return at most `points`, each the largest of its stretch, so that no peak is lost."""
+    starts = np.arange(0, x.size, -(-x.size // points))
+    middles = np.add.reduceat(x, starts) / np.diff(starts, append=x.size)
+    return middles, np.maximum.reduceat(y, starts)
+
+
+def _decibels(power: _Reals) -> _Reals:
+    levels: _Reals = 10 * np.log10(np.maximum(power, 1e-12))
+    return levels
