@@ -24,6 +24,6 @@ documentation: |-
 
   Log Trouble: print the counts whenever they grow, at most once a second.
 
-  A Function Probe can read the counts from the functions late and underflows. A radio may report one late burst several times.
+  To show the counts in a QT GUI Label, point a Function Probe at this block's function "status"; "late" and "underflows" give the numbers. A radio may report one late burst several times.
 
 file_format: 1

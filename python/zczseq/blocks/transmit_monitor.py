@@ -34,6 +34,10 @@ class transmit_monitor(Block):
         """Return how often the radio ran out of samples, or lost a packet, within a burst."""
         return self._count("underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst")
 
+    def status(self) -> str:
+        """Return a line for people to read, as for a Function Probe and a label in GRC."""
+        return f"late: {self.late()}, underflows: {self.underflows()}"
+
     def _start(self) -> None:
         self._stopped = False
 
@@ -56,4 +60,4 @@ class transmit_monitor(Block):
         trouble = set(self._tally(report)) - {"burst_ack"}
         if trouble and self._log and time.monotonic() >= self._next_log:
             self._next_log = time.monotonic() + _LOG_EVERY
-            gr.logger(self.alias()).warn(f"late: {self.late()}, underflows: {self.underflows()}")
+            gr.logger(self.alias()).warn(self.status())
