@@ -85,12 +85,12 @@ templates:
   make: |-
     zczseq.preamble_source(
         ${preamble},
-        ${index},
+        (${index}),
         mode='${mode}',
         period=${period},
         count=${count},
         peak=${peak},
-        pad=${pad},
+        pad=(${pad}),
     % if mode != 'stream':
         samp_rate=${samp_rate},
         start_time=${start_time},
@@ -101,7 +101,7 @@ templates:
     % endif
     )
   callbacks:
-  - set_index(${index})
+  - set_index((${index}))
   - set_peak(${peak})
 
 documentation: |-
