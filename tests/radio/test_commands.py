@@ -80,7 +80,6 @@ def test_the_self_test_fails_when_the_cable_is_cut(loopback):
 
 
 def test_loopback_measures_a_long_delay_at_a_coerced_rate_and_records(loopback, ds57, tmp_path):
-    """ShaneFlandermeyer/gr-plasma#13 and EttusResearch/uhd#486"""
     args = virtual(delay=165, cfo=300, noise=-50, master_clock_rate=10.1e6)
     status, report = loopback(args, f"--gain 4 --tx-gain 10 --record {tmp_path / 'loop'}")
     largest = max(np.abs(ds57.waveform(n)).max() for n in range(8))
@@ -124,7 +123,7 @@ def test_rx_hears_tx_in_another_process_and_ctrl_c_loses_nothing(ds57, tmp_path)
     assert (len(found), report["late"]) == (report["sent"], 0)
     assert [d["index"] for d in found] == ([6, 1] * len(found))[: len(found)]
     np.testing.assert_allclose(np.diff([d["start"] for d in found]), 7500, atol=0.05)
-    assert f"detections: {len(found)}, missed: 0 in" in err
+    assert re.search(rf"detections: {len(found)} in .*, missed: 0 \(\d+ more if the sender", err)
 
     recorded = zczseq.detect(np.fromfile(f"{base}.sigmf-data", np.complex64), ds57)
     assert [d.start for d in recorded] == pytest.approx([d["start"] for d in found], abs=0.05)
@@ -152,8 +151,8 @@ def test_rx_records_its_duration_with_a_capture_after_each_overflow(tmp_path, ca
     assert main(words("rx", args, f"--duration 0.25 --gain 10 -o {tmp_path / 'noise'}")) == 0
     out, err = capsys.readouterr()
     assert not out
-    assert re.search(r"detections: 0 in 0.210 s; clipped: [\d,]{5,}, overflows: 2 \(10,000 ", err)
-    assert "up to ±400 Hz" in err
+    assert re.search(r"detections: 0 in 0.210 s, clipped: [\d,]{5,}, overflows: 2 \(10,000 ", err)
+    assert all(text in err for text in ("up to ±400 Hz", "lower --rate", "lower the receive gain"))
     assert (tmp_path / "noise.sigmf-data").stat().st_size == 8 * 52_500
     captures = json.loads((tmp_path / "noise.sigmf-meta").read_text())["captures"]
     times = [seconds(capture["zczseq:time"]) for capture in captures]

@@ -44,6 +44,7 @@ def test_misses_are_counted_despite_drifting_clocks_and_a_second_sender():
     for burst in sorted({*range(1000), 7.01} - {3, 500, 501}):
         counter.add(detection(burst * 0.1002))
     assert counter.missed == 3
+    assert [counter.overdue(EPOCH + Fraction(999 * 0.1002 + s)) for s in (0.11, 0.57)] == [0, 5]
 
 
 def judged(delays, indices=(0, 1, 0, 1), extra=()):

@@ -35,6 +35,16 @@ def tell(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
+def advise(listener: "Listener | None" = None, transmitter: "Transmitter | None" = None) -> None:
+    """Say what to do about each trouble that a run has met."""
+    if transmitter and (transmitter.late or transmitter.monitor.underflows()):
+        tell("this computer was late with some bursts; try a longer --lead or --period")
+    if listener and listener.detector.gaps:
+        tell("overflows lose bursts; try a lower --rate or --ppm, or more --threads")
+    if listener and listener.meter.clipped:
+        tell("clipping distorts bursts; lower the receive gain")
+
+
 def open_ports(
     args: argparse.Namespace, preamble: Preamble, **directions: tuple[float | None, str | None]
 ) -> list["Port"]:
@@ -110,6 +120,7 @@ def listening(
         preamble=preamble,
         format=args.format,
         frequency=port.freq,
+        max_cfo=detector.max_cfo,
         hardware=port.hardware,
         overwrite=args.force,
     ) as recording:
@@ -123,10 +134,13 @@ def listening(
 
 @contextlib.contextmanager
 def interruptions() -> Iterator[threading.Event]:
-    """Yield an event that the first Ctrl-C or SIGTERM sets. A second one acts as usual."""
+    """Yield an event that the first Ctrl-C, SIGTERM or hang-up sets. A second acts as usual."""
     interrupted = threading.Event()
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    signals = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()
+    signals = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under `nohup`
+        signals.append(signal.SIGHUP)
+    if threading.current_thread() is not threading.main_thread():
+        signals.clear()
     usual = {number: signal.getsignal(number) for number in signals}
 
     def restore() -> None:

@@ -3,36 +3,11 @@
 import argparse
 import math
 import sys
-from dataclasses import dataclass
 
 from ..waveform import Preamble
 from ._arguments import add_design, add_force, number, whole_number
+from ._spans import period
 from ._sweeps import whole_sweep
-
-# No burst fits in a period this short, so a bare number up to here can only mean seconds.
-_BARE_SECONDS = 10
-
-
-@dataclass(frozen=True)
-class Span:
-    """A stretch typed in samples, or in seconds with a unit, as in 20ms."""
-
-    value: float
-    in_seconds: bool
-
-    def seconds(self, rate: float) -> float:
-        return self.value if self.in_seconds else self.value / rate
-
-
-def span(text: str) -> Span:
-    """Read samples, or seconds if the text ends in s."""
-    return Span(number(text), text.strip().endswith("s"))
-
-
-def period(text: str) -> Span:
-    """Read a span above zero, in which a small bare number is seconds."""
-    value = positive(text)
-    return Span(value, span(text).in_seconds or value <= _BARE_SECONDS)
 
 
 def positive(text: str) -> float:

@@ -47,6 +47,7 @@ def run(args: argparse.Namespace) -> int:
     print(json.dumps(report) if args.json else _table(report))
     if not verdict.returned:
         _radio.tell(f"{listener.take_status()}\ncheck the cable and connectors; raise the gains")
+    _radio.advise(listener, transmitter)
     return 1 if verdict.faults else 0
 
 
@@ -68,11 +69,12 @@ def _report(verdict: "Verdict", loopback: "Loopback", listener: "Listener") -> d
 def _table(report: dict[str, Any]) -> str:
     rows = {"returned": "{returned} of {sent}", "strays": "{strays}"}
     if report["returned"]:
-        microseconds = report["delay"] / report["samp_rate"] * 1e6
+        # Adding zero clears the sign of −0.0.
+        delay, cfo = round(report["delay"], 3) + 0.0, round(report["cfo"], 1) + 0.0
         rows |= {
-            "delay": f"{{delay:.3f}} samples ({microseconds:.4f} us)",
+            "delay": f"{delay:.3f} samples ({delay / report['samp_rate'] * 1e6:.4f} us)",
             "jitter": "{jitter:.3f} samples rms",
-            "offset": "{cfo:.1f} Hz",
+            "offset": f"{cfo:.1f} Hz",
             "SNR": "{snr_db:.1f} dB",
         }
     rows |= {

@@ -1,8 +1,6 @@
 """`gr-zczseq rx`: listen on a USRP, print detections as they come, and record."""
 
 import argparse
-import contextlib
-from collections.abc import Generator
 from typing import TYPE_CHECKING
 
 from .. import design
@@ -11,6 +9,7 @@ from ..radio.virtual import is_virtual
 from . import _radio
 from . import _radio_options as options
 from ._detections import DetectionPrinter, add_style
+from ._spans import period, span
 from ._status import StatusLine
 
 if TYPE_CHECKING:
@@ -25,13 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--duration", type=options.positive, metavar="SECONDS", help="stop after this long")
     add(
         "--period",
-        type=options.period,
+        type=period,
         metavar="PERIOD",
         help="the sender's, in samples or as a time such as 100ms, to count missed bursts",
     )
     add(
         "--delay",
-        type=options.span,
+        type=span,
         default="0",
         metavar="SAMPLES",
         help="take the fixed delay that loopback measured off each time",
@@ -42,44 +41,74 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     preamble = design.resolve(args.design)
     (port,) = _radio.open_ports(args, preamble, receive=(args.gain, args.antenna))
-    from ..radio.listener import MissCounter
     from ..radio.receiver import Receiver
 
     receiver = Receiver(port, args.duration)
-    misses = MissCounter(args.period.seconds(port.rate)) if args.period else None
-    with (
-        _radio.listening(args, preamble, port, args.delay.seconds(port.rate)) as listener,
-        contextlib.closing(_detections(receiver, listener, args)) as detections,
-    ):
-        printer = DetectionPrinter(args.style, port.rate)
-        for found in detections:
-            printer.print([found])
-            if misses:
-                misses.add(found)
-            if printer.count == args.count:
-                break
-    missed = f", missed: {misses.missed}" if misses else ""
-    seconds = listener.detector.position / port.rate
-    _radio.tell(f"detections: {printer.count}{missed} in {seconds:.3f} s; {listener.troubles()}")
+    with _radio.listening(args, preamble, port, args.delay.seconds(port.rate)) as listener:
+        watch = _Watch(args, receiver, listener)
+        watch.run()
+    _radio.tell(watch.summary())
+    _radio.advise(listener)
     return 0
 
 
-def _detections(
-    receiver: "Receiver", listener: "Listener", args: argparse.Namespace
-) -> Generator[Detection, None, None]:
-    from ..radio.flowgraph import running
+class _Watch:
+    """Prints what a listener finds, and a status line while it finds nothing."""
 
-    status = StatusLine(listener.take_status)
-    with _radio.interruptions() as interrupted, running(receiver), status:
-        _radio.tell(f"{receiver.port}\nsearching offsets up to ±{listener.detector.max_cfo:.0f} Hz")
-        if is_virtual(args.args):
+    def __init__(
+        self, args: argparse.Namespace, receiver: "Receiver", listener: "Listener"
+    ) -> None:
+        from ..radio.listener import MissCounter
+
+        rate = receiver.port.rate
+        self._args, self._receiver, self._listener = args, receiver, listener
+        self._printer = DetectionPrinter(args.style, rate)
+        self._misses = MissCounter(args.period.seconds(rate)) if args.period else None
+
+    def run(self) -> None:
+        """Listen until the count, the duration or Ctrl-C."""
+        from ..radio.flowgraph import running
+
+        receiver, listener = self._receiver, self._listener
+        status = StatusLine(lambda: listener.take_status() + self._missed())
+        with _radio.interruptions() as interrupted, running(receiver), status:
+            self._announce()
+            for piece in receiver:
+                if interrupted.is_set():
+                    receiver.end_at(receiver.port.now())  # what is still on its way counts too
+                if found := listener.hear(piece):
+                    status.clear()
+                    listener.take_status()  # the next one is about what follows these bursts
+                    self._show(found)
+                if self._has_enough():
+                    return
+                status.update()
+        self._show(listener.finish())
+
+    def summary(self) -> str:
+        seconds = self._listener.detector.position / self._receiver.port.rate
+        found = f"detections: {self._printer.count} in {seconds:.3f} s"
+        return f"{found}, {self._listener.troubles()}{self._missed()}"
+
+    def _announce(self) -> None:
+        max_cfo = self._listener.detector.max_cfo
+        _radio.tell(f"{self._receiver.port}\nsearching offsets up to ±{max_cfo:.0f} Hz")
+        if is_virtual(self._args.args):
             _radio.tell("the virtual USRP hears `gr-zczseq tx` in another terminal")
-        for piece in receiver:
-            if interrupted.is_set():
-                receiver.end_at(receiver.port.now())  # what is still on its way counts too
-            if found := listener.hear(piece):
-                status.clear()
-                listener.take_status()  # the next one is about what follows these bursts
-                yield from found
-            status.update()
-    yield from listener.finish()
+
+    def _has_enough(self) -> bool:
+        return bool(self._printer.count == self._args.count)
+
+    def _show(self, found: list[Detection]) -> None:
+        for detection in found:
+            if not self._has_enough():
+                self._printer.print([detection])
+                if self._misses:
+                    self._misses.add(detection)
+
+    def _missed(self) -> str:
+        if not self._misses:
+            return ""
+        overdue = 0 if self._has_enough() else self._misses.overdue(self._receiver.time)
+        more = f" ({overdue} more if the sender is still on)" if overdue else ""
+        return f", missed: {self._misses.missed}{more}"

@@ -29,8 +29,7 @@ def run(args: argparse.Namespace) -> int:
     transmitter = _radio.make_transmitter(args, preamble, port, usual_count=0)
     _send(transmitter)
     print(json.dumps(_report(transmitter)) if args.json else _counts(transmitter))
-    if transmitter.late:
-        _radio.tell("late bursts are not sent; try a longer --lead or --period")
+    _radio.advise(transmitter=transmitter)
     return 0
 
 

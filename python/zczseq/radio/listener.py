@@ -54,9 +54,12 @@ class MissCounter:
     def add(self, detection: Detection) -> None:
         # From one detection to the next, so that the drift between two clocks cannot add up.
         time = exact(detection)
-        if self._last is not None:
-            self.missed += max(0, round((time - self._last) / self._period) - 1)
+        self.missed += self.overdue(time)
         self._last = time
+
+    def overdue(self, now: Fraction) -> int:
+        """Return the bursts due since the last detection. The sender may just have stopped."""
+        return 0 if self._last is None else max(0, round((now - self._last) / self._period) - 1)
 
 
 class Listener:

@@ -67,6 +67,8 @@ class Transmitter:
 
     def __str__(self) -> str:
         indices = ",".join(map(str, self.indices))
+        if len(self.indices) > 2 and list(self.indices) == list(range(len(self.indices))):
+            indices = f"0 to {self.indices[-1]} in turn"
         ending = f"{self.count} in all" if self.count else "until stopped"
         return f"sending index {indices}, a burst every {float(self.period):.9g} s, {ending}"
 
