@@ -80,6 +80,16 @@ def test_ten_thousand_times_are_exact_at_todays_date(short):
     assert max(abs(got - want) for got, want in zip(times, exact, strict=True)) < 1e-12
 
 
+@pytest.mark.parametrize("divider", [3, 7, 104])
+def test_times_taken_from_the_clock_lie_on_the_radios_ticks(short, divider):
+    source = zczseq.preamble_source(
+        short, mode="timed", count=3, samp_rate=100e6 / divider, clock=lambda: (EPOCH, 0.4)
+    )
+    ticks = [when * 10**8 for when in tx_times(support.through(source))]
+    assert len(ticks) == 3
+    assert max(abs(tick - round(tick)) for tick in ticks) < 1e-6
+
+
 def test_a_burst_longer_than_the_buffers_comes_out_whole():
     """gnuradio/gnuradio#3541"""
     long = zczseq.Preamble(zczseq.SequenceSet(zczseq.Interlace(25, 40, [1, 2])), repeats=100)

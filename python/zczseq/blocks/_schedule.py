@@ -50,7 +50,10 @@ class Schedule:
         self._clock = time.time if clock is None and start is None else clock
         self._read_at = -math.inf
         if start is None:
-            start = math.ceil((self._now() + self._lead) * rate) / rate
+            # Whole samples after a whole second lie on the radio's ticks. Counted from 1970 they
+            # would not, since a rate such as 100 MHz / 3 has no exact double.
+            whole, fraction = divmod(self._now() + self._lead, 1)
+            start = whole + math.ceil(fraction * rate) / rate
         elif clock is None:
             self._reading, self._read_at = start - self._lead, time.monotonic()
         self._start = start
