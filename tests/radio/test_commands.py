@@ -100,6 +100,38 @@ def test_loopback_fails_when_overflows_swallow_bursts(loopback):
     assert report["lost_samples"] == 10_000 * report["overflows"] > 0
 
 
+def test_loopback_blames_an_overflow_rather_than_the_cable(capsys):
+    args = virtual(cable="cut", overflow_every=LEAD + 0.5, overflow_length=10**6)
+    assert main(words("loopback", args, "--count 2 --period 2")) == 1
+    out, err = capsys.readouterr()
+    assert re.search(r"^overflows +1 ", out, re.MULTILINE)
+    assert "lower --rate" in err
+    assert "cable" not in err
+
+
+def test_a_users_own_design_is_sent_recorded_and_found_again(tmp_path, capsys):
+    interlace = zczseq.Interlace(13, 20, [0, 1, 3, 9])
+    own = zczseq.Preamble(zczseq.SequenceSet(interlace), fft_len=400, cp_len=40, samp_rate=RATE)
+    zczseq.save(own, tmp_path / "own.json")
+    line = f"--args {virtual(cfo=5000)} --freq 2.45G --count 8 -o {tmp_path / 'heard'}"
+    assert main(["loopback", str(tmp_path / "own.json"), *line.split()]) == 0
+    capsys.readouterr()
+    assert main(["detect", str(tmp_path / "heard"), "--json"]) == 0
+    found = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+    assert [d["index"] for d in found] == [0, 1, 2, 3] * 2
+    assert [d["cfo"] for d in found] == pytest.approx([5000] * 8, abs=10)
+
+
+def test_a_hang_up_keeps_the_recording(tmp_path, request):
+    usual = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may be running under nohup
+    request.addfinalizer(lambda: signal.signal(signal.SIGHUP, usual))
+    with started(words("rx", virtual(), f"-o {tmp_path / 'kept'}")) as rx:
+        read_until(rx.stderr, "dBFS")
+        _, err = finished(rx, signal.SIGHUP)
+    samples = (tmp_path / "kept.sigmf-data").stat().st_size // 8
+    assert f"recorded {samples:,} samples" in err
+
+
 def test_ctrl_c_ends_a_loopback_with_a_verdict_on_the_bursts_sent():
     with started(words("loopback", virtual(), "--duration 1000 --json")) as process:
         read_until(process.stderr, "found: [1-9]")
@@ -144,6 +176,19 @@ def test_radios_on_one_pps_agree_on_the_time_once_the_delay_is_taken_off(capsys)
     assert min(report["time"][1], 1 - report["time"][1]) < 1e-12
     for detection in found:
         assert abs((detection["time"][1] + 0.125) % 0.25 - 0.125) * RATE < 0.1
+
+
+def test_rx_counts_the_bursts_that_overflows_cost(capsys):
+    air = unique()
+    with started(words("tx", virtual(air=air), "--period 20ms")) as tx:
+        read_until(tx.stderr, "bursts sent: [1-9]")
+        args = virtual(air=air, overflow_every=0.2, overflow_length=20_000)
+        assert main(words("rx", args, "--period 20ms --count 25 --json")) == 0
+    out, err = capsys.readouterr()
+    times = [seconds(json.loads(line)["time"]) for line in out.splitlines()]
+    missed = round((times[-1] - times[0]) * 50) + 1 - 25
+    assert missed >= 4
+    assert f", missed: {missed}\n" in err
 
 
 def test_rx_records_its_duration_with_a_capture_after_each_overflow(tmp_path, capsys):

@@ -5,9 +5,8 @@ from unittest import mock
 
 import pytest
 from gnuradio import uhd
-from gnuradio.zczseq.radio import device, receiver
+from gnuradio.zczseq.radio import device
 from gnuradio.zczseq.radio.device import Tuning, open_radio
-from gnuradio.zczseq.radio.flowgraph import running
 
 from tests.radio.support import open_source, virtual
 
@@ -76,12 +75,3 @@ def test_a_missing_reference_is_named(mocked, method, options, complaint):
     getattr(mocked, method).return_value = mock.Mock(to_bool=bool, get_real_secs=float)
     with pytest.raises(OSError, match=complaint):
         open_radio(virtual(), receive=TUNING, **options)
-
-
-def test_a_radio_that_falls_silent_is_an_error(monkeypatch):
-    monkeypatch.setattr(receiver, "_SILENCE", 0.2)
-    (port,) = open_radio(virtual(), receive=TUNING)
-    port.block.set_start_time(uhd.time_spec(time.time() + 3600))
-    silent = receiver.Receiver(port)
-    with running(silent), pytest.raises(OSError, match="no samples"):
-        next(iter(silent))

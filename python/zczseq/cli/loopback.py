@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
             verdict = loopback.run(interrupted.is_set, status.update)
     report = _report(verdict, loopback, listener)
     print(json.dumps(report) if args.json else _table(report))
-    if not verdict.returned:
+    if not (verdict.returned or transmitter.late or listener.detector.gaps):
         _radio.tell(f"{listener.take_status()}\ncheck the cable and connectors; raise the gains")
     _radio.advise(listener, transmitter)
     return 1 if verdict.faults else 0

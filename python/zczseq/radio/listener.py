@@ -74,11 +74,9 @@ class Listener:
 
     def hear(self, piece: Piece) -> list[Detection]:
         """Return the detections that these samples complete."""
-        self.meter.add(piece.samples)
-        if self._recording is not None:
-            if piece.stamp is not None:
-                self._recording.capture(time=piece.stamp)
-            self._recording.write(piece.samples)
+        if len(piece.samples):
+            self.meter.add(piece.samples)
+            self._record(piece)
         found = [] if piece.stamp is None else self.detector.set_time(*piece.stamp)
         return self._corrected(found + self.detector.process(piece.samples))
 
@@ -99,6 +97,12 @@ class Listener:
         gaps, lost = self.detector.gaps, self.detector.lost_samples
         overflows = f"{gaps} ({lost:,} samples lost)" if gaps else "0"
         return f"clipped: {self.meter.clipped:,}, overflows: {overflows}"
+
+    def _record(self, piece: Piece) -> None:
+        if self._recording is not None:
+            if piece.stamp is not None:
+                self._recording.capture(time=piece.stamp)
+            self._recording.write(piece.samples)
 
     def _corrected(self, found: list[Detection]) -> list[Detection]:
         return [dataclasses.replace(d, time=split_time(exact(d) - self._delay)) for d in found]

@@ -14,6 +14,8 @@ from .transmitter import Transmitter
 
 # Samples. A radio's delay is fixed; if it moves by more than this, its times cannot be trusted.
 MAX_JITTER = 0.5
+# Seconds. It is the radio that is on test, so a slow computer may finish its search afterwards.
+_SLACK = 60
 
 
 @dataclass(frozen=True)
@@ -62,13 +64,15 @@ class Loopback:
                 f"the radio sends at {transmitter.port.rate:g} S/s but receives at "
                 f"{source.rate:g} S/s; choose a rate that it can do both ways"
             )
-        self.transmitter, self._receiver, self._listener = transmitter, Receiver(source), listener
+        self.transmitter, self._listener = transmitter, listener
+        self._receiver = Receiver(source, slack=_SLACK)
         self.found: list[Detection] = []
 
     def run(self, should_stop: Callable[[], bool], progress: Callable[[], None]) -> Verdict:
         """Send and listen until the last burst is back. After a stop, judge those sent by then."""
         transmitter, sent = self.transmitter, 0
         with running(transmitter, self._receiver):
+            self._receiver.begin_at(self._latest(0))
             for piece in self._receiver:
                 if not sent and (should_stop() or transmitter.has_finished()):
                     sent = transmitter.sent

@@ -1,6 +1,7 @@
 """Sending timed bursts through a USRP sink."""
 
 import math
+import time
 import warnings
 from collections.abc import Sequence
 from fractions import Fraction
@@ -79,8 +80,7 @@ class Transmitter:
     @property
     def sent(self) -> int:
         """The bursts that the radio has taken so far."""
-        if self._source.error is not None:
-            raise OSError(f"sending failed: {self._source.error}")
+        self._check_source()
         return int(self.port.block.nitems_read(0)) // self._length
 
     @property
@@ -89,9 +89,11 @@ class Transmitter:
         return min(self.monitor.late(), self.sent)
 
     def time_of(self, burst: int) -> Fraction:
-        """Return the device time of a preamble's first sample, once any burst has been sent."""
-        start = exact_time("the start", self._source.start_time())
-        return start + self._pad_time + burst * self.period
+        """Return the device time of a preamble's first sample. The flowgraph must have started."""
+        while (start := self._source.start_time()) is None:  # its thread has yet to run
+            self._check_source()
+            time.sleep(0.001)
+        return exact_time("the start", start) + self._pad_time + burst * self.period
 
     def has_finished(self) -> bool:
         """Tell whether the radio has taken the last burst."""
@@ -103,3 +105,7 @@ class Transmitter:
         return (
             not sent or self.port.now() > self.time_of(sent - 1) + self.burst_time + _REPORT_DELAY
         )
+
+    def _check_source(self) -> None:
+        if self._source.error is not None:
+            raise OSError(f"sending failed: {self._source.error}")
