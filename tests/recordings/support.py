@@ -2,10 +2,13 @@
 
 import json
 import struct
+import warnings
 
 import numpy as np
 import sigmf
 from scipy.io import wavfile
+
+from tests.detection import scenes
 
 RATE = 2e6
 SIGMF_TYPES = ["ci8", "cu8"] + [
@@ -103,3 +106,32 @@ EVERY_FORMAT = {
     **{f"npy {t}": lambda f, x, t=t: npy(f / "a.npy", x.astype(t)) for t in ("<c8", "<c16", ">c8")},
     "npy column": lambda f, x: npy(f / "a.npy", x[:, None]),
 }
+
+
+BURSTS = [(3, 500.0), (0, 4000.25), (7, 9100.5)]
+
+
+def signal(preamble, bursts=BURSTS, count=12_000, energy_db=36, cfo=0.0, seed=1):
+    """Bursts of (index, start) in noise, at a level that suits eight bits. `cfo` is in Hz."""
+    rng, subcarriers = np.random.default_rng(seed), cfo / RATE * preamble.fft_len
+    samples = scenes.noise(rng, count).astype(complex)
+    for index, start in bursts:
+        samples += scenes.burst(rng, preamble, index, start, energy_db, count, subcarriers)
+    return (0.1 * samples).astype(np.complex64)
+
+
+def assert_found(detections, bursts=BURSTS, within=0.1):
+    """Check detections, or the command's JSON rows, against (index, start) pairs."""
+    rows = [one if isinstance(one, dict) else vars(one) for one in detections]
+    assert [row["index"] for row in rows] == [index for index, _ in bursts]
+    starts = [start for _, start in bursts]
+    assert np.allclose([row["start"] for row in rows], starts, rtol=0, atol=within)
+
+
+def validated(path):
+    """Return the recording as the `sigmf` library reads it, checksum and schema checked."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # such as of an undeclared extension
+        recording = sigmf.fromfile(path)
+        recording.validate()
+    return recording

@@ -10,6 +10,8 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 X = noise(3000)
 
+ENCODINGS = "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"
+
 
 def captures(*entries):
     return [{f"core:{key}": value for key, value in entry.items()} for entry in entries]
@@ -66,18 +68,55 @@ def test_what_breaks_the_stream(tmp_path, second, unbroken_from, lost):
     assert (capture.unbroken_from, capture.lost) == (unbroken_from, lost)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_metadata_as_editors_save_it(tmp_path, encoding):
-    meta = pair(tmp_path / "a", X, author="Zoë")
+EDITS = {
+    **{name: lambda text, name=name: text.encode(name) for name in ENCODINGS},
+    "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
+    "CR": lambda text: text.replace("\n", "\r").encode(),
+    "blank lines": lambda text: f"\n\n{text}  \n\n".encode(),
+    "one line, escaped": lambda text: json.dumps(json.loads(text), separators=",:").encode(),
+    "sorted": lambda text: json.dumps(json.loads(text), sort_keys=True).encode(),
+    "exponents": lambda text: text.replace("2000000.0", "2E6").replace("1500", "1.5e3").encode(),
+    "whole floats": lambda text: text.replace(": 0", ": 0.0").replace(": 1\n", ": 1.0\n").encode(),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_metadata_as_editors_save_it(tmp_path, edit):
+    two = captures({"sample_start": 0}, {"sample_start": 1500})
+    meta = pair(tmp_path / "a", X, captures=two, author="Zoë", num_channels=1)
     text = json.dumps(json.loads(meta.read_text()), indent="\t", ensure_ascii=False)
-    meta.write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    assert np.array_equal(open_recording(meta).read(), X)
+    meta.write_bytes(EDITS[edit](text))
+    recording = open_recording(meta)
+    assert np.array_equal(recording.read(), X)
+    assert (recording.samp_rate, recording.captures[1].start) == (2e6, 1500)
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "T12:00:00.25Z",
+        "t12:00:00,250z",
+        " 12:00:00.25",
+        " 12:00:00.25 UTC",
+        "T14:00:00.25+02",
+        "T17:30:00.25+0530",
+        "T08:30:00.250000000-03:30",
+    ],
+)
+def test_a_time_in_any_spelling(tmp_path, rest):
+    first = captures({"sample_start": 0, "datetime": f"2024-05-01{rest}"})
+    recording = open_recording(pair(tmp_path / "a", X, captures=first))
+    assert recording.captures[0].time == (1714564800, 0.25)
 
 
 @pytest.mark.parametrize(
     ("info", "message"),
     [
         ({"sample_rate": "2 MHz"}, "core:sample_rate.*--rate"),
+        ({"sample_rate": float("nan")}, "core:sample_rate.*--rate"),
+        ({"sample_rate": float("inf")}, "core:sample_rate.*--rate"),
+        ({"num_channels": "1"}, "core:num_channels.*without quotes"),
+        ({"captures": captures({"sample_start": "0"})}, "core:sample_start.*without quotes"),
         ({"num_channels": 0}, "core:num_channels"),
         ({"metadata_only": True}, "without samples"),
         ({"dataset": "gone.dat"}, "gone.dat is missing"),
@@ -90,11 +129,22 @@ def test_faulty_metadata_is_named(tmp_path, info, message):
         open_recording(pair(tmp_path / "a", X, **info))
 
 
-@pytest.mark.parametrize("text", ["", "[]", '{"global": {', '{"global": {"a": 1, "a": 2}}'])
-def test_what_is_not_metadata_is_refused(tmp_path, text):
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "empty"),
+        ("[]", 'lacks the "global"'),
+        ('{"global": {', "cut short"),
+        ('{"global": {"a": 1, "a": 2}}', "two values for 'a'"),
+        ('{"global": {"a": 1,\n}}', "comma"),
+        ('// bench test\n{"global": {}}', "line 1, at '// bench test'"),
+        ('```json\n{"global": {}}\n```', "line 1, at '```json'"),
+    ],
+)
+def test_what_is_not_metadata_is_refused(tmp_path, text, cause):
     meta = pair(tmp_path / "a", X)
     meta.write_text(text)
-    with pytest.raises(ValueError, match=r"a\.sigmf-meta: the metadata"):
+    with pytest.raises(ValueError, match=rf"a\.sigmf-meta: the metadata.*{cause}"):
         open_recording(meta)
 
 

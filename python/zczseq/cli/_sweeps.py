@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from decimal import Decimal
 
 from ._arguments import number
 
@@ -30,4 +31,6 @@ def _range(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(
             f"{text!r} is not FIRST:LAST:STEP with up to {_MAX_VALUES:,} values, such as -20:-10:2"
         )
-    return [round(first + k * step, 12) + 0.0 for k in range(math.floor(steps + 1e-9) + 1)]
+    # In decimal, so that three steps of 0.1 give 0.3.
+    origin, stride = Decimal(repr(first)), Decimal(repr(step))
+    return [float(origin + k * stride) for k in range(math.floor(steps + 1e-9) + 1)]

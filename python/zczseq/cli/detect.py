@@ -19,7 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [DESIGN] FILE [options]"
     add = parser.add_argument
     add("design", metavar="DESIGN", help="a preset or a design file (default: the recording's own)")
-    add("file", metavar="FILE", nargs="?", help="SigMF, raw I/Q, WAV, .npy, or - for a pipe")
+    # With nargs="?", argparse would allow no option between the two.
+    add("file", metavar="FILE", help="SigMF, raw I/Q, WAV, .npy, or - for a pipe").required = False
     _add_recording(parser.add_argument_group("the recording").add_argument)
     _add_search(parser.add_argument_group("the search").add_argument)
     add_style(parser)

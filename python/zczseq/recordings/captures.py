@@ -11,7 +11,9 @@ from .. import _checks
 from .metadata import TIME_KEY, Json
 from .recording import Capture
 
-_DATETIME = re.compile(r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d):(\d\d)(?:[.,](\d+))?([Zz]|[+-]\d\d:\d\d)?")
+_DATETIME = re.compile(
+    r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d):(\d\d)(?:[.,](\d+))? ?(?:[Zz]|UTC|([+-]\d\d)(?::?(\d\d))?)?"
+)
 
 
 def first_index(metadata: Json) -> int:
@@ -102,8 +104,8 @@ def _parse_datetime(text: Any) -> tuple[tuple[int, float], float]:
     # The seconds are taken apart here, since `datetime` keeps neither nanoseconds nor leap seconds.
     if not (match := _DATETIME.fullmatch(str(text).strip())):
         raise ValueError(text)
-    minute, second, digits, zone = match.groups("")
-    date = datetime.datetime.fromisoformat(minute + (zone if len(zone) > 1 else "+00:00"))
+    minute, second, digits, zone_hours, zone_minutes = match.groups("")
+    date = datetime.datetime.fromisoformat(f"{minute}{zone_hours or '+00'}:{zone_minutes or '00'}")
     return (int(date.timestamp()) + int(second), float(f"0.{digits}")), 10.0 ** -len(digits)
 
 

@@ -32,7 +32,9 @@ def from_bytes(contents: bytes) -> Json:
         # Bytes of an unknown code page pass through to `to_bytes` unchanged.
         text = contents.decode(json.detect_encoding(contents), "surrogateescape")
         metadata = json.loads(text, object_pairs_hook=_unique_keys)
-    except (json.JSONDecodeError, UnicodeError, RecursionError) as error:
+    except json.JSONDecodeError as error:
+        raise ValueError(f"the metadata is not valid JSON: {_describe(error)}") from None
+    except (UnicodeError, RecursionError) as error:
         raise ValueError(f"the metadata is not valid JSON: {error}") from None
     if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
         raise ValueError('the metadata is not SigMF: it lacks the "global" object')
@@ -71,6 +73,15 @@ def new_global(datatype: Datatype, samp_rate: float | None, channels: int) -> Js
         "core:extensions": [EXTENSION],
     }
     return without_none(fields)
+
+
+def _describe(error: json.JSONDecodeError) -> str:
+    before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :].strip()
+    if not rest:
+        return "it is cut short" if before else "the file is empty"
+    if before.endswith(",") and rest[0] in "]}":
+        return f"remove the comma before the {rest[0]} in line {error.lineno}"
+    return f"in line {error.lineno}, at {rest.splitlines()[0][:30]!r}: {error.msg}"
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> Json:

@@ -19,6 +19,14 @@ from .sources import Source, archive_members, file_source
 
 ARCHIVE_SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 
+_COUNTS = (
+    "num_channels",
+    "offset",
+    "trailing_bytes",
+    "sample_start",
+    "header_bytes",
+    "global_index",
+)
 _MAX_HASHED_BYTES = 2**28  # beyond this the checksum would take longer than a user expects
 
 
@@ -61,6 +69,7 @@ def _open(
     name: str, document: Json, source: Source, given: Datatype | None, rate: float | None
 ) -> Recording:
     info = document["global"]
+    _check_unquoted(document)
     sample_type, channels = _layout(info, given)
     try:
         stated_rate = _positive(info, "core:sample_rate")
@@ -80,6 +89,13 @@ def _open(
         name, sample_type, length, channels, stated_rate, tuple(captures), _source=source
     )
     return _with_design(recording, info)
+
+
+def _check_unquoted(document: Json) -> None:
+    for fields in document["global"], *document["captures"]:
+        for key in _COUNTS:
+            if isinstance(value := fields.get(f"core:{key}"), str) and value.isdigit():
+                raise ValueError(f'core:{key} is the text "{value}"; write numbers without quotes')
 
 
 def _stored(

@@ -1,0 +1,94 @@
+import re
+
+import numpy as np
+import pytest
+import scipy.signal
+from gnuradio import zczseq
+from gnuradio.zczseq.recordings import Diagnosis, Search, SigmfWriter, open_recording
+
+from tests.recordings.support import RATE, noise, pair, signal
+
+
+def findings(path, preamble, **options):
+    search = Search(open_recording(path), preamble, **options)
+    diagnosis = Diagnosis(search)
+    assert list(search.run(diagnosis.watch)) == []
+    return "\n".join(diagnosis.findings())
+
+
+@pytest.fixture
+def diagnose(tmp_path, ds57):
+    def diagnose(samples, datatype="cf32_le", rate=RATE, **options):
+        path = pair(tmp_path / "a", samples, datatype, sample_rate=rate, num_channels=samples.ndim)
+        return findings(path, ds57, **options)
+
+    return diagnose
+
+
+def offset_in(text):
+    return float(re.search(r"offset of (\S+) Hz", text)[1])
+
+
+def test_swapped_i_and_q(diagnose, ds57):
+    samples = signal(ds57)
+    assert diagnose(samples.imag + 1j * samples.real).endswith("swapped; try --swap-iq")
+    assert diagnose(samples, swap_iq=True).endswith("try no --swap-iq")
+
+
+@pytest.mark.parametrize(("cfo", "flag"), [(-8e3, "--max-cfo 10000"), (333.5e3, "--shift 333")])
+def test_a_larger_carrier_offset(diagnose, ds57, cfo, flag):
+    text = diagnose(signal(ds57, cfo=cfo))
+    assert offset_in(text) == pytest.approx(cfo, abs=100)
+    assert f"try {flag}" in text
+
+
+def test_a_signal_far_off_centre_beside_dc(diagnose, ds57):
+    samples = scipy.signal.resample(signal(ds57), 120_000)
+    samples = samples * np.exp(-2j * np.pi * 0.31 * np.arange(120_000)) + 0.5
+    text = diagnose(samples, rate=10 * RATE, design_rate=RATE)
+    assert float(text.split("try --shift ")[1]) == pytest.approx(-6.2e6, abs=50)
+    assert "other side" in diagnose(samples, rate=10 * RATE, design_rate=RATE, shift=6.2e6)
+
+
+def test_a_burst_deep_in_a_long_recording(diagnose, ds57):
+    samples = noise(2_000_000)
+    samples[6 * 2**18 - 5000 :][:12_000] = signal(ds57, [(2, 4000)]).conj()
+    assert f"index 2, start {6 * 2**18 - 1000}" in diagnose(samples)
+
+
+def test_another_channel_rate_or_sequence(diagnose, ds57):
+    samples = signal(ds57)
+    assert diagnose(np.c_[noise(12_000), samples], channels=[0]).endswith("try --channel 1")
+    assert diagnose(samples, design_rate=RATE / 2).endswith("try --design-rate 2000000")
+    assert diagnose(samples, indices=[1]).endswith("try another --index")
+
+
+def test_a_burst_between_the_slots(diagnose, ds57):
+    text = diagnose(signal(ds57, [(1, 7500)]), slot_period=5000)
+    assert text.endswith("try --slot-offset 2500")
+
+
+def test_the_recordings_own_design(tmp_path, ds57):
+    with SigmfWriter(tmp_path / "a", samp_rate=RATE, preamble=ds57) as writer:
+        writer.write(signal(ds57))
+    assert "leaving DESIGN out" in findings(tmp_path / "a", zczseq.preset("ds133"))
+
+
+@pytest.mark.parametrize(
+    ("samples", "datatype", "message"),
+    [
+        (noise(9000, rms=1), "ci16_le", r"\d\d\.\d% of the values .* clipping"),
+        (noise(9000).view("f4").clip(-0.2, 0.2).view("c8"), "cf32_le", "±0.2, .* clipping"),
+        (noise(9000, rms=0.003), "cu8", "raise the gain"),
+        (0 * noise(9000), "cf32_le", "all zero"),
+        (np.r_[noise(9000), [np.nan] * 7], "cf32_le", "7 of the 9,007 samples are NaN"),
+        (noise(100), "cf32_le", "has 100 samples, and a burst takes 1,952"),
+        (noise(0), "cf32_le", "has 0 samples"),
+    ],
+)
+def test_levels(diagnose, samples, datatype, message):
+    assert re.search(message, diagnose(samples, datatype))
+
+
+def test_plain_noise_gets_no_false_lead(diagnose):
+    assert re.fullmatch("swapping I and Q .* found nothing; check [^\n]*", diagnose(noise(30_000)))
