@@ -31,10 +31,9 @@ def integer(name: str, value: Any, low: int | None = None, high: int | None = No
 
 def real(name: str, value: Any, low: float | None = None, high: float | None = None) -> float:
     """Return `value` as a finite float within the closed range."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+    if _is_finite(value):
         result = float(value)
-        above, below = low is None or result >= low, high is None or result <= high
-        if math.isfinite(result) and above and below:
+        if (low is None or result >= low) and (high is None or result <= high):
             return result
     example = next(bound for bound in (low, high, 1) if bound is not None)
     raise ValueError(
@@ -44,8 +43,7 @@ def real(name: str, value: Any, low: float | None = None, high: float | None = N
 
 def positive(name: str, value: Any, example: str = "1") -> float:
     """Return `value` as a finite float above zero."""
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if is_number and 0 < float(value) < math.inf:
+    if _is_finite(value) and float(value) > 0:
         return float(value)
     raise ValueError(f"{name} must be a finite number above 0, such as {example}; got {value!r}")
 
@@ -84,7 +82,7 @@ def unit_magnitude(name: str, values: ArrayLike, shape: tuple[int, ...]) -> NDAr
     """Return a read-only complex copy of `values`, which must lie on the unit circle."""
     try:
         array = np.array(values, dtype=np.complex128, order="C")
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise ValueError(f"{name} must be an array of complex numbers of shape {shape}") from None
     if array.shape != shape:
         raise ValueError(f"{name} must have shape {shape}; got shape {array.shape}")
@@ -112,10 +110,19 @@ def sequence(name: str, values: ArrayLike) -> NDArray[np.complex128]:
 
 def permutation(name: str, values: ArrayLike | None, size: int) -> NDArray[np.int64]:
     """Return `values`, which must hold each of 0 to `size` − 1 once. None is the identity."""
-    array = np.arange(size) if values is None else np.asarray(values)
-    if array.shape != (size,) or set(array.tolist()) != set(range(size)):
+    array = np.arange(size) if values is None else np.asarray(values, dtype=object)
+    if array.shape != (size,) or {k for k in array if np.isscalar(k)} != set(range(size)):
         raise ValueError(f"{name} must hold each of 0 to {size - 1} once, as range({size}) does")
     return array.astype(np.int64)
+
+
+def _is_finite(value: Any) -> bool:
+    try:
+        return (
+            isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+        )
+    except OverflowError:  # an integer beyond the floats
+        return False
 
 
 def _range(low: float | None, high: float | None) -> str:

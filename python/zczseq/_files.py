@@ -16,6 +16,8 @@ def check_writable(path: PathLike, *, overwrite: bool) -> Path:
         raise IsADirectoryError(f"{target} is a folder; name a file")
     if not target.parent.is_dir():
         raise FileNotFoundError(f"the folder {target.parent} does not exist")
+    if target.exists() and not target.is_file():
+        raise OSError(f"{target} is a device or a pipe, which writing would replace; name a file")
     if target.exists() and not overwrite:
         raise FileExistsError(f"{target} exists; use --force (in Python, overwrite=True)")
     return target

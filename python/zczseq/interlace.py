@@ -88,7 +88,7 @@ def check_interlace(interlace: Interlace) -> None:
 
 
 def _checked_offsets(offsets: Iterable[int], subband_size: int) -> tuple[int, ...]:
-    if not isinstance(offsets, Iterable):
+    if not np.iterable(offsets):
         raise ValueError(f"offsets must be a list of subcarriers, such as [0]; got {offsets!r}")
     checked = tuple(_checks.integer("each of offsets", j, 0, subband_size - 1) for j in offsets)
     if not checked:

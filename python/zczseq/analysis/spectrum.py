@@ -35,12 +35,17 @@ def measure_spectrum(preamble: Preamble) -> tuple[float, tuple[float, ...]]:
         bins, density = energy_density(preamble, index)
         low, high = np.interp([tail, 1 - tail], density.cumsum() / density.sum(), bins)
         width = max(width, float(high - low))
-        within = (_within(bins, *edges, preamble.fft_len) for edges in preamble.free_bins)
-        densities = np.maximum(densities, [density[mask].mean() for mask in within])
+        means = [_mean(bins, density, edges) for edges in preamble.free_bins]
+        densities = np.maximum(densities, means)
     return width, tuple(densities.tolist())
 
 
-def _within(bins: NDArray[np.float64], low: float, high: float, fft_len: int) -> NDArray[np.bool_]:
-    # A single free subcarrier stands for the bin around it.
-    width = max(high - low, 1)
-    return (bins - (low + high - width) / 2) % fft_len <= width
+def _mean(
+    bins: NDArray[np.float64], density: NDArray[np.float64], edges: tuple[float, float]
+) -> float:
+    """Return the mean density over a range, which counts as one bin wide at least."""
+    step = bins[1] - bins[0]
+    period, half_width = step * bins.size, max(edges[1] - edges[0], 1) / 2
+    distance = np.abs((bins - sum(edges) / 2 + period / 2) % period - period / 2)
+    # A point near an edge counts by how much of its step lies inside.
+    return float(np.average(density, weights=np.clip((half_width - distance) / step + 0.5, 0, 1)))
