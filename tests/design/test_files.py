@@ -1,9 +1,14 @@
 import json
+import os
 
 import numpy as np
 import pytest
 from gnuradio import zczseq
 from gnuradio.zczseq import design
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.paper import seeded, sequence_sets
 
 
 @pytest.fixture
@@ -74,6 +79,23 @@ def test_a_file_is_kept_when_asked(preamble, path, ds57):
     with pytest.raises(FileExistsError):
         zczseq.save(ds57, path, overwrite=False)
     assert zczseq.load(path) == preamble
+
+
+def test_a_pipe_is_never_replaced(preamble, tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(OSError, match="a device or a pipe"):
+        zczseq.save(preamble, tmp_path / "pipe")
+    assert (tmp_path / "pipe").is_fifo()
+
+
+@seeded
+@given(sequence_sets, st.none() | st.floats(1e-3, 1e12))
+def test_any_design_survives_bit_for_bit(tmp_path_factory, sequence_set, samp_rate):
+    saved = zczseq.Preamble(sequence_set, samp_rate=samp_rate)
+    path = tmp_path_factory.getbasetemp() / "any.json"
+    zczseq.save(saved, path)
+    assert zczseq.load(path) == saved
+    assert zczseq.load(path).waveform(0).tobytes() == saved.waveform(0).tobytes()
 
 
 def test_a_design_argument_is_a_preset_or_a_file(preamble, path, ds57):

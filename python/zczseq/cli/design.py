@@ -34,6 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.output == "-":
+        raise ValueError("a design goes to a file, such as -o link.json; the report is printed")
     _files.check_writable(args.output, overwrite=args.force)
     check_plot(args, args.output)
     options = _given(args, _SHARED)

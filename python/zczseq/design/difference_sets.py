@@ -34,6 +34,8 @@ def difference_set(subband_size: int, size: int) -> tuple[int, ...] | None:
 
 def welch_bound(subband_size: int, size: int) -> float:
     """Return the lowest auto ghost that `size` offsets can have. Difference sets meet it."""
+    subband_size = _checks.integer("subband_size", subband_size, low=1)
+    size = _checks.integer("size", size, 1, subband_size)
     return math.sqrt((subband_size - size) / (size * max(subband_size - 1, 1)))
 
 

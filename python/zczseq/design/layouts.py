@@ -37,6 +37,7 @@ class Needs:
     max_burst_len: float
     free: FreeRanges
     fft_len: int | None
+    mcazac: bool
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,7 @@ class _Batch:
             (self.subbands >= max(2, MIN_TONES / users))
             & ((self.subbands - 1) * self.fft_len >= self.needs.delay * length)
             & (burst_len <= min(self.needs.max_burst_len, _checks.MAX_VALUES // users))
+            & ((self.subbands % users == 0) | (not self.needs.mcazac))
             & (users**2 * length <= MAX_WORK)
         )
         return sized.where(sized.barred() <= sized.subband_size - users)

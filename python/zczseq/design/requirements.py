@@ -55,7 +55,8 @@ def from_requirements(
     free = FreeRanges.checked(keep_free, free_bins, rate)
     if (count := len(free.fractions) + len(free.bins)) > _MAX_RANGES:
         raise ValueError(f"{count} ranges to keep free are too many; use {_MAX_RANGES} or fewer")
-    needs = Needs(users, min(delay, MAX_FFT_LEN), longest, free, fft_len)
+    mcazac = isinstance(long, str) and long == "mcazac"
+    needs = Needs(users, min(delay, MAX_FFT_LEN), longest, free, fft_len, mcazac)
     if (layout := best_layout(needs)) is None:
         raise ValueError(_explain(needs, rate))
     return from_parameters(
@@ -77,7 +78,7 @@ def _explain(needs: Needs, rate: float) -> str:
     remedies = list(_remedies(needs, rate))
     if not remedies:
         # No one change is enough, so start from the least that the spectrum could hold.
-        bare = dataclasses.replace(needs, delay=0, max_burst_len=math.inf, fft_len=None)
+        bare = _in_any_time(needs)
         bare = bare if _works(bare) else dataclasses.replace(bare, free=_NOTHING_FREE)
         kept = "" if bare.free == needs.free else ", nothing kept free"
         burst = _rounded((shortest_burst(bare) or 0) / rate, decimal.ROUND_UP)
@@ -91,18 +92,26 @@ def _conflict(needs: Needs, rate: float) -> str:
         return f"the delay spread is too long for {asked}: a symbol has at most 2^20 samples"
     if needs.delay:
         asked += f" with {seconds(needs.delay / rate)} of delay spread"
-    if not _works(Needs(needs.users, 0, math.inf, needs.free, None)):
+    if not _works(_in_any_time(needs)):
         band = f"±{quantity(MAX_OCCUPIED / 2 * rate, 'Hz')}"
         return f"the ranges kept free leave no room within {band} for {asked}"
-    limits = [f"a burst of {seconds(needs.max_burst_len / rate)}"] * (
-        needs.max_burst_len < math.inf
-    )
-    limits += [f"an fft_len of {needs.fft_len}"] * (needs.fft_len is not None)
+    if needs.fft_len and needs.fft_len < needs.free.shortest_fft:
+        return f"free bins count from DC, and an fft_len of {needs.fft_len} has none so far out"
+    if needs.fft_len and needs.fft_len >= needs.max_burst_len:
+        symbol, burst = seconds(needs.fft_len / rate), seconds(needs.max_burst_len / rate)
+        return f"an fft_len of {needs.fft_len} lasts {symbol} and does not fit a burst of {burst}"
     beside = " beside the ranges kept free" * (needs.free != _NOTHING_FREE)
     return (
-        f"{' with '.join(limits) or 'the largest design'} is too short for {asked}{beside}: each "
-        f"user needs a zone of its own, and the detector {MIN_TONES} tones in all"
+        f"{_limit(needs, rate)} is too short for {asked}{beside}: each user needs a zone of its "
+        f"own, and the detector {MIN_TONES} tones in all"
     )
+
+
+def _limit(needs: Needs, rate: float) -> str:
+    """Name the limit on the burst's length that is in the way."""
+    if _works(dataclasses.replace(needs, max_burst_len=math.inf)):
+        return f"a burst of {seconds(needs.max_burst_len / rate)}"
+    return f"an fft_len of {needs.fft_len}" if needs.fft_len else "the largest design"
 
 
 def _remedies(needs: Needs, rate: float) -> Iterable[str]:
@@ -133,6 +142,10 @@ def _fewer_ranges(needs: Needs, rate: float) -> str:
             if _works(dataclasses.replace(needs, free=free)):
                 return f"the widest range cut to {' to '.join(quantity(e, 'Hz') for e in edges)}"
     return "keeping nothing free"
+
+
+def _in_any_time(needs: Needs) -> Needs:
+    return dataclasses.replace(needs, delay=0, max_burst_len=math.inf, fft_len=None)
 
 
 def _works(needs: Needs) -> bool:
