@@ -62,6 +62,7 @@ asserts:
 - ${ 0 <= max_cfo <= samp_rate / 2 }
 - ${ 0 < false_alarm <= 1e-2 }
 - ${ indices is None or min(indices) >= 0 }
+- ${ indices is None or max(indices) < (preamble.size if hasattr(preamble, 'size') else max(p.size for p in preamble)) }
 - ${ threads >= 1 }
 
 templates:

@@ -5,9 +5,18 @@ import collections
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, zczseq
+from gnuradio.zczseq.blocks import _pmt
 from gnuradio.zczseq.blocks._base import Block
 
 from tests.blocks import support
+
+EPOCH, RATE = 1_700_000_000, 5e6
+
+
+def stamp(offset, seconds, rate=RATE):
+    """The tags of a USRP source, for a sample taken `seconds` after EPOCH."""
+    time = _pmt.from_time(EPOCH + int(seconds), seconds % 1)
+    return [support.tag(offset, "rx_time", time), support.tag(offset, "rx_rate", rate)]
 
 
 def scene(preamble, bursts, *, noise=0.01, tail=3000):

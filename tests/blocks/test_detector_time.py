@@ -4,18 +4,9 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import zczseq
-from gnuradio.zczseq.blocks import _pmt
 
 from tests.blocks import support
-from tests.blocks.scenes import detect_in_flowgraph, places, scene
-
-EPOCH, RATE = 1_700_000_000, 5e6
-
-
-def stamp(offset, seconds, rate=RATE):
-    """The tags of a USRP source, for a sample taken `seconds` after EPOCH."""
-    time = _pmt.from_time(EPOCH + int(seconds), seconds % 1)
-    return [support.tag(offset, "rx_time", time), support.tag(offset, "rx_rate", rate)]
+from tests.blocks.scenes import EPOCH, RATE, detect_in_flowgraph, places, scene, stamp
 
 
 def assert_time(message, seconds):

@@ -1,5 +1,7 @@
+import numpy as np
 import pmt
 import pytest
+from gnuradio import zczseq
 from gnuradio.zczseq.blocks import _pmt
 
 
@@ -21,3 +23,27 @@ def test_anything_else_is_not_a_time(value):
 )
 def test_an_index_is_read_from_each_usual_form(message):
     assert _pmt.to_index(message) == 3
+
+
+def test_a_detection_may_have_many_paths_and_antennas():
+    paths = tuple((float(delay), 1j * delay) for delay in range(12))
+    response = np.arange(24).reshape(12, 2) * 1j
+    found = zczseq.SlotDetection(1, 0, 2.5, 0.0, 1j, 9.0, 0.5, paths=paths, slot=4, response=response)
+    fields = pmt.to_python(_pmt.from_detection(found))
+    assert fields["paths"] == paths
+    np.testing.assert_array_equal(fields["response"], response)
+
+
+@pytest.mark.parametrize(
+    ("value", "fraction"),
+    [
+        ({"start": 99.75}, -0.25),
+        ({"start": 99.75, "ambiguous": True}, None),
+        ({"start": -50.0, "truncated": True}, None),
+        ({"start": float("nan")}, 0),
+        (True, 0),
+        (0.3, 0),
+    ],
+)
+def test_only_a_sound_detection_refines_the_place_of_its_tag(value, fraction):
+    assert _pmt.to_fraction(pmt.to_pmt(value)) == fraction

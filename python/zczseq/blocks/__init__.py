@@ -6,6 +6,7 @@ from .mapping import interlaced_demapper, interlaced_mapper
 from .preamble_inserter import preamble_inserter
 from .preamble_source import preamble_source
 from .sequence_source import sequence_source
+from .slot_detector import slot_detector
 from .transmit_monitor import transmit_monitor
 
 __all__ = [
@@ -16,5 +17,6 @@ __all__ = [
     "preamble_inserter",
     "preamble_source",
     "sequence_source",
+    "slot_detector",
     "transmit_monitor",
 ]

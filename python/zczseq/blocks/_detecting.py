@@ -25,8 +25,8 @@ class Detecting(Lookahead):
         name: str,
         make: Callable[..., Any],
         options: dict[str, Any],
-        *,
         inputs: int,
+        *,
         outputs: int,
         callback: Callback | None,
     ) -> None:
@@ -55,7 +55,7 @@ class Detecting(Lookahead):
     def _process(self, samples: Buffers) -> list[Detection]:
         raise NotImplementedError
 
-    def _mark(self, detections: list[Detection]) -> None:
+    def _annotate(self, detections: list[Detection]) -> None:
         """Write whatever else goes with the messages."""
 
     def _start(self) -> None:
@@ -74,7 +74,7 @@ class Detecting(Lookahead):
                 found += self._heed(tags)
                 done = offset - first
             found += self._process([samples[done:] for samples in fresh])
-        self._mark(found)
+        self._annotate(found)
         self._report(found)
 
     def _tags(self, first: int, stop: int) -> dict[int, dict[str, _pmt.Pmt]]:
@@ -100,7 +100,7 @@ class Detecting(Lookahead):
 
     def _finish(self) -> None:
         found = self._flush()
-        self._mark(found)
+        self._annotate(found)
         self._report(found)
 
     def _stop(self) -> None:
@@ -151,12 +151,8 @@ class DetectorBlock(HierBlock):
 
     def status(self) -> str:
         """Return a line for people to read, as for a Function Probe and a label in GRC."""
-        text, last = f"{self.count} found", self._inner.last
-        if last is not None:
-            text += (
-                f"; last: index {last.index}, SNR {last.snr_db:.1f} dB, offset {last.cfo:.0f} Hz"
-            )
-        return text + (f"; {self.lost_samples} samples lost" if self.gaps else "")
+        lost = f"{self.lost_samples} samples lost" if self.gaps else ""
+        return "; ".join(filter(None, [f"{self.count} found", self._latest(), lost]))
 
     def set_false_alarm(self, false_alarm: float) -> None:
         """Change the false-alarm rate."""
@@ -165,6 +161,11 @@ class DetectorBlock(HierBlock):
     def set_samp_rate(self, samp_rate: float) -> None:
         """Change the sample rate, until an `rx_rate` tag does."""
         self._inner.change("samp_rate", samp_rate)
+
+    def _latest(self) -> str:
+        if (last := self._inner.last) is None:
+            return ""
+        return f"last: index {last.index}, SNR {last.snr_db:.1f} dB, offset {round(last.cfo)} Hz"
 
     def _read(self, name: str) -> Any:
         with self._inner.lock:

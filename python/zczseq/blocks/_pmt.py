@@ -1,10 +1,11 @@
 """The forms that times, indices and detections take in tags and messages."""
 
-import dataclasses
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pmt
+from numpy.typing import NDArray
 
 from .. import _checks
 from ..detection import Detection
@@ -52,23 +53,59 @@ def to_index(message: Pmt) -> Any:
     return value
 
 
+def to_fraction(value: Pmt) -> float | None:
+    """Return how far after its tag's sample an event lies, or None for a doubtful detection.
+
+    Only a detection tells; with any other value the event is on the sample.
+    """
+    try:
+        fields = _to_python(value)
+    except ValueError:  # no Python form
+        return 0.0
+    match fields:
+        case {"ambiguous": True} | {"truncated": True}:
+            return None
+        case {"start": float(start)} if np.isfinite(start):
+            return start - round(start)
+    return 0.0
+
+
 def from_detection(detection: Detection) -> Pmt:
     """Return a dict of the detection's fields, without those that are unknown."""
+    return _from_fields(vars(detection))
+
+
+def from_array(fields: Mapping[str, Any], values: NDArray[np.complex64]) -> Pmt:
+    """Return a PDU of the flattened values."""
+    return pmt.cons(_from_fields(fields), _from_vector(values.ravel()))
+
+
+def _from_fields(fields: Mapping[str, Any]) -> Pmt:
     message = pmt.make_dict()
-    for field in reversed(dataclasses.fields(detection)):  # each is added at the front
-        if (value := getattr(detection, field.name)) is not None:
-            message = pmt.dict_add(message, pmt.intern(field.name), _from_field(field.name, value))
+    for name, value in reversed(list(fields.items())):  # each is added at the front
+        if value is not None:
+            message = pmt.dict_add(message, pmt.intern(name), _from_field(name, value))
     return message
+
+
+def _from_items(items: Sequence[Pmt]) -> Pmt:
+    vector = pmt.make_vector(len(items), pmt.PMT_NIL)  # `make_tuple` takes no more than ten
+    for place, item in enumerate(items):
+        pmt.vector_set(vector, place, item)
+    return pmt.to_tuple(vector)
+
+
+def _from_vector(values: NDArray[Any]) -> Pmt:
+    return pmt.init_c32vector(len(values), values.tolist())
 
 
 def _from_field(name: str, value: Any) -> Pmt:
     if name == "time" and value[0] >= 0:  # a burst cut by the stream's start can predate second 0
         return from_time(*value)
     if isinstance(value, tuple):
-        return pmt.make_tuple(*(_from_field("", item) for item in value))
+        return _from_items([_from_field("", item) for item in value])
     if isinstance(value, np.ndarray):
-        rows = value.astype(np.complex64)
-        return pmt.make_tuple(*(pmt.init_c32vector(len(row), row.tolist()) for row in rows))
+        return _from_items([_from_vector(row) for row in value])
     return pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
 
 

@@ -102,7 +102,7 @@ class _Tagging(Detecting):
         # One sample less, as a start may round down.
         return self.detector.settled - 1 if self._passthrough else first + len(fresh[0])
 
-    def _mark(self, detections: list[Detection]) -> None:
+    def _annotate(self, detections: list[Detection]) -> None:
         if not (self._passthrough and detections):
             return
         earliest = self.nitems_written(0)  # a truncated burst can start before the stream does

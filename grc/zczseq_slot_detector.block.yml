@@ -1,0 +1,114 @@
+id: zczseq_slot_detector
+label: ZCZ Slot Detector
+category: '[ZCZ Sequences]'
+flags: [python]
+
+parameters:
+- id: preamble
+  label: Preamble
+  dtype: raw
+  default: zczseq.preset("ds57")
+- id: timing
+  label: Slots From
+  dtype: enum
+  default: stream
+  options: [stream, time, tag]
+  option_labels: [Stream start, Device time, Tag]
+- id: start_time
+  label: Start Time (s)
+  dtype: raw
+  default: '0'
+  hide: ${ 'none' if timing == 'time' else 'all' }
+- id: slot_tag
+  label: Tag Key
+  dtype: string
+  default: zcz_start
+  hide: ${ 'none' if timing == 'tag' else 'all' }
+- id: period
+  label: Period (samples)
+  dtype: raw
+  default: '10000'
+- id: offset
+  label: Offset (samples)
+  dtype: real
+  default: '0'
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: part
+- id: samp_rate
+  label: Sample Rate
+  dtype: real
+  default: samp_rate
+- id: false_alarm
+  label: False Alarms
+  dtype: real
+  default: 1e-3
+- id: indices
+  label: Indices
+  dtype: raw
+  default: None
+  hide: ${ 'part' if indices is None else 'none' }
+
+inputs:
+- domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+
+outputs:
+- domain: message
+  id: detections
+  optional: true
+- domain: message
+  id: responses
+  optional: true
+
+asserts:
+- ${ timing == 'tag' if period is None else period >= preamble.burst_len }
+- ${ timing != 'tag' or len(slot_tag) > 0 }
+- ${ offset >= 0 }
+- ${ 1 <= antennas <= 64 }
+- ${ samp_rate > 0 }
+- ${ 0 < false_alarm <= 0.5 }
+- ${ indices is None or 0 <= min(indices) <= max(indices) < preamble.size }
+
+templates:
+  imports: from gnuradio import zczseq
+  make: |-
+    zczseq.slot_detector(
+        ${preamble},
+        ${period},
+        offset=${offset},
+        antennas=${antennas},
+        samp_rate=${samp_rate},
+        false_alarm=${false_alarm},
+    % if timing == 'time':
+        start_time=(${start_time}),
+    % elif timing == 'tag':
+        slot_tag=${slot_tag},
+    % endif
+        indices=(${indices}))
+  callbacks:
+  - set_samp_rate(${samp_rate})
+  - set_false_alarm(${false_alarm})
+
+documentation: |-
+  Finds every user in slots of known timing, and estimates each one's channel. Users may send at the same time, as long as their delays lie within the zone and their carrier offsets are small.
+
+  The detections port sends a dictionary for each user, as the ZCZ Detector does, with slot and response added. The responses port sends a PDU for each slot that has users: all impulse responses side by side, by sequence and then by antenna. A QT GUI Time Sink of type Complex Message draws it.
+
+  Preamble: the ID of a ZCZ Preamble block.
+  Slots From:
+    Stream start: slot 0 begins Offset samples into the stream.
+    Device time: Offset samples after Start Time, in seconds or as (whole seconds, fraction). The stream needs rx_time tags.
+    Tag: Offset samples after each tag, such as the zcz_start of a ZCZ Detector whose Indices name only the beacon.
+  Period: samples from one slot to the next; may be fractional. With a tag, None gives one slot for each tag.
+  Antennas: one input for each. Tags are read from the first.
+  Sample Rate: turns offsets into Hz. An rx_rate tag replaces it.
+  False Alarms: the chance of a false detection per slot.
+  Indices: a list of the sequences to report, or None for all.
+
+  To show the latest slot in a QT GUI Label, point a Function Probe at this block's function "status".
+
+file_format: 1

@@ -1,0 +1,123 @@
+"""The detector for slots of known timing as a block."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..detection import Detection, SlotDetector
+from ..waveform import Preamble
+from . import _pmt
+from ._base import Buffers
+from ._detecting import Callback, Detecting, DetectorBlock
+from ._schedule import exact_time, split_time
+
+_RESPONSES = pmt.intern("responses")
+
+
+class slot_detector(DetectorBlock):
+    """Finds the users in each slot, and sends a dict for each on port `detections`.
+
+    There is one input for each antenna; tags are read from the first. Slots recur every `period`
+    samples, which may be fractional, and keep their place in time when `rx_time` shows an overflow.
+    For each slot that has users, port `responses` sends one PDU: the impulse responses as
+    sequences × antennas × t, with zeros for those that are absent.
+
+    Args:
+        offset: samples from the stream's start, from `start_time` or from a tag to a slot.
+        start_time: slot 0's device time, as seconds, (whole seconds, fraction) or a
+            `uhd.time_spec`. The stream must have `rx_time` tags.
+        slot_tag: the key of a tag that places the slots, such as a `detector`'s "zcz_start".
+            With a `period` of None, there is one slot for each tag.
+        callback: is given each `SlotDetection`, in the block's thread.
+
+    The other options are those of `detect_slot`.
+    """
+
+    def __init__(
+        self,
+        preamble: Preamble,
+        period: float | None,
+        *,
+        offset: float = 0,
+        antennas: int = 1,
+        samp_rate: float = 1.0,
+        false_alarm: float = 1e-3,
+        indices: Iterable[int] | None = None,
+        start_time: Any = None,
+        slot_tag: str | None = None,
+        callback: Callback | None = None,
+    ) -> None:
+        if slot_tag is not None and start_time is not None:
+            raise ValueError("start_time and slot_tag both place the slots; use only one of them")
+        if slot_tag is None and period is None:
+            raise ValueError("period may be None only with a slot_tag; give the samples per slot")
+        if start_time is not None:
+            start_time = split_time(exact_time("start_time", start_time))
+        options = {
+            "period": period,
+            "offset": offset,
+            "antennas": antennas,
+            "samp_rate": samp_rate,
+            "false_alarm": false_alarm,
+            "indices": list(indices) if isinstance(indices, Iterable) else indices,
+            "start_time": start_time,
+            "marked": slot_tag is not None,
+        }
+        self._slots = _Slotting(preamble, options, slot_tag, callback)
+        super().__init__(self._slots, "responses")
+
+    def _latest(self) -> str:
+        users = self._slots.users
+        levels = ", ".join(f"{user.index} ({user.snr_db:.0f} dB)" for user in users)
+        return f"slot {users[0].slot}: {levels}" if users else ""
+
+
+class _Slotting(Detecting):
+    def __init__(
+        self,
+        preamble: Preamble,
+        options: dict[str, Any],
+        slot_tag: str | None,
+        callback: Callback | None,
+    ) -> None:
+        make, inputs = functools.partial(SlotDetector, preamble), options["antennas"]
+        super().__init__("slot_detector", make, options, inputs, outputs=0, callback=callback)
+        self.users: Sequence[Any] = ()  # those of the last slot that had any
+        self._size, self._slot_tag = preamble.size, slot_tag
+        if slot_tag is not None:
+            self._keys.append(_pmt.key("slot_tag", slot_tag))
+        self.message_port_register_out(_RESPONSES)
+
+    def _start(self) -> None:
+        super()._start()
+        self.users, self._awaits_time = (), self._options["start_time"] is not None
+
+    def _examine(self, fresh: Buffers, first: int) -> int:
+        self._feed(fresh, first)
+        if self._awaits_time:
+            self._warn_once("start_time needs an rx_time tag; no slot is searched until one comes")
+        return first + len(fresh[0])
+
+    def _process(self, samples: Buffers) -> list[Detection]:
+        return list(self.detector.process(np.stack(samples) if len(samples) > 1 else samples[0]))
+
+    def _heed(self, tags: Mapping[str, _pmt.Pmt]) -> list[Detection]:
+        found = super()._heed(tags)
+        self._awaits_time &= "rx_time" not in tags
+        if self._slot_tag in tags and (late := _pmt.to_fraction(tags[self._slot_tag])) is not None:
+            self.detector.mark(self.detector.position + late)
+        return found
+
+    def _annotate(self, detections: Sequence[Any]) -> None:
+        for slot, group in itertools.groupby(detections, key=lambda found: found.slot):
+            self.users = users = list(group)
+            responses = np.zeros((self._size, *users[0].response.shape), np.complex64)
+            for user in users:
+                responses[user.index] = user.response
+            indices = tuple(user.index for user in users)
+            fields = {"slot": slot, "indices": indices, "shape": responses.shape}
+            self.message_port_pub(_RESPONSES, _pmt.from_array(fields, responses))
