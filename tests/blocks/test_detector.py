@@ -1,10 +1,12 @@
 """The detector block: what it finds, and what it writes."""
 
 import cmath
+import json
 
 import numpy as np
 import pytest
 from gnuradio import blocks, channels, digital, gr, zczseq
+from gnuradio.zczseq.cli import main
 
 from tests.blocks import support
 from tests.blocks.scenes import detect_in_flowgraph, places, scene
@@ -70,13 +72,37 @@ def test_takes_the_options_of_detect(ds57):
     assert [burst["preamble"] for burst in found] == [0, 1]
 
 
-def test_the_input_level_does_not_matter(ds57):
+@pytest.mark.parametrize("scale", [1e-4, 1, 1e4])
+def test_agrees_with_the_file_tool_at_any_input_level(ds57, scale, tmp_path, capsys):
     samples = scene(ds57, [(0, 700.3), (7, 9000)], noise=1)
-    expected = zczseq.detect(samples, ds57)
-    for scale in 1e-4, 1, 1e4:
-        found, _ = detect_in_flowgraph(ds57, samples * scale)
+    scores = [found.score for found in zczseq.detect(samples, ds57)]
+    (samples * np.float32(scale)).tofile(tmp_path / "scaled.cf32")
+    assert main(["detect", "ds57", str(tmp_path / "scaled.cf32"), "--json"]) == 0
+    in_file = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+    for found in in_file, detect_in_flowgraph(ds57, samples * scale)[0]:
         assert places(found) == [(0, 700), (7, 9000)]
-        assert [f["score"] for f in found] == pytest.approx([e.score for e in expected], abs=1e-3)
+        assert [burst["score"] for burst in found] == pytest.approx(scores, abs=1e-3)
+
+
+def test_zeros_and_noise_give_nothing_and_a_clean_burst_gives_one(ds57):
+    zeros, burst = np.zeros(30_000), ds57.waveform(5)
+    samples = np.concatenate([zeros, support.noise(200_000), zeros, burst, zeros])
+    found, sink = detect_in_flowgraph(ds57, samples)
+    assert places(found) == [(5, 260_000)]
+    assert len(sink.tags()) == 1
+
+
+def test_a_burst_80_db_weaker_than_the_last_scores_the_same_in_every_run(ds57):
+    weak = scene(ds57, [(2, 5000)], noise=1)
+    (alone,) = zczseq.detect(weak, ds57)
+    samples = weak + scene(ds57, [(6, 1000, 1e4)], noise=0, tail=7000)
+    scores = set()
+    for _ in range(10):
+        found, _ = detect_in_flowgraph(ds57, samples)
+        assert places(found) == [(6, 1000), (2, 5000)]
+        scores.add(found[1]["score"])
+    (score,) = scores
+    assert score == pytest.approx(alone.score, abs=1e-3)
 
 
 def test_a_burst_may_be_longer_than_the_buffers(ds57):
@@ -112,6 +138,15 @@ def test_stock_tags_describe_the_first_sample_after_the_burst(ds57):
     peak = max(value for _, value in support.tags(theirs, "corr_est"))
     np.testing.assert_allclose(values("corr_est", payloads), peak, rtol=0.1)
     np.testing.assert_allclose(values("corr_start", starts.round()), peak, rtol=0.1)
+
+
+def test_stock_tags_stay_in_range_on_peaks_of_noise(ds57):
+    _, sink = detect_in_flowgraph(ds57, support.noise(200_000), stock_tags=True, false_alarm=1e-4)
+    fractions = [value for _, value in support.tags(sink, "time_est")]
+    assert len(fractions) > 2
+    assert np.all(np.abs(fractions) <= 0.5)
+    for key in "amp_est", "phase_est", "corr_est":
+        assert np.isfinite([value for _, value in support.tags(sink, key)]).all()
 
 
 def test_two_bursts_on_one_sample_give_one_phase_the_stronger_ones(ds57):

@@ -57,6 +57,21 @@ def test_a_message_needs_no_more_samples_than_the_latency(ds57):
         assert places(live.heard()) == [(5, 400)]
 
 
+def test_a_branch_around_the_detector_does_not_stall_it(ds57):
+    samples = scene(ds57, [(1, 5000), (4, 900_000)])
+    top, source, sink = gr.top_block(), blocks.copy(8), blocks.vector_sink_c()
+    block, difference = zczseq.detector(ds57), blocks.sub_cc()
+    original = support.source(samples)
+    top.connect(original, source, block, difference, sink)
+    top.connect(source, (difference, 1))
+    for _ in range(2):  # a restart allocates the buffers anew
+        support.run(top)
+        assert block.count == 2
+        np.testing.assert_array_equal(sink.data(), np.zeros(len(samples)))
+        original.rewind()
+        sink.reset()
+
+
 def test_settings_change_while_running_and_outlast_a_restart(ds57):
     live = Live(ds57, samp_rate=1e6)
     quiet = np.zeros(live.block.latency, np.complex64)
@@ -65,10 +80,12 @@ def test_settings_change_while_running_and_outlast_a_restart(ds57):
     with support.running(live.top):
         live.pour(np.concatenate([shifted, quiet]))
         assert not live.found
+        assert live.block.last_cfo() == 0
         live.block.set_max_cfo(1200)
         live.pour(np.concatenate([shifted, quiet]))
         support.wait_until(lambda: live.found)
         assert live.places() == [(2, 500 + len(shifted) + len(quiet))]
+        assert live.block.last_cfo() == pytest.approx(2e6 / ds57.fft_len, abs=100)
 
         strict = live.block.threshold
         with pytest.raises(ValueError, match="false_alarm"):

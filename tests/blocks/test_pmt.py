@@ -28,7 +28,9 @@ def test_an_index_is_read_from_each_usual_form(message):
 def test_a_detection_may_have_many_paths_and_antennas():
     paths = tuple((float(delay), 1j * delay) for delay in range(12))
     response = np.arange(24).reshape(12, 2) * 1j
-    found = zczseq.SlotDetection(1, 0, 2.5, 0.0, 1j, 9.0, 0.5, paths=paths, slot=4, response=response)
+    found = zczseq.SlotDetection(
+        1, 0, 2.5, 0.0, 1j, 9.0, 0.5, paths=paths, slot=4, response=response
+    )
     fields = pmt.to_python(_pmt.from_detection(found))
     assert fields["paths"] == paths
     np.testing.assert_array_equal(fields["response"], response)

@@ -93,7 +93,7 @@ class Detecting(Lookahead):
                 found = self.detector.set_time(*_pmt.to_time(tags["rx_time"]), rate)
             elif rate is not None:
                 self.detector.samp_rate = rate
-            self._options["samp_rate"] = self.detector.samp_rate
+            self._options["samp_rate"] = rate or self._options["samp_rate"]
         except ValueError as error:
             self._warn_once(f"ignoring an rx_time or rx_rate tag: {str(error).partition(';')[0]}")
         return found
@@ -104,6 +104,7 @@ class Detecting(Lookahead):
         self._report(found)
 
     def _stop(self) -> None:
+        super()._stop()
         # The stream was cut rather than ended. Bursts that had wholly arrived still count.
         self._report(found for found in self._flush() if not found.truncated)
 

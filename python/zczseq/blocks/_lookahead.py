@@ -19,8 +19,9 @@ _BATCH = 131_072
 # but for no longer than this (seconds), and only while each look finds more.
 _LONGEST_WAIT = 0.005
 _LOOK_INTERVAL = 0.001
-# Upstream may be stalled until we release samples. After a vain wait, do not wait for this long.
-_HURRY = 0.02
+# Upstream may be stalled until we release samples, or merely be short of a core. So after each
+# vain wait in a row, go without waiting for twice as long, up to this.
+_LONGEST_HURRY = 0.03
 
 
 class Lookahead(Block):
@@ -29,13 +30,14 @@ class Lookahead(Block):
     def __init__(self, name: str, inputs: int, outputs: int, lookahead: int) -> None:
         super().__init__(name, [np.complex64] * inputs, [np.complex64] * outputs)
         self._feeders = [blocks.copy(gr.sizeof_gr_complex) for _ in range(inputs)]
-        self._outputs = outputs
+        self._outputs, self._held = outputs, lookahead
         for feeder in self._feeders:
             feeder.set_min_output_buffer(0, lookahead + 3 * _BATCH)
         for port in range(outputs):
             self.set_min_output_buffer(port, 2 * _BATCH)
         for block in (self, *self._feeders):
             block.set_max_noutput_items(2 * _BATCH)  # whatever limit the flowgraph has
+        self._ask_for_room(lookahead)
 
     def _connect_inside(self, outer: HierBlock) -> None:
         """Become the inside of a block with as many ports."""
@@ -58,7 +60,20 @@ class Lookahead(Block):
 
     def _start(self) -> None:
         self._examined = self._free = 0  # offsets
-        self._waited, self._hurry_until = False, 0.0
+        self._waited, self._hurry, self._hurry_until = False, 0.0, 0.0
+        self._ask_for_room(0)
+
+    def _stop(self) -> None:
+        self._ask_for_room(self._held)
+
+    def _ask_for_room(self, samples: int) -> None:
+        """Have the buffers before the feeders hold well over `samples`.
+
+        Else a branch that goes around this block and joins its output would stall the flowgraph.
+        GNU Radio sizes a buffer at twice its reader's output multiple, just before blocks start.
+        """
+        for feeder in self._feeders:
+            feeder.set_output_multiple(samples + 1)
 
     def _needed(self, noutput_items: int) -> int:
         read: int = self.nitems_read(0)
@@ -100,8 +115,10 @@ class Lookahead(Block):
             time.sleep(_LOOK_INTERVAL)
             before, arrived = arrived, _written(self._feeders)
             if arrived == before:
-                self._hurry_until = time.monotonic() + _HURRY
-                break
+                self._hurry_until = time.monotonic() + self._hurry
+                self._hurry = min(2 * self._hurry or _LOOK_INTERVAL, _LONGEST_HURRY)
+                return True
+        self._hurry = 0.0
         return True
 
 

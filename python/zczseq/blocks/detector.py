@@ -67,6 +67,11 @@ class detector(DetectorBlock):
         with self._inner.lock:
             return float(self._inner.detector.take_best_score())
 
+    def last_cfo(self) -> float:
+        """Return the latest detection's carrier offset in Hz, or 0, as for a Function Probe."""
+        last = self._inner.last
+        return 0.0 if last is None else last.cfo
+
     def set_max_cfo(self, max_cfo: float) -> None:
         """Change the largest carrier offset that is searched, in Hz."""
         self._inner.change("max_cfo", max_cfo)

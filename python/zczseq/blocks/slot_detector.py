@@ -108,7 +108,8 @@ class _Slotting(Detecting):
     def _heed(self, tags: Mapping[str, _pmt.Pmt]) -> list[Detection]:
         found = super()._heed(tags)
         self._awaits_time &= "rx_time" not in tags
-        if self._slot_tag in tags and (late := _pmt.to_fraction(tags[self._slot_tag])) is not None:
+        value = None if self._slot_tag is None else tags.get(self._slot_tag)
+        if value is not None and (late := _pmt.to_fraction(value)) is not None:
             self.detector.mark(self.detector.position + late)
         return found
 
