@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ..simulation import Result
 
@@ -65,11 +65,20 @@ def plot_curves(results: Sequence[Result]) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=x == "users", steps=[1, 2, 5, 10]))
         axes.grid(alpha=0.3, which="both")
         if measured.endswith("_rms") and axes.dataLim.y1 > 0:
-            axes.set_yscale("log")
+            _use_log_scale(axes)
     panels[0].set_ylim(-0.02, 1.02)
     _draw_false_alarms(alarms, results)
     _draw_key(key)
     return figure
+
+
+def _use_log_scale(axes: Axes) -> None:
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    if high < 1000 * low:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else "all"))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("")
 
 
 def _varies(points: Sequence[Result], name: str) -> bool:

@@ -1,76 +1,27 @@
 """What a campaign sweeps, and its division into batches that any worker can run."""
 
-import dataclasses
 import functools
-import hashlib
 import itertools
-import json
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from .. import __version__, _checks, design
+from .. import _checks
 from ..waveform import Preamble
+from . import theory
 from .channels import Channel
+from .scenes import Batch, Receiver, Scene
 
 T = TypeVar("T")
 
 _MAX_POINTS, _MAX_TRIALS, _MAX_NOISE, _MAX_ANTENNAS = 100_000, 10**9, 10**15, 64
-_DEFAULT_ENERGIES_DB = range(10, 23)  # from where nothing is found to where everything is
+_NOTABLE_SHARE = 0.05  # of a channel's power
+# The default SNRs, from that at which the ideal detector finds half of the bursts.
+_STEADY_STEPS_DB, _FADING_STEPS_DB = range(-5, 8), range(-6, 23, 2)
 
 # These sizes decide which random numbers a trial gets, so results depend on them.
 _BATCH_TRIALS, _BATCH_SLOTS, _BATCH_SAMPLES = 50, 2**10, 2**25
-
-
-@dataclass(frozen=True)
-class Receiver:
-    """A detector with its settings."""
-
-    preamble: Preamble
-    samp_rate: float
-    max_cfo: float
-    false_alarm: float
-    slotted: bool
-    antennas: int
-
-
-@dataclass(frozen=True)
-class Scene:
-    """What reaches a receiver. With no users it is noise alone."""
-
-    receiver: Receiver
-    channel: Channel | None = None
-    users: int = 0
-    cfo: float = 0.0
-    snr_db: float = 0.0
-
-    @functools.cached_property
-    def key(self) -> str:
-        """A hash of the scene. It seeds the trials, so they do not depend on what else is swept."""
-
-        def plain(value: Any) -> Any:
-            if isinstance(value, Preamble):
-                return design.to_dict(value)
-            return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-
-        return hashlib.sha256(json.dumps(self, default=plain).encode()).hexdigest()[:16]
-
-
-@dataclass(frozen=True)
-class Batch:
-    """The `number`th share of a scene: `size` trials, or samples or slots of noise."""
-
-    scene: Scene
-    seed: int
-    number: int
-    size: int
-    version: str = __version__
-
-    @property
-    def key(self) -> str:
-        """Equal keys give equal results."""
-        return f"{self.version}/{self.scene.key}/{self.seed}/{self.number}/{self.size}"
 
 
 class Campaign:
@@ -117,25 +68,20 @@ class Campaign:
             raise ValueError("trials and noise are both 0, which leaves nothing to do")
         cfos = _listed("cfo", cfo, _checks.real)
         false_alarm = (1e-3 if slotted else 1e-12) if false_alarm is None else false_alarm
-        false_alarms = _listed("false_alarm", false_alarm, _checks.positive)
+        false_alarms = _listed("false_alarm", false_alarm, _probability)
         channels = _listed("channels", Channel.awgn() if channels is None else channels, _channel)
         users = _listed("users", users, functools.partial(_checks.integer, low=1))
         snrs = None if snr_db is None else _listed("snr_db", snr_db, _decibels)
         max_cfo, antennas = _checked_mode(slotted, max_cfo, antennas, cfos)
+        if samp_rate is not None:
+            samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
         self.points: list[tuple[str, Scene]] = []
         for (name, preamble), alarm in itertools.product(_named(designs).items(), false_alarms):
-            rate = (
-                preamble.samp_rate or 1.0
-                if samp_rate is None
-                else _checks.positive("samp_rate", samp_rate)
-            )
+            rate = samp_rate or preamble.samp_rate or 1.0
             receiver = Receiver(preamble, rate, max_cfo, alarm, bool(slotted), antennas)
             _check_fits(name, receiver, channels, users, cfos)
-            axes: list[list[Any]] = [channels, users, cfos, snrs or _default_snrs(preamble)]
-            if len(self.points) + math.prod(map(len, axes)) > _MAX_POINTS:
-                raise ValueError(f"the sweep has over {_MAX_POINTS:,} points; list fewer values")
-            settings = itertools.product(*axes) if self.trials else [()]
-            self.points += [(name, Scene(receiver, *values)) for values in settings]
+            swept_snrs = snrs or _default_snrs(receiver, channels)
+            self._add_points(name, receiver, channels, users, cfos, swept_snrs)
 
     def scenes(self) -> list[Scene]:
         """Return each scene once, in the order of work: noise alone comes before its points."""
@@ -153,6 +99,12 @@ class Campaign:
             for number, first in enumerate(firsts):
                 yield Batch(scene, self.seed, number, min(firsts.step, firsts.stop - first))
 
+    def _add_points(self, name: str, receiver: Receiver, *axes: list[Any]) -> None:
+        if len(self.points) + math.prod(map(len, axes)) > _MAX_POINTS:
+            raise ValueError(f"the sweep has over {_MAX_POINTS:,} points; list fewer values")
+        settings = itertools.product(*axes) if self.trials else [()]
+        self.points += [(name, Scene(receiver, *values)) for values in settings]
+
     def _firsts(self, scene: Scene) -> range:
         if scene.users:
             return range(0, self.trials, _BATCH_TRIALS)
@@ -169,6 +121,10 @@ def _listed(name: str, values: Any, check: Callable[[str, Any], T]) -> list[T]:
 
 def _decibels(name: str, value: Any) -> float:
     return _checks.real(name, value, -200, 200) + 0.0
+
+
+def _probability(name: str, value: Any) -> float:
+    return _checks.real(name, _checks.positive(name, value, "1e-6"), high=0.5)
 
 
 def _channel(name: str, value: Any) -> Channel:
@@ -207,17 +163,31 @@ def _check_fits(
             f"a carrier offset exceeds half the sample rate of {name}, {rate:g}; "
             "give --rate (samp_rate), or a smaller offset"
         )
-    if (longest := max(max(channel.delays) for channel in channels) * rate) > preamble.burst_len:
+    for channel in channels:
+        _check_delays(name, receiver, channel)
+
+
+def _check_delays(name: str, receiver: Receiver, channel: Channel) -> None:
+    preamble, rate = receiver.preamble, receiver.samp_rate
+    if (longest := max(channel.delays) * rate) > preamble.burst_len:
         raise ValueError(
             f"the channel's last path comes {longest:g} samples late, after the end of {name}; "
             "give a smaller delay spread, in seconds, such as 100e-9"
         )
     if rate == 1 and 0 < longest < 1e-3:
-        raise ValueError(
-            f"delays in seconds need a sample rate for {name}; give --rate (samp_rate)"
+        raise ValueError(f"delays in seconds need a rate for {name}; give --rate (samp_rate)")
+    reach = receiver.zone if receiver.slotted else max(receiver.zone, preamble.cp_len)
+    paths = zip(channel.delays, channel.powers, strict=True)
+    if (late := sum(power for delay, power in paths if delay * rate > reach)) > _NOTABLE_SHARE:
+        warnings.warn(
+            f"{late:.0%} of the channel's power comes later than {name} allows, {reach:g} samples: "
+            f"the delay spread is an RMS value, and the last path is {longest:.3g} samples late",
+            stacklevel=4,
         )
 
 
-def _default_snrs(preamble: Preamble) -> list[float]:
-    gain_db = round(10 * math.log10(preamble.burst_len))
-    return [float(energy - gain_db) for energy in _DEFAULT_ENERGIES_DB]
+def _default_snrs(receiver: Receiver, channels: list[Channel]) -> list[float]:
+    threshold = theory.ideal_threshold(receiver) / 2
+    half_found = threshold / (receiver.antennas * receiver.preamble.burst_len)
+    steps = _FADING_STEPS_DB if any(channel.fading for channel in channels) else _STEADY_STEPS_DB
+    return [float(round(10 * math.log10(half_found)) + step) for step in steps]

@@ -31,7 +31,7 @@ def local_executor(workers: int | None = None) -> Iterator[Executor]:
 def dask_executor(address: str) -> Iterator[Executor]:
     """Yield an executor for the Dask scheduler at `address`, such as tcp://HOST:8786."""
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise ValueError(
             "a scheduler needs Dask; install it here and on the workers: "
@@ -44,13 +44,24 @@ def dask_executor(address: str) -> Iterator[Executor]:
     with client:
         if not client.nthreads():  # type: ignore[no-untyped-call]
             warnings.warn(f"{address} has no workers yet; waiting for `dask worker`", stacklevel=3)
-        yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]
+        try:
+            yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]
+        except KilledWorker as error:
+            raise OSError(f"workers of {address} keep dying; see their logs") from error
+        except (ImportError, RuntimeError) as error:
+            if isinstance(error, RuntimeError) and "deserialization" not in str(error):
+                raise
+            raise OSError(
+                f"the cluster at {address} cannot load the work; install this version of "
+                "gr-zczseq for its scheduler and for each worker"
+            ) from error
 
 
 def _prepare_worker() -> None:
     from threadpoolctl import threadpool_limits
 
     threadpool_limits(1)  # the processes already fill the cores
+    warnings.simplefilter("ignore", UserWarning)  # the parent has given those about the design
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 

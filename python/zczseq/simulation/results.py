@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from .. import _files
 from . import theory
-from .campaign import Scene
+from .scenes import Scene
 from .tally import Tally
 
 _TAIL = 0.025  # on each side of a 95 % interval

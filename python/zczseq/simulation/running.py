@@ -7,10 +7,11 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 
 from .._files import PathLike
-from .campaign import Batch, Campaign, Scene
+from .campaign import Campaign
 from .checkpoint import Checkpoint, open_checkpoint
 from .executors import local_executor
 from .results import Result, summarize
+from .scenes import Batch, Scene
 from .tally import Tally
 from .trials import make_detector, run_batch
 

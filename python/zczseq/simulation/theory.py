@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..waveform import Preamble
-from .campaign import Scene
 from .channels import Channel
+from .scenes import Receiver, Scene
 
 _DRAWS = 10_000
 
@@ -18,19 +18,29 @@ def energy_db(scene: Scene) -> float:
     return scene.snr_db + 10 * math.log10(scene.receiver.preamble.burst_len)
 
 
+def ideal_threshold(receiver: Receiver) -> float:
+    """Return the ideal detector's threshold on its chi-squared statistic.
+
+    The A sequences share the false-alarm rate; in a slot, their A × t whole-chip delays do.
+    """
+    from scipy.special import chdtri
+
+    preamble = receiver.preamble
+    tests = preamble.size * (preamble.interlace.subbands if receiver.slotted else 1)
+    return float(chdtri(2 * receiver.antennas, receiver.false_alarm / tests))
+
+
 def ideal_detection_rate(scene: Scene) -> float:
     """Return what a lone user would get from a detector that knows all but each antenna's phase.
 
-    It knows the noise level, the timing, the offset and the channel's shape, and shares the
-    false-alarm rate among the A sequences; in a slot, among their A × t whole-chip delays.
+    It knows the noise level, the timing, the offset and the channel's shape.
     """
     from scipy import stats
 
     receiver, channel = scene.receiver, scene.channel
     assert channel is not None
     preamble, degrees = receiver.preamble, 2 * receiver.antennas
-    tests = preamble.size * (preamble.interlace.subbands if receiver.slotted else 1)
-    threshold = stats.chi2.isf(receiver.false_alarm / tests, degrees)
+    threshold = ideal_threshold(receiver)
     energy = 10 ** (energy_db(scene) / 10)
     if channel.fading and len(channel.delays) == 1:
         return float(stats.chi2.sf(threshold / (1 + energy), degrees))

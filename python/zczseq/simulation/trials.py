@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .. import __version__
 from ..detection import Detection, SlotDetector, StreamDetector
-from .campaign import Batch, Receiver, Scene
+from .scenes import Batch, Receiver, Scene
 from .tally import Tally
 
 _ZONE_SHARE = 0.75  # of the zone or the prefix, over which the users' delays are spread
@@ -67,8 +67,8 @@ class Frame:
         self._scene, self._channel = scene, scene.channel
         preamble = scene.receiver.preamble
         self._echoes = np.array(scene.channel.delays) * scene.receiver.samp_rate
-        zone = (preamble.interlace.subbands - 1) * preamble.chip_len
-        self._latest = _ZONE_SHARE * max(min(zone, preamble.cp_len) - self._echoes.max(), 0)
+        room = min(scene.receiver.zone, preamble.cp_len) - self._echoes.max()
+        self._latest = _ZONE_SHARE * max(room, 0)
         if not scene.receiver.slotted:
             self._latest = max(self._latest, 1)  # never always on the sample grid
         self.lead = preamble.burst_len // (4 if scene.receiver.slotted else 1) + 16

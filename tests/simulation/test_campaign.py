@@ -1,0 +1,60 @@
+import dataclasses
+
+import pytest
+from gnuradio.zczseq.simulation import Campaign, Channel
+
+from tests.simulation.support import SMALL, results_of
+
+
+def test_every_combination_is_run_once_and_in_order():
+    designs = {"a": SMALL, "b": dataclasses.replace(SMALL, cp_len=20)}
+    channels = [Channel.awgn(), Channel.tdl(1e-6)]
+    results = results_of(
+        designs, snr_db=[3, 1, 3], cfo=[0, 50], users=[1, 2], channels=channels, trials=1
+    )
+    assert [(r.design, r.channel, r.users, r.cfo, r.snr_db) for r in results] == [
+        (design, channel, users, cfo, snr)
+        for design in "ab"
+        for channel in ("awgn", "tdl")
+        for users in (1, 2)
+        for cfo in (0, 50)
+        for snr in (3, 1)
+    ]
+    assert {result.max_cfo for result in results} == {50}
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"slotted": True, "antennas": 4}, {"channels": Channel.rayleigh()}, {"false_alarm": 1e-4}],
+)
+def test_the_default_snrs_span_the_curve(settings):
+    first, *_, last = results_of(trials=1, **settings)
+    assert first.ideal_detection_rate < 0.1 and last.ideal_detection_rate > 0.99
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"designs": "ds57"}, "must be a zczseq.Preamble"),
+        ({"snr_db": []}, "snr_db is empty"),
+        ({"snr_db": float("nan")}, "snr_db must be"),
+        ({"users": 5}, "users of design must be a whole number from 1 to 4"),
+        ({"cfo": 6e5}, "half the sample rate"),
+        ({"channels": "awgn"}, r"Channel.rayleigh\(\)"),
+        ({"channels": Channel.tdl(3)}, "in seconds"),
+        ({"channels": Channel.tdl(1e-6), "samp_rate": 1}, "--rate"),
+        ({"false_alarm": 100}, "false_alarm must be"),
+        ({"antennas": 2}, "slotted"),
+        ({"slotted": True, "max_cfo": 10}, "leave out max_cfo"),
+        ({"trials": 0, "noise": 0}, "nothing to do"),
+        ({"snr_db": range(-200, 200), "cfo": range(1000)}, "over 100,000 points"),
+    ],
+)
+def test_a_mistake_is_named(settings, message):
+    with pytest.raises(ValueError, match=message):
+        Campaign(**{"designs": SMALL} | settings)
+
+
+def test_echoes_that_the_design_cannot_hold_get_a_warning():
+    with pytest.warns(UserWarning, match="later than design allows.*RMS"):
+        Campaign(SMALL, channels=Channel.tdl(14e-6))

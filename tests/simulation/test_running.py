@@ -1,0 +1,67 @@
+import dataclasses
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from gnuradio.zczseq.simulation import Campaign, Channel, local_executor, simulate
+
+from tests.simulation.support import SMALL, Inline, results_of
+
+SETTINGS = {"snr_db": [-7, -5, 0], "trials": 60, "noise": 200_000, "false_alarm": 1e-5}
+CAMPAIGN = Campaign(SMALL, **SETTINGS)
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return simulate(CAMPAIGN, executor=Inline())
+
+
+@pytest.mark.parametrize("pool", [local_executor, ThreadPoolExecutor])
+def test_the_numbers_do_not_depend_on_the_spread_of_the_work(expected, pool):
+    with pool(3) as executor:
+        assert simulate(CAMPAIGN, executor=executor) == expected
+
+
+def test_the_numbers_depend_on_the_seed_and_not_on_other_points(expected):
+    assert results_of(**SETTINGS | {"snr_db": -5}) == [expected[1]]
+    assert results_of(**SETTINGS | {"snr_db": -5}, seed=1)[0].timing_rms != expected[1].timing_rms
+
+
+@pytest.mark.parametrize("torn", [b"", b"0.1.0/half of a li"])
+def test_an_interrupted_campaign_repeats_no_batch(tmp_path, expected, torn):
+    def interrupt(result):
+        raise KeyboardInterrupt
+
+    path, first, second = tmp_path / "saved", Inline(), Inline()
+    with pytest.raises(KeyboardInterrupt):
+        simulate(CAMPAIGN, executor=first, checkpoint=path, on_result=interrupt)
+    path.write_bytes(path.read_bytes() + torn)
+    assert simulate(CAMPAIGN, executor=second, checkpoint=path) == expected
+    assert (len(first.batches), len(second.batches)) == (3, 4)
+    assert simulate(CAMPAIGN, executor=second, checkpoint=path) == expected
+    assert first.batches + second.batches == list(CAMPAIGN.batches())
+
+
+@pytest.mark.parametrize(
+    ("change", "sizes"),
+    [
+        ({"trials": 100}, [50]),
+        ({"snr_db": [-20, -19]}, [50]),
+        ({"seed": 1}, [50]),
+        ({"max_cfo": 100}, [50]),
+        ({"channels": Channel.rayleigh()}, [50]),
+        ({"designs": dataclasses.replace(SMALL, cp_len=20)}, [50]),
+        ({"designs": {"renamed": SMALL}}, []),
+    ],
+)
+def test_a_checkpoint_serves_only_the_same_work(tmp_path, change, sizes):
+    settings, executor = {"designs": SMALL, "snr_db": -20, "trials": 50, "noise": 0}, Inline()
+    simulate(Campaign(**settings), executor=Inline(), checkpoint=tmp_path / "saved")
+    simulate(Campaign(**settings | change), executor=executor, checkpoint=tmp_path / "saved")
+    assert [batch.size for batch in executor.batches] == sizes
+
+
+def test_another_file_is_not_taken_for_a_checkpoint(tmp_path):
+    (tmp_path / "thesis").write_text("chapter 1")
+    with pytest.raises(ValueError, match="not a campaign's checkpoint"):
+        simulate(CAMPAIGN, executor=Inline(), checkpoint=tmp_path / "thesis")
+    assert (tmp_path / "thesis").read_text() == "chapter 1"
