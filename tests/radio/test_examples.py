@@ -2,6 +2,7 @@
 
 import pytest
 import yaml
+from gnuradio import blocks
 
 from tests.blocks import support
 from tests.radio.support import unique, virtual
@@ -47,7 +48,12 @@ def test_the_receive_example_finds_what_the_transmit_example_sends(tmp_path):
     sender = load("usrp_transmit", tmp_path, virtual(air=air))
     receiver = load("usrp_receive", tmp_path, virtual(air=air, cfo=250))
     found = support.listen(receiver, receiver.detector)
+    peak, highest = blocks.max_ff(2**15), blocks.vector_sink_f()
+    receiver.connect(receiver.magnitude, blocks.stream_to_vector(4, 2**15), peak, highest)
     with support.running(receiver), support.running(sender):
+        # The offset is two subcarriers, so the peak reaches its height only once that is undone.
+        support.wait_until(found)
+        support.wait_until(lambda: max(highest.data(), default=0) > 0.8 * abs(found()[0]["gain"]))
         follows_the_slider(sender, found)
         support.wait_until(lambda: sender.get_sent() >= 3)
     assert found()[0]["cfo"] == pytest.approx(250, abs=5)
