@@ -46,6 +46,10 @@ def test_a_file_edited_on_windows_loads(preamble, path, encoding):
     ("damage", "cause"),
     [
         (lambda text: "", "empty"),
+        (lambda text: text + "x", "Extra data"),
+        (lambda text: text.replace("]\n}", "],\n}"), "comma"),
+        (lambda text: text.replace("gr-zczseq design", "other"), "its format is 'other'"),
+        (lambda text: text.replace('"fft_len": 64', '"fft_len": null'), "null for 'fft_len'"),
         (lambda text: text[:600], "cut short"),
         (lambda text: "\x00\x01" + text, "not a design file"),
         (lambda text: '{"global": {}}', "not a design"),

@@ -87,12 +87,18 @@ def _read_json(path: Path) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        cause = error.msg if text.rstrip().endswith("}") else "it is cut short"
         raise ValueError(
-            f"the JSON is damaged at line {error.lineno}, column {error.colno}: {cause}"
+            f"the JSON is damaged at line {error.lineno}, column {error.colno}: {_cause(error)}"
         ) from None
     except RecursionError:
         raise ValueError("the JSON is damaged: its lists nest too deeply") from None
+
+
+def _cause(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if before.endswith(",") and after.startswith(("}", "]")):
+        return "the comma before it has nothing after it"
+    return error.msg if "}" in error.doc else "it is cut short"
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -105,8 +111,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _check_keys(design: Mapping[str, Any]) -> None:
-    if not isinstance(design, Mapping) or design.get("format") != _FORMAT:
+    if not isinstance(design, Mapping) or "format" not in design:
         raise ValueError(f'not a design: it lacks "format": "{_FORMAT}"')
+    if design["format"] != _FORMAT:
+        raise ValueError(f"not a design: its format is {design['format']!r:.60}, not {_FORMAT!r}")
     version = _checks.integer("version", design.get("version"), low=1)
     if version > _VERSION:
         raise ValueError(
@@ -115,6 +123,9 @@ def _check_keys(design: Mapping[str, Any]) -> None:
         )
     if missing := [key for key in _REQUIRED_KEYS if key not in design]:
         raise ValueError(f"the design lacks {', '.join(map(repr, missing))}")
+    # Filling in the constructors' defaults would change the samples unasked.
+    if nulls := [key for key in _REQUIRED_KEYS if design[key] is None and key != "samp_rate"]:
+        raise ValueError(f"the design has null for {', '.join(map(repr, nulls))}; give a value")
     for key in design:
         if key not in (*_REQUIRED_KEYS, "comment"):
             warnings.warn(f"the design's key {key!r} is unknown and has no effect", stacklevel=3)
