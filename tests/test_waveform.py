@@ -31,9 +31,16 @@ def test_the_defaults_centre_one_bare_symbol():
     assert Preamble(SMALL) != Preamble(SMALL, samp_rate=1e6)
 
 
+def test_the_peak_is_that_of_the_highest_burst():
+    assert Preamble(SMALL).peak == pytest.approx(1)  # (47)
+    in_phase = SequenceSet(SMALL.interlace, np.tile(SMALL.short[2].conj(), 6))
+    assert Preamble(in_phase, 64, 9).peak == pytest.approx(np.sqrt(18))
+
+
 def test_the_sizes_read_back():
     preamble = Preamble(SMALL, fft_len=84, cp_len=9, repeats=2)
     assert (preamble.size, preamble.burst_len, preamble.chip_len) == (3, 177, 2)
+    assert str(preamble) == "3 bursts of 177"
     assert preamble.bins[:4].tolist() == [-21, -20, -18, -14]
 
 

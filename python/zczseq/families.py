@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._integers import prime_factors
 from .interlace import Interlace, check_interlace
-from .sequences import mcazac, twiddle, unbiased_matrices, zadoff_chu
+from .sequences import mcazac, unbiased_matrices, zadoff_chu
+from .sequences.cazac import twiddle
 from .sets import SequenceSet, mcazac_order
 
 

@@ -1,5 +1,6 @@
 """A set of sequences as radio samples."""
 
+import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -83,6 +84,11 @@ class Preamble:
         """The FFT bin of each used subcarrier, counted from DC and not wrapped."""
         return self.first_bin + self.interlace.subcarriers
 
+    @functools.cached_property
+    def peak(self) -> float:
+        """The largest magnitude in any sequence's burst."""
+        return max(float(np.abs(self.waveform(index)).max()) for index in range(self.size))
+
     def waveform(self, index: int) -> NDArray[np.complex64]:
         """Return the burst of sequence `index`. Its symbol has mean power 1."""
         index = _checks.integer("index", index, 0, self.size - 1)
@@ -92,6 +98,10 @@ class Preamble:
         symbol = np.fft.ifft(spectrum, norm="forward") / math.sqrt(long.size)
         positions = np.arange(-self.cp_len, self.repeats * self.fft_len)
         return symbol.take(positions, mode="wrap").astype(np.complex64)
+
+    def __str__(self) -> str:
+        # GRC prints this on a block's face, which has room for 19 characters.
+        return f"{self.size} burst{'s' * (self.size > 1)} of {self.burst_len}"
 
 
 def checked_layout(

@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 from .. import _checks
 from ..waveform import Preamble
 
-_POINTS_PER_LOBE = 8
+_POINTS_PER_LOBE = 4
+_MIN_POINTS = 2**15
 _OCCUPIED_SHARE = 0.99
 
 
@@ -18,13 +19,12 @@ def energy_density(
     The density is 1 where it equals the burst's energy spread evenly from its lowest used
     subcarrier to its highest.
     """
-    fft_len, bins = preamble.fft_len, preamble.bins
-    symbols = -(-preamble.burst_len // fft_len)
-    per_bin = max(symbols, min(_POINTS_PER_LOBE * symbols, _checks.MAX_VALUES // fft_len))
-    points = per_bin * fft_len
-    steps = np.arange(points) + per_bin * (bins[0] + bins[-1]) // 2 - points // 2
+    wanted = min(max(_POINTS_PER_LOBE * preamble.burst_len, _MIN_POINTS), _checks.MAX_VALUES)
+    points = 1 << (wanted - 1).bit_length()
+    per_bin, (lowest, highest) = points / preamble.fft_len, preamble.bins[[0, -1]]
+    steps = np.arange(points) + round(per_bin * (lowest + highest) / 2) - points // 2
     energy = np.abs(np.fft.fft(preamble.waveform(index), points))[steps % points] ** 2
-    return steps / per_bin, energy * (per_bin * (bins[-1] - bins[0] + 1) / energy.sum())
+    return steps / per_bin, energy * (per_bin * (highest - lowest + 1) / energy.sum())
 
 
 def measure_spectrum(preamble: Preamble) -> tuple[float, tuple[float, ...]]:

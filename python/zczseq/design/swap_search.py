@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..sequences import twiddle
+from ..sequences.cazac import twiddle
 
 _SWAPS_PER_STEP = 96
 _STEPS_PER_START = 60

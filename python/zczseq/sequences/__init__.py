@@ -1,6 +1,6 @@
 """The component sequences from which a set is built: CAZAC ones for `long`, rows for `short`."""
 
-from .cazac import frank, generalised_chirp_like, mcazac, twiddle, unified, zadoff_chu
+from .cazac import frank, generalised_chirp_like, mcazac, unified, zadoff_chu
 from .orthogonal import dft_matrix, hadamard_matrix, unbiased_matrices
 from .properties import fourier_dual, is_cazac, is_mcazac
 
@@ -13,7 +13,6 @@ __all__ = [
     "is_cazac",
     "is_mcazac",
     "mcazac",
-    "twiddle",
     "unbiased_matrices",
     "unified",
     "zadoff_chu",
