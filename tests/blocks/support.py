@@ -79,6 +79,8 @@ def through(*chain, vlen=1, max_noutput_items=10_000_000):
 def running(top):
     """Keep an endless flowgraph running for the length of a `with` block."""
     top.start()
+    if hasattr(top, "flowgraph_started"):  # newer GRC holds its Function Probes back until then
+        top.flowgraph_started.set()
     try:
         yield top
     finally:

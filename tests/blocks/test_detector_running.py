@@ -137,6 +137,13 @@ def test_the_best_score_is_read_while_running(ds57):
         assert live.block.take_best_score() > live.block.threshold
 
 
+def test_a_callback_may_change_a_setting(ds57):
+    block = zczseq.detector(ds57, callback=lambda found: block.set_false_alarm(1e-15))
+    before = block.threshold
+    support.through(support.source(scene(ds57, [(0, 0)])), block)
+    assert block.threshold > before
+
+
 def test_a_failing_callback_ends_the_run(ds57):
     block = zczseq.detector(ds57, callback=lambda found: 1 / 0)
     support.through(blocks.vector_source_c(scene(ds57, [(0, 0)]), True), block)

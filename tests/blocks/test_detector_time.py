@@ -37,6 +37,15 @@ def test_no_burst_is_fitted_across_an_overflow_and_the_loss_is_counted(ds57):
     assert len(support.tags(sink, "zcz_start")) == len(found)
 
 
+def test_a_burst_whose_head_was_lost_is_tagged_on_its_first_sample(ds57):
+    samples = np.delete(scene(ds57, [(3, 30_000)]), slice(25_000, 30_200))
+    tags = stamp(0, 0) + stamp(25_000, 30_200 / RATE)
+    (found,), sink = detect_in_flowgraph(ds57, samples, tags)
+    assert found["truncated"]
+    assert_time(found, 30_000 / RATE)
+    assert support.tags(sink, "zcz_start") == [(25_000, found)]
+
+
 def test_a_repeated_tag_inside_a_burst_is_no_break(ds57):
     tags = stamp(0, 0.25) + stamp(2000, 0.25 + 2000 / RATE)
     (found,), _ = detect_in_flowgraph(ds57, scene(ds57, [(4, 1000)]), tags)

@@ -67,15 +67,18 @@ class Detecting(Lookahead):
 
     def _feed(self, fresh: Buffers, first: int) -> None:
         """Process the samples from offset `first` on, and each tag just before its sample."""
-        done, found = 0, []
+        done = 0
+        for offset, tags in sorted(self._tags(first, first + len(fresh[0])).items()):
+            self._step(self._process, [samples[done : offset - first] for samples in fresh])
+            self._step(self._heed, tags)
+            done = offset - first
+        self._step(self._process, [samples[done:] for samples in fresh])
+
+    def _step(self, use_detector: Callable[..., list[Detection]], *arguments: Any) -> None:
         with self.lock:
-            for offset, tags in sorted(self._tags(first, first + len(fresh[0])).items()):
-                found += self._process([samples[done : offset - first] for samples in fresh])
-                found += self._heed(tags)
-                done = offset - first
-            found += self._process([samples[done:] for samples in fresh])
-        self._annotate(found)
-        self._report(found)
+            found = use_detector(*arguments)
+            self._annotate(found)
+        self._report(found)  # outside the lock, as a callback may change a setting
 
     def _tags(self, first: int, stop: int) -> dict[int, dict[str, _pmt.Pmt]]:
         by_offset: dict[int, dict[str, _pmt.Pmt]] = collections.defaultdict(dict)
@@ -99,18 +102,14 @@ class Detecting(Lookahead):
         return found
 
     def _finish(self) -> None:
-        found = self._flush()
-        self._annotate(found)
-        self._report(found)
+        self._step(self.detector.flush)
 
     def _stop(self) -> None:
         super()._stop()
-        # The stream was cut rather than ended. Bursts that had wholly arrived still count.
-        self._report(found for found in self._flush() if not found.truncated)
-
-    def _flush(self) -> list[Detection]:
         with self.lock:
-            return list(self.detector.flush())
+            last = self.detector.flush()
+        # The stream was cut rather than ended. Bursts that had wholly arrived still count.
+        self._report(found for found in last if not found.truncated)
 
     def _report(self, detections: Iterable[Detection]) -> None:
         for found in detections:

@@ -60,7 +60,6 @@ def run_loopback(preamble: Preamble, snr_db: float, count: int = 8) -> Loopback:
     cfo = _OFFSET * samp_rate / preamble.fft_len
     indices = np.resize(np.random.default_rng(1).permutation(preamble.size), count).tolist()
     gap = preamble.burst_len + 32
-    peak = max(float(np.abs(preamble.waveform(n)).max()) for n in range(preamble.size))  # power 1
 
     found: list[Detection] = []
     finder = detector(preamble, samp_rate=samp_rate, max_cfo=2 * cfo, callback=found.append)
@@ -68,7 +67,7 @@ def run_loopback(preamble: Preamble, snr_db: float, count: int = 8) -> Loopback:
     correlations = [blocks.vector_sink_c() for _ in set(indices)]
     top = gr.top_block()
     top.connect(
-        preamble_source(preamble, indices, count=count, peak=peak, pad=(gap, gap)),
+        preamble_source(preamble, indices, count=count, peak=preamble.peak, pad=(gap, gap)),
         channels.channel_model(10 ** (-snr_db / 20), cfo / samp_rate, 1, [cmath.exp(1j)], 1),
         finder,
         samples,

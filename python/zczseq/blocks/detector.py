@@ -98,6 +98,7 @@ class _Tagging(Detecting):
     def _start(self) -> None:
         super()._start()
         self._payloads: set[int] = set()  # offsets that have stock tags and have not left yet
+        self._settled = 0
 
     def _process(self, samples: Buffers) -> list[Detection]:
         return list(self.detector.process(samples[0]))
@@ -105,14 +106,17 @@ class _Tagging(Detecting):
     def _examine(self, fresh: Buffers, first: int) -> int:
         self._feed(fresh, first)
         # One sample less, as a start may round down.
-        return self.detector.settled - 1 if self._passthrough else first + len(fresh[0])
+        return self._settled - 1 if self._passthrough else first + len(fresh[0])
 
     def _annotate(self, detections: list[Detection]) -> None:
+        settled, self._settled = self._settled, self.detector.settled
         if not (self._passthrough and detections):
             return
-        earliest = self.nitems_written(0)  # a truncated burst can start before the stream does
-        self._payloads = {offset for offset in self._payloads if offset >= earliest}
+        written = self.nitems_written(0)
+        self._payloads = {offset for offset in self._payloads if offset >= written}
         for found in sorted(detections, key=lambda found: -abs(found.gain)):
+            # A burst whose head was lost is tagged on the first sample that it has.
+            earliest = settled if found.truncated else written
             start, fields = max(round(found.start), earliest), _pmt.from_detection(found)
             self._tag(start, "zcz_start", fields)
             if self._stock_tags:

@@ -36,7 +36,7 @@ class preamble_inserter(Block):
         super().__init__("preamble_inserter", [np.complex64], [np.complex64])
         _checks.instance("preamble", preamble, Preamble, "preset('ds57')")
         bursts = np.array([preamble.waveform(n) for n in range(preamble.size)])
-        self._bursts = bursts / np.abs(bursts).max()
+        self._bursts = bursts / np.float32(preamble.peak)
         self._length_key = _pmt.key("length_tag", length_tag)
         self.set_index(index)
         self.set_peak(peak)
