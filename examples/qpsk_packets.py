@@ -34,16 +34,12 @@ def transmitter(top: gr.top_block, payloads: list[bytes]) -> gr.basic_block:
     source = blocks.vector_source_b(list(b"".join(payloads)), False, 1, tags)
     dibits = blocks.repack_bits_bb(8, 2, LENGTH)
     packet = blocks.tagged_stream_mux(gr.sizeof_char, LENGTH)
-    inserter = zczseq.preamble_inserter(PREAMBLE, index=5, peak=unit_power_peak())
+    # This peak gives the preamble the symbols' power, so that `amp_est` suits both.
+    inserter = zczseq.preamble_inserter(PREAMBLE, index=5, peak=PREAMBLE.peak)
     top.connect(source, dibits, digital.packet_headergenerator_bb(HEADER, LENGTH), (packet, 0))
     top.connect(dibits, (packet, 1))
     top.connect(packet, digital.chunks_to_symbols_bc(QPSK.points()), inserter)
     return inserter
-
-
-def unit_power_peak() -> float:
-    """The peak that gives the preamble the symbols' power, so that `amp_est` suits both."""
-    return max(float(np.abs(PREAMBLE.waveform(n)).max()) for n in range(PREAMBLE.size))
 
 
 def channel(top: gr.top_block, sent: gr.basic_block) -> gr.basic_block:

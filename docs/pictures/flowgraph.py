@@ -42,6 +42,8 @@ def draw_canvas(example: Path, picture: Path) -> None:
     platform.build_library()
     graph = platform.make_flow_graph(str(example))
     graph.update()
+    if not graph.is_valid():
+        sys.exit("\n".join(graph.get_error_messages()))
     Utils.make_screenshot(graph, str(picture))
 
 
@@ -56,6 +58,8 @@ def draw_window(example: Path, picture: Path, seconds: float) -> None:
         top = runpy.run_path(str(script))[script.stem]()
     top.resize(1000, top.top_widget.sizeHint().height() + 30)  # so that nothing needs scrolling
     top.start()
+    if hasattr(top, "flowgraph_started"):  # newer GRC holds its Function Probes back until then
+        top.flowgraph_started.set()
     top.show()
     Qt.QTimer.singleShot(round(1000 * seconds), lambda: application.exit())
     application.exec_()

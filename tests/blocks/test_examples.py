@@ -1,0 +1,92 @@
+"""The simulated examples, as a user runs them, but with no display."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from gnuradio import zczseq
+
+from tests.blocks import support
+from tests.blocks.scenes import places
+
+
+def run_script(name, *arguments):
+    command = [sys.executable, support.EXAMPLES / name, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_loopback_follows_its_sliders(tmp_path):
+    top = support.load_grc(support.EXAMPLES / "loopback.grc", tmp_path)
+    heard = support.listen(top, top.detector)
+    with support.running(top):
+        support.wait_until(lambda: len(heard()) >= 3)
+        first = heard()[2]
+        top.set_snr_db(0)
+        top.set_offset(800)
+        top.set_index(6)
+        # The channel's buffers hold three periods of the earlier noise and offset.
+        support.wait_until(lambda: sum(burst["index"] == 6 for burst in heard()) >= 6)
+        support.wait_until(lambda: "index 6" in top._status_label_label.text())
+    for burst, index, snr_db, cfo in (first, 3, 10, 0), (heard()[-1], 6, 0, 800):
+        assert burst["index"] == index
+        assert burst["snr_db"] == pytest.approx(snr_db, abs=1)
+        assert burst["cfo"] == pytest.approx(cfo, abs=40)
+    assert [round(burst["start"] / 1e5) for burst in heard()] == list(range(len(heard())))
+
+
+def test_loopback_takes_a_design_file_and_its_rate(tmp_path):
+    sequences = zczseq.SequenceSet(zczseq.Interlace(7, 48, [1, 2, 4]))
+    zczseq.save(zczseq.Preamble(sequences, 672, 96, samp_rate=5e5), tmp_path / "link.json")
+    text = (support.EXAMPLES / "loopback.grc").read_text()
+    chosen = f"origin: file\n    path: {tmp_path / 'link.json'}"
+    (tmp_path / "mine.grc").write_text(text.replace("origin: preset", chosen))
+    top = support.load_grc(tmp_path / "mine.grc", tmp_path)
+    heard = support.listen(top, top.detector)
+    with support.running(top):
+        support.wait_until(lambda: len(heard()) >= 2)
+    assert places(heard()[:2]) == [(2, 97), (2, 50_097)]
+
+
+def test_mapper_chain_sends_the_preambles_waveform(tmp_path):
+    top = support.load_grc(support.EXAMPLES / "mapper_chain.grc", tmp_path)
+    heard = support.listen(top, top.detector)
+    with support.running(top):
+        support.wait_until(lambda: len(heard()) >= 5)
+    for n, burst in enumerate(heard()):  # the channel model drops the first three samples
+        assert (burst["index"], round(burst["start"])) == (3, n * top.preamble.burst_len - 3)
+        assert burst["gain"] == pytest.approx(1, abs=0.01)
+
+
+def test_qpsk_packets_all_come_back():
+    assert "50 of 50 payloads" in run_script("qpsk_packets.py")
+
+
+def test_multi_user_tells_three_users_apart(tmp_path):
+    top = support.load_grc(support.EXAMPLES / "multi_user.grc", tmp_path)
+    top.detector.set_false_alarm(1e-9)
+    heard = support.listen(top, top.detector)
+
+    def has_moved(user):
+        return user["index"] == 4 and round(user["start"]) % top.slot_len == 20
+
+    with support.running(top):
+        support.wait_until(lambda: len(heard()) >= 3)
+        top.set_power_db(30)
+        top.set_delay(20)
+        support.wait_until(lambda: any(map(has_moved, heard())))
+        support.wait_until(lambda: ": 1 (50 dB), 4 (" in top._status_label_label.text())
+    assert places(heard()[:3]) == [(1, 0), (4, 10), (6, 4)]
+    slots = len(heard()) // 3  # stopping may cut the last one short
+    assert [user["index"] for user in heard()[: 3 * slots]] == [1, 4, 6] * slots
+    echoes = np.zeros(16, complex)
+    echoes[[2, 6, 11]] = 0.7, 0.5j, -0.3
+    np.testing.assert_allclose(heard()[3 * slots - 1]["response"][0], echoes, atol=0.02)
+
+
+def test_the_sounder_measures_all_eight_links():
+    errors = [float(line.split()[-1]) for line in run_script("sounder.py").splitlines()[1:]]
+    assert len(errors) == 8
+    assert max(errors) < -35
