@@ -149,6 +149,7 @@ private:
             .add_coerced_subscriber(stored_in(side, &Chain::dsp_freq))
             .set(0);
         put(board_ / (direction + "_codecs/A/gains"), 0); // must exist to be listed
+        put<std::string>(board_ / (direction + "_codecs/A/name"), "ideal");
         put(board_ / (direction + "_subdev_spec"), uhd::usrp::subdev_spec_t("A:0"));
     }
 
@@ -156,6 +157,8 @@ private:
     {
         const uhd::fs_path front = board_ / ("dboards/A/" + direction + "_frontends/0");
         put<std::string>(front / "name", "zczvirt " + direction);
+        put<std::string>(front / "connection", "IQ");
+        put(front / "use_lo_offset", false);
         put(front / "sensors/lo_locked", uhd::sensor_value_t("LO", true, "locked", "unlocked"));
         add_choice(front / "antenna", antennas);
         add_knob(front / "bandwidth", 200e3, 100e6, 1).set(100e6);
