@@ -100,9 +100,10 @@ def test_free_bins_are_exactly_zero(subband_size, low, width):
     assert np.abs(np.fft.fft(symbol, norm="forward")[free]).max() < 1e-7
 
 
-def test_the_band_moves_only_beside_a_range_wider_than_its_gaps():
+def test_the_band_moves_beside_a_wide_range_unless_it_is_pinned():
     options = {"size": 4, "fft_len": 256, **QUICK}
-    assert from_parameters(13, 4, free_bins=[(-4, 4)], **options).first_bin == -26
+    assert from_parameters(13, 4, free_bins=[(-2, 2)], **options).first_bin == -26
+    assert from_parameters(13, 4, free_bins=[(-4, 4)], first_bin=-26, **options).size == 4
     assert from_parameters(13, 4, free_bins=[(5, 14)], **options).first_bin != -26
     with pytest.raises(
         ValueError, match=r"δ − A = 9 subcarriers.*works is first_bin (-\d+)"
@@ -110,6 +111,19 @@ def test_the_band_moves_only_beside_a_range_wider_than_its_gaps():
         from_parameters(13, 4, free_bins=[(5, 14)], first_bin=-26, **options)
     nearest = int(str(error.value).split()[-1])
     assert from_parameters(13, 4, free_bins=[(5, 14)], first_bin=nearest, **options).free_bins
+
+
+@pytest.mark.parametrize(
+    ("edges", "fft_len"),
+    [((2e6, 3e6), 1824), ((1e6, 1.25e6), 3648), ((2e5, 1e6), 3648), ((-1e6, 1e6), 3648)],
+)
+def test_a_moved_band_keeps_its_difference_set_and_stays_in_the_passband(edges, fft_len):
+    found = analyze(
+        preamble := from_parameters(57, 16, size=8, samp_rate=1e7, keep_free=[edges], **QUICK)
+    )
+    assert preamble.fft_len == fft_len
+    assert found.auto_ghost <= 0.331
+    assert not found.warnings
 
 
 def test_a_band_with_no_room_names_one_that_has():
@@ -135,7 +149,8 @@ def test_a_band_with_no_room_names_one_that_has():
         ({"keep_free": [(1e3, 2e3)]}, "needs the sample rate"),
         ({"keep_free": [(2.4e9, 2.41e9)], "samp_rate": 1e6}, "counts from the centre frequency"),
         ({"keep_free": [(2e3, 1e3)], "samp_rate": 1e6}, "must rise"),
-        ({"free_bins": [500]}, "fft_len of 1000 or more"),
+        ({"free_bins": [500], "fft_len": 64}, "fft_len of 1000 or more"),
+        ({"free_bins": range(0, 200, 2)}, "100 ranges to keep free are too many"),
         ({"seed": -1}, "seed must be"),
         ({"subbands": 10**9}, "size limit"),
     ],

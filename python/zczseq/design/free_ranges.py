@@ -18,6 +18,7 @@ DC: Range = (0, 0)
 # A tone's main lobe is this many bins wide on either side, so designs prefer to keep that far off.
 GUARD = 1
 
+_MAX_RANGES = 64
 # Lets a tone that lies on a range's edge count as inside, however the division was rounded.
 _EDGE = 1e-9
 
@@ -45,6 +46,10 @@ class FreeRanges:
                 runs[-1] = (runs[-1][0], max(high, runs[-1][1]))
             else:
                 runs.append((low, high))
+        if (count := len(fractions) + len(runs)) > _MAX_RANGES:
+            raise ValueError(
+                f"{count} ranges to keep free are too many; use {_MAX_RANGES} or fewer"
+            )
         return cls(tuple(fractions), tuple(runs))
 
     @property

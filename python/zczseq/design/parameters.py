@@ -16,7 +16,7 @@ from .difference_sets import MAX_SUBBAND_SIZE
 from .free_ranges import FreeRanges, Range
 from .layouts import fast_fft_len, prefix_len
 from .offset_search import choose_offsets
-from .placement import Band
+from .placement import Band, roomy_draft
 from .short_search import low_ghost_short
 
 Progress = Callable[[str], object]
@@ -56,21 +56,23 @@ def from_parameters(
     where that helps on the given `offsets`. `root` takes that Zadoff-Chu sequence as `long`.
 
     `keep_free` lists (low, high) in Hz from the centre; `free_bins` lists FFT bins from DC, or
-    ranges of them. Without `first_bin`, the band moves if it must. `fft_len` defaults to the least
-    δ·2^k of which the band fills at most 80 %, and `cp_len` to t chips, which cover the zone. The
-    same `seed` gives the same design. `progress` is told of each step.
+    ranges of them. Without `first_bin`, the band moves beside a wide one. `fft_len` defaults to the
+    least δ·2^k that keeps the band within ±40 % of it, and `cp_len` to t chips, which cover the
+    zone. The same `seed` gives the same design. `progress` is told of each step.
     """
     rng = np.random.default_rng(_checks.integer("seed", seed, low=0))
     say = progress or (lambda _: None)
     wanted = _wanted_interlace(subband_size, subbands, offsets, size)
     long = _checked_long(wanted, long, root, _one_of("favour", favour, FAVOURS))
     short = _checked_short(wanted.size, short)
-    if fft_len is None:
-        fft_len = fast_fft_len(wanted.subband_size, wanted.subbands)
     # A first draft checks every argument before any search begins.
     draft_set = SequenceSet(wanted, *(None if isinstance(c, str) else c for c in (long, short)))
-    draft = Preamble(draft_set, fft_len, cp_len or 0, repeats, first_bin, samp_rate)
-    band = Band(draft, FreeRanges.checked(keep_free, free_bins, draft.samp_rate))
+    least = fast_fft_len(wanted.subband_size, wanted.subbands) if fft_len is None else fft_len
+    draft = Preamble(draft_set, least, cp_len or 0, repeats, first_bin, samp_rate)
+    free = FreeRanges.checked(keep_free, free_bins, draft.samp_rate)
+    if fft_len is None and first_bin is None:
+        draft = roomy_draft(draft, free, offsets_given=offsets is not None)
+    band = Band(draft, free)
     first_bin = band.place(movable=first_bin is None, offsets_given=offsets is not None)
 
     interlace, rows = wanted, draft_set.short
@@ -86,7 +88,7 @@ def from_parameters(
     if cp_len is None:
         cp_len = int(prefix_len(draft.fft_len, interlace.subband_size))
     sequence_set = SequenceSet(interlace, long, rows)
-    return Preamble(sequence_set, fft_len, cp_len, repeats, first_bin, samp_rate, band.ranges)
+    return Preamble(sequence_set, draft.fft_len, cp_len, repeats, first_bin, samp_rate, band.ranges)
 
 
 def _wanted_interlace(

@@ -1,12 +1,34 @@
 """Placing a band of given size so that it keeps the free ranges free."""
 
+import dataclasses
+import itertools
+
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _checks
+from ..analysis.report import MAX_OCCUPIED
 from ..waveform import Preamble
 from .free_ranges import DC, GUARD, FreeRanges, Range, allowed_offsets, whole_bins
 
 _MAX_NUDGE = 256  # bins by which the band is tried off centre, at most
+_MAX_DOUBLINGS = 4  # of a default fft_len, to make room beside a range
+
+
+def roomy_draft(draft: Preamble, free: FreeRanges, offsets_given: bool) -> Preamble:
+    """Double `fft_len` until the band has a place within the filters' flat part, if that helps."""
+    for doublings in range(_MAX_DOUBLINGS + 1):
+        fft_len = draft.fft_len << doublings
+        if draft.size * (draft.repeats + 1) * fft_len > _checks.MAX_VALUES:
+            break
+        if fft_len < free.shortest_fft:
+            continue
+        longer = dataclasses.replace(draft, fft_len=fft_len)
+        first = Band(longer, free).best_place(offsets_given)
+        reach = MAX_OCCUPIED / 2 * fft_len
+        if first is not None and -reach <= first <= reach + 1 - draft.interlace.length:
+            return longer
+    return draft
 
 
 class Band:
@@ -22,11 +44,12 @@ class Band:
         self.ranges = free.in_bins(draft.fft_len)
 
     def place(self, *, movable: bool, offsets_given: bool) -> int:
-        """Return the `first_bin` nearest to the draft's at which the tones avoid the ranges."""
+        """Return a `first_bin` at which the tones can avoid the ranges, or say what would do."""
         wanted = self._draft.first_bin
-        places = sorted({wanted, *self._other_places()}, key=lambda k: (abs(k - wanted), k))
-        nearest = next((k for k in places if self._fits(k, offsets_given)), None)
-        if nearest is not None and (movable or nearest == wanted):
+        if not movable and self._fits(wanted, offsets_given):
+            return wanted
+        nearest = self.best_place(offsets_given)
+        if movable and nearest is not None:
             return nearest
         interlace = self._interlace
         conflict = (
@@ -41,6 +64,18 @@ class Band:
             f"band can cover at most δ − A = {interlace.subband_size - interlace.size} "
             f"subcarriers; the nearest that works is {remedy}"
         )
+
+    def best_place(self, offsets_given: bool) -> int | None:
+        """Return the draft's `first_bin` if it serves, else the nearest good one, if any."""
+        wanted = self._draft.first_bin
+        # Offsets that crowd into less than half the subband add up to large ghosts.
+        uncrowded = offsets_given or self._allowed(wanted, self.ranges).mean() >= 0.5
+        if uncrowded and self._fits(wanted, offsets_given):
+            return wanted
+        places = sorted({wanted, *self._other_places()}, key=lambda k: (abs(k - wanted), k))
+        clear = (k for k in places if self._allowed(k, self.ranges, GUARD).all())
+        fitting = (k for k in places if self._fits(k, offsets_given))
+        return next(fitting if offsets_given else itertools.chain(clear, fitting), None)
 
     def usable_offsets(self, first_bin: int) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Return the allowed offsets, off DC if enough remain, and those also a guard away."""
@@ -67,7 +102,8 @@ class Band:
         lowest, highest = -(fft_len // 2), (fft_len + 1) // 2 - length
         nudge = min(self._interlace.subband_size, _MAX_NUDGE)
         places = [*range(self._draft.first_bin - nudge, self._draft.first_bin + nudge + 1)]
-        for first, last in map(whole_bins, self.ranges):
+        for edges, guard in itertools.product(self.ranges, (0, GUARD)):
+            first, last = whole_bins(edges, guard)
             places += [int(first) - length, int(last) + 1]
         return [min(max(place, lowest), highest) for place in places]
 

@@ -15,7 +15,6 @@ from .free_ranges import FreeRanges, Range
 from .layouts import MAX_FFT_LEN, MIN_TONES, Needs, best_layout, shortest_burst
 from .parameters import MAX_SIZE, Progress, from_parameters
 
-_MAX_RANGES = 64
 # Lets a time that is a whole number of samples count as that, however it was rounded.
 _SLACK = 1e-9
 _NOTHING_FREE = FreeRanges((), ())
@@ -53,8 +52,6 @@ def from_requirements(
         fft_len = _checks.integer("fft_len", fft_len, 1, MAX_FFT_LEN)
     keep_free = _checks.ranges("keep_free", keep_free)
     free = FreeRanges.checked(keep_free, free_bins, rate)
-    if (count := len(free.fractions) + len(free.bins)) > _MAX_RANGES:
-        raise ValueError(f"{count} ranges to keep free are too many; use {_MAX_RANGES} or fewer")
     mcazac = isinstance(long, str) and long == "mcazac"
     needs = Needs(users, min(delay, MAX_FFT_LEN), longest, free, fft_len, mcazac)
     if (layout := best_layout(needs)) is None:
