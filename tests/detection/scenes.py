@@ -120,23 +120,37 @@ def ofdm_traffic(rng, preamble, count, shift=0):
     return symbols.ravel()[rng.integers(fft_len) :][:count]
 
 
-def backgrounds(rng, preamble, count):
-    """Signals that hold no preamble, by name, each of mean power 1."""
-    n = np.arange(count)
-    tone = rng.choice(preamble.bins) / preamble.fft_len
-    steps = np.repeat(10 ** (3.0 * (np.arange(count // 3001 + 1) % 2)), 3001)[:count]
-    narrow = scipy.signal.sosfilt(scipy.signal.butter(4, 0.02, output="sos"), noise(rng, count))
-    signals = {
-        "DC": np.ones(count),
-        "tone": np.exp(2j * np.pi * tone * n),
-        "level steps": noise(rng, count) * steps,
-        "zeros": noise(rng, count) * (steps > 1),
-        "impulses": noise(rng, count) * (rng.random(count) < 1e-3),
-        "narrowband noise": narrow * np.exp(2j * np.pi * tone * n),
-        "traffic on this interlace": ofdm_traffic(rng, preamble, count),
-        "traffic on the next": ofdm_traffic(rng, preamble, count, shift=_next_interlace(preamble)),
-    }
-    return {name: x / np.sqrt(np.mean(np.abs(x) ** 2)) for name, x in signals.items()}
+def _tone(rng, preamble, count):
+    return np.exp(2j * np.pi * rng.choice(preamble.bins) / preamble.fft_len * np.arange(count))
+
+
+def _switched(rng, preamble, count):
+    """True and false in turn, for a tenth of a burst to three bursts each."""
+    lengths = rng.integers(preamble.burst_len // 10, 3 * preamble.burst_len, count)
+    return np.searchsorted(np.cumsum(lengths), np.arange(count)) % 2 == 1
+
+
+def _narrowband_noise(rng, preamble, count):
+    lowpass = scipy.signal.butter(4, rng.uniform(0.005, 0.1), output="sos")
+    return scipy.signal.sosfilt(lowpass, noise(rng, count)) * _tone(rng, preamble, count)
+
+
+BACKGROUNDS = {
+    "DC": lambda rng, p, count: np.ones(count, complex),
+    "a tone": _tone,
+    "level steps": lambda rng, p, count: noise(rng, count) * 1000.0 ** _switched(rng, p, count),
+    "exact zeros": lambda rng, p, count: noise(rng, count) * _switched(rng, p, count),
+    "impulses": lambda rng, p, count: noise(rng, count) * (rng.random(count) < 4 / p.burst_len),
+    "narrowband noise": _narrowband_noise,
+    "traffic on this interlace": ofdm_traffic,
+    "traffic on the next": lambda rng, p, count: ofdm_traffic(rng, p, count, _next_interlace(p)),
+}
+
+
+def background(rng, preamble, count, name):
+    """A signal of mean power 1 that holds no preamble."""
+    samples = BACKGROUNDS[name](rng, preamble, count)
+    return samples / np.sqrt(np.mean(np.abs(samples) ** 2))
 
 
 def _next_interlace(preamble):
