@@ -36,6 +36,7 @@ def difference_set_formats():
         make_format(31, 23, long=zczseq.zadoff_chu(138, 5), cp_len=32),
         make_format(133, 12, fft_len=2048, cp_len=144),
         make_format(21, 30, fft_len=1260, cp_len=64, repeats=2),
+        make_format(57, 16),
     ]
 
 

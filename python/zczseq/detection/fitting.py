@@ -15,16 +15,12 @@ from .residual import Residual
 from .template import Samples, Template
 
 Range = tuple[float, float]
+Paths = tuple[tuple[float, complex], ...]
 
 # Paths closer than this share of a peak's width cannot be told apart.
 CLOSEST_PATHS = 0.5
 # Noise is taken to be at least this share of the burst's power, which is single precision's floor.
 _ROUNDING = 1e-14
-# An echo is reported down to this share of the strongest path's power.
-_WEAKEST_ECHO = 0.01
-# Within this many peak widths of a path, one with less than this share of its power is the skirt
-# of a filter rather than an echo.
-_SKIRT_WIDTH, _SKIRT_POWER = 1.5, 0.1
 
 
 class Burst(NamedTuple):
@@ -67,25 +63,29 @@ class Burst(NamedTuple):
         gap = CLOSEST_PATHS * self.template.resolution
         return all(abs(start - other) > gap for other in self.starts)
 
-    def resolved_paths(self) -> tuple[float, tuple[tuple[float, complex], ...]]:
-        """Return the first path's start, and (delay, gain at the first antenna) of each path.
+    def samples_shared_with(self, other: "Burst") -> float:
+        """Return how long both are on the air; negative if there is a gap between them."""
+        end = min(max(each.starts) + each.template.length for each in (self, other))
+        return end - max(min(self.starts), min(other.starts))
 
-        Faint paths stay in the model, where they absorb the radios' filters, but are not listed.
-        """
-        paths = list(zip(self.starts, self.powers, self.gains, strict=False))
-        skirt = _SKIRT_WIDTH * self.template.resolution
+    def competes_with(self, other: "Burst") -> bool:
+        """Whether the two are different explanations of the same energy, rather than two bursts."""
+        if not self.overlaps(other):
+            return False
+        weaker, stronger = (self, other) if self.energy < other.energy else (other, self)
+        begin, end = max(self.origin, other.origin), min(self.end, other.end)
+        weak, strong = (b.model[:, begin - b.origin : end - b.origin] for b in (weaker, stronger))
+        # The share of the weaker one's amplitude that is left when the stronger one is taken out.
+        remainder = 1 - complex(np.vdot(weak, strong)) / weaker.energy
+        return abs(remainder) ** 2 < 0.5
 
-        def stands_out(start: float, power: float) -> bool:
-            return all(
-                power
-                >= other_power * (_SKIRT_POWER if abs(start - other) < skirt else _WEAKEST_ECHO)
-                for other, other_power, _ in paths
-            )
-
-        listed = sorted((path for path in paths if stands_out(*path[:2])), key=lambda path: path[0])
-        first = listed[0][0]
+    def listed_paths(self) -> tuple[float, Paths]:
+        """Return the first path's start, and (delay, gain at the first antenna) of each path."""
+        first = min(self.starts)
         turn = cmath.exp(1j * self.cfo * (first - self.origin))
-        return first, tuple((start - first, gain * turn) for start, _, gain in listed)
+        paths = zip(self.starts, self.gains, strict=False)
+        rising = sorted(paths, key=lambda path: path[0])
+        return first, tuple((start - first, gain * turn) for start, gain in rising)
 
 
 class Leftover(NamedTuple):

@@ -1,9 +1,9 @@
 """Deciding what a hit of the scan is: noise, or a burst, and if so which."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
-from . import fitting, paths, thresholds
+from . import fitting, impostors, paths, thresholds
 from .fitting import Burst, Leftover, Range
 from .residual import Residual
 from .rivals import Rivals
@@ -14,6 +14,8 @@ from .template import Template
 _OFFSET_LIFT = 1.5
 # While a burst is short of its threshold, echoes are tried from this energy over the noise.
 _PROMISING_ECHO = 8.0
+# From this ghost up, a single path is too little to tell a burst from its rivals.
+_HIGH_GHOST = 0.9
 
 
 @dataclass
@@ -47,15 +49,36 @@ class Judge:
             if self._passes_alone(residual, *fitted)
             else self._pass_with_echoes(residual, *fitted)
         )
-        return Verdict(*self._rivals.contest(residual, *passed, allowed)) if passed else None
+        if passed is None:
+            return None
+        verdict = Verdict(*self._rivals.contest(residual, *passed, allowed))
+        if verdict.burst.template.periodic_ghost < _HIGH_GHOST:
+            return verdict
+        # An echo can tip the balance towards a ghost, so its whole channel has to name the burst.
+        # The echoes are not kept: they may be another burst's ghosts, which the scan will tell.
+        whole = self._with_echoes(residual, verdict, allowed)
+        if len(whole.burst.starts) == 1:
+            return whole
+        return Verdict(*paths.main_path_alone(residual, whole.burst), whole.ambiguous, stale=True)
+
+    def is_impostor(self, residual: Residual, verdict: Verdict, others: Iterable[Burst]) -> bool:
+        """Whether a burst is a mere fragment, or the residue of another. All are subtracted."""
+        burst, threshold = verdict.burst, self.thresholds[verdict.burst.template].score
+        return impostors.is_fragment(residual, burst, verdict.left) or any(
+            impostors.is_residue(residual, burst, other, threshold) for other in others
+        )
 
     def review(self, residual: Residual, verdict: Verdict, allowed: Range) -> Verdict | None:
         """Return the last word on a burst, now that its neighbours have all been subtracted."""
-        burst, levels = verdict.burst, self.thresholds[verdict.burst.template]
+        burst = verdict.burst
         left = fitting.leftover(residual, burst) if verdict.stale else verdict.left
-        if verdict.stale and left.score(burst) < levels.score / 2:
+        if verdict.stale and left.score(burst) < self.thresholds[burst.template].score / 2:
             return None  # the neighbours have taken over what it explained
-        burst, left = paths.with_all_echoes(residual, burst, left, levels.path)
+        return self._with_echoes(residual, replace(verdict, left=left), allowed)
+
+    def _with_echoes(self, residual: Residual, verdict: Verdict, allowed: Range) -> Verdict:
+        level = self.thresholds[verdict.burst.template].path
+        burst, left = paths.with_all_echoes(residual, verdict.burst, verdict.left, level)
         if verdict.stale or burst is not verdict.burst:
             return Verdict(*self._rivals.contest(residual, burst, left, allowed))
         return verdict

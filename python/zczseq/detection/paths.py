@@ -1,5 +1,7 @@
 """Adding echoes to a fitted burst, and dropping those that it does not need."""
 
+import math
+
 import numpy as np
 
 from . import fitting
@@ -7,15 +9,19 @@ from .fitting import Burst, Leftover
 from .residual import Residual
 
 MOST_PATHS = 8
+# An echo is reported down to this share of the strongest path's energy.
+_WEAKEST_ECHO = 0.01
+# Near a path, a filter's ringing passes for an echo. At d peak widths it has up to this much of the
+# path's energy over d², which is twice a sinc's, but never more than the second share.
+_RINGING, _MOST_RINGING = 2 / math.pi**2, 0.3
 
 
 def with_path(
     residual: Residual, burst: Burst, start: float, level: float
 ) -> tuple[Burst, Leftover] | None:
     """Refit with a further path. None unless it explains `level` times the noise."""
-    if len(burst.starts) >= min(MOST_PATHS, burst.template.used // 4) or not burst.has_room_for(
-        start
-    ):
+    most = min(MOST_PATHS, burst.template.used // 4)
+    if len(burst.starts) >= most or not burst.has_room_for(start):
         return None
     grown = _refit(residual, burst, [*burst.starts, start])
     left = fitting.leftover(residual, grown)
@@ -48,10 +54,34 @@ def with_all_echoes(
     while grown := with_next_echo(residual, burst, left, level):
         burst, left = grown
     while len(burst.starts) > 1 and min(burst.worths) < level * left.noise:
-        weakest = burst.worths.index(min(burst.worths))
-        burst = _refit(residual, burst, burst.starts[:weakest] + burst.starts[weakest + 1 :])
+        burst = _without_path(residual, burst, burst.worths.index(min(burst.worths)))
         left = fitting.leftover(residual, burst)
     return burst, left
+
+
+def with_distinct_paths(residual: Residual, burst: Burst) -> Burst:
+    """Return the fit to report: without the faint paths that merely absorb the radios' filters."""
+    while len(burst.starts) > 1:
+        energies = np.minimum(np.multiply(burst.powers, burst.template.length), burst.energy)
+        distances = np.abs(np.subtract.outer(burst.starts, burst.starts))
+        ringing = _RINGING * (burst.template.resolution / (distances + np.eye(len(energies)))) ** 2
+        needed = ringing.clip(_WEAKEST_ECHO, _MOST_RINGING) * energies
+        np.fill_diagonal(needed, 0)
+        shortfalls = needed.max(axis=1) / np.maximum(burst.worths, math.ulp(burst.energy))
+        if shortfalls.max() <= 1:
+            break
+        burst = _without_path(residual, burst, int(shortfalls.argmax()))
+    return burst
+
+
+def main_path_alone(residual: Residual, burst: Burst) -> tuple[Burst, Leftover]:
+    """Return the fit of only the strongest path."""
+    alone = _refit(residual, burst, [burst.main_start])
+    return alone, fitting.leftover(residual, alone)
+
+
+def _without_path(residual: Residual, burst: Burst, path: int) -> Burst:
+    return _refit(residual, burst, burst.starts[:path] + burst.starts[path + 1 :])
 
 
 def _refit(residual: Residual, burst: Burst, starts: list[float]) -> Burst:

@@ -1,5 +1,8 @@
 """The recent samples of a stream, less the bursts that have been found in them."""
 
+import contextlib
+from collections.abc import Iterator
+
 import numpy as np
 
 from .template import Samples
@@ -51,6 +54,15 @@ class Residual:
         """Undo `subtract`."""
         held, part = self._overlap(position, position + model.shape[1])
         held += model[:, part]
+
+    @contextlib.contextmanager
+    def restored(self, position: int, model: Samples) -> Iterator[None]:
+        """Undo `subtract` for the length of a `with` block."""
+        held, part = self._overlap(position, position + model.shape[1])
+        saved = held.copy()
+        held += model[:, part]
+        yield
+        held[:] = saved
 
     def _overlap(self, begin: int, end: int) -> tuple[Samples, slice]:
         first = max(begin, self.begin)

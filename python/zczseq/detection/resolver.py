@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import fitting, paths
-from .fitting import Burst
+from .fitting import Burst, Paths
 from .judge import Judge, Verdict
 from .residual import MISSING, Residual
 from .scan import Hit, Scan
@@ -36,7 +36,7 @@ class Finding(NamedTuple):
     """A burst in its final form."""
 
     start: float
-    paths: tuple[tuple[float, complex], ...]
+    paths: Paths
     snr: float
     verdict: Verdict
 
@@ -63,6 +63,7 @@ class Resolver:
         self._residual = Residual(np.full((1, self._reach), MISSING), -self._reach)
         self._focus = -self._reach  # the furthest that it has been
         self._open: list[Verdict] = []  # subtracted, and still to be reviewed
+        self._closed: list[Burst] = []  # reviewed, and still within reach of a new burst
         self._findings: list[Finding] = []  # reviewed, and waiting for their turn
         self.set_judge(judge)
 
@@ -131,6 +132,7 @@ class Resolver:
         self._open.sort(key=lambda verdict: verdict.burst.origin)
         while self._open and self._open[0].burst.origin < self._earliest_start:
             self._close(self._open.pop(0))
+        self._closed = [burst for burst in self._closed if burst.end > self._earliest_start]
 
     def _examine_near(self, focus: int) -> None:
         near = [key for key in self._hits if key[0] <= focus + _HITS_AHEAD * self._reach]
@@ -145,11 +147,18 @@ class Resolver:
             return
         host = next((v for v in self._open if _is_echo(verdict.burst, v.burst)), None)
         if host is None:
-            self._open.append(verdict)
-            self._subtract(verdict.burst)
-            self._settle_around(verdict)
+            self._admit(verdict)
         elif self._add_echo(host, verdict.burst.main_start):
             self._settle_around(host)
+
+    def _admit(self, verdict: Verdict) -> None:
+        self._subtract(verdict.burst)
+        others = self._closed + [other.burst for other in self._open]
+        if self._judge.is_impostor(self._residual, verdict, others):
+            self._restore(verdict.burst)
+        else:
+            self._open.append(verdict)
+            self._settle_around(verdict)
 
     def _add_echo(self, host: Verdict, start: float) -> bool:
         self._restore(host.burst)
@@ -186,7 +195,9 @@ class Resolver:
         if reviewed:
             burst = reviewed.burst
             snr = fitting.snr(self._residual, burst)
-            self._findings.append(Finding(*burst.resolved_paths(), snr, reviewed))
+            listed = paths.with_distinct_paths(self._residual, burst).listed_paths()
+            self._findings.append(Finding(*listed, snr, reviewed))
+            self._closed.append(burst)
             self._subtract(burst)
 
     def _subtract(self, burst: Burst) -> None:

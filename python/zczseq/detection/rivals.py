@@ -27,8 +27,10 @@ _LEAST_OVERLAP = 0.1
 _SCAN_SHOWS, _BANK_SHOWS = 0.45, 0.75
 # A rival with less than this share of the burst's score has met interference, not a burst.
 _LEAST_SCORE = 0.7
+# Noise and the burst's ends lift a ghost's score by less than this.
+_GHOST_MARGIN = 0.13
 # These bound the work on one burst.
-_MOST_ROUNDS, _MOST_OFFSETS, _MOST_PEAKS = 4, 6, 4
+_MOST_ROUNDS, _MOST_OFFSETS, _MOST_PEAKS = 4, 16, 4
 
 
 class Rivals:
@@ -83,10 +85,11 @@ class Rivals:
                 others = [
                     p for p in peaks if not _is_path(burst, template, p.sequence, p.start, cfo)
                 ]
-                for peak in others[:_MOST_PEAKS]:
+                for peak in others[: _MOST_PEAKS * len(burst.starts)]:
                     starts = [start - main_start + peak.start for start in burst.starts]
                     rival = fitting.fit(residual, template, peak.sequence, starts, cfo)
-                    if rival.energy >= close and _compete(burst, rival):
+                    same = _is_path(burst, template, rival.sequence, rival.main_start, rival.cfo)
+                    if rival.energy >= close and not same and rival.competes_with(burst):
                         rival_left = fitting.leftover(residual, rival)
                         if rival_left.score(rival) >= _LEAST_SCORE * left.score(burst):
                             yield rival, rival_left
@@ -128,7 +131,7 @@ def _outscores_ghosts(burst: Burst, left: Leftover) -> bool:
         return False
     # The prefix is a ghost too, one symbol early.
     ghost = max(burst.template.periodic_ghost**2, preamble.cp_len / preamble.fft_len)
-    return left.score(burst) > ghost + (1 - ghost) / 4
+    return left.score(burst) > ghost + _GHOST_MARGIN
 
 
 def _outscores_offsets(residual: Residual, burst: Burst, max_cfo: float) -> bool:
@@ -149,17 +152,3 @@ def _is_path(burst: Burst, template: Template, sequence: int, start: float, cfo:
         and abs(cfo - burst.cfo) < 0.8 * template.cfo_resolution
         and any(abs(start - own) < template.resolution for own in burst.starts)
     )
-
-
-def _compete(one: Burst, other: Burst) -> bool:
-    """Whether the two are different explanations of the same energy, rather than two bursts."""
-    if not one.overlaps(other) or _is_path(
-        one, other.template, other.sequence, other.main_start, other.cfo
-    ):
-        return False
-    weaker, stronger = (one, other) if one.energy < other.energy else (other, one)
-    begin, end = max(one.origin, other.origin), min(one.end, other.end)
-    weak, strong = (b.model[:, begin - b.origin : end - b.origin] for b in (weaker, stronger))
-    # The share of the weaker one's amplitude that is left when the stronger one is taken out.
-    remainder = 1 - complex(np.vdot(weak, strong)) / weaker.energy
-    return abs(remainder) ** 2 < 0.5

@@ -175,7 +175,7 @@ class SlotDetector:
         return detections
 
     def _describe(self, user: User, first: int, *, truncated: bool) -> SlotDetection:
-        start, paths = user.burst.resolved_paths()
+        start, paths = user.burst.listed_paths()
         return SlotDetection(
             index=user.burst.sequence,
             preamble=0,

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import scipy.fft
+import scipy.special
 from numpy.typing import NDArray
 
 from .. import _kernel
@@ -61,13 +62,21 @@ class Template:
 
     @functools.cached_property
     def periodic_ghost(self) -> float:
-        """The largest correlation outside the zone, (20) and (21), as a share of the peak."""
+        """The largest correlation apart from the peak, (20) and (21), as a share of it."""
         interlace, short = self.preamble.interlace, self.preamble.sequence_set.short
-        products = np.zeros((interlace.size, interlace.subband_size), dtype=np.complex64)
+        # Ghosts lie at multiples of t chips. With few subbands they are wide, so look between too.
+        steps = 4 if interlace.subbands < 4 else 1
+        periods = np.arange(steps * interlace.subband_size) / steps
+        envelope = np.abs(scipy.special.diric(2 * np.pi * periods, interlace.subbands))
+        delays = np.minimum(periods, interlace.subband_size - periods) * interlace.subbands
+        in_peak = delays * self.preamble.chip_len < self.resolution
+        products = np.zeros((interlace.size, periods.size), dtype=np.complex64)
         worst = 0.0
-        for row in short:
+        for index, row in enumerate(short):
             products[:, interlace.offsets] = short * row.conj()
-            worst = max(worst, np.abs(scipy.fft.fft(products)[:, 1:]).max(initial=0))
+            correlations = np.abs(scipy.fft.fft(products)) * envelope
+            correlations[index, in_peak] = 0
+            worst = max(worst, correlations.max())
         return float(worst) / interlace.size
 
     @functools.cached_property
