@@ -148,7 +148,8 @@ def overlapping(rng, preamble):
 
 def back_to_back(rng, preamble, lowest_db=25):
     """Eight bursts from one sender, of one index or of several."""
-    length, first = preamble.burst_len, rng.uniform(0, 100)
+    length = preamble.burst_len
+    first = rng.uniform(0, length - 1)
     indices = rng.integers(preamble.size, size=8 if rng.random() < 0.7 else 1)
     indices = np.resize(indices, 8).tolist()
     train = np.concatenate([preamble.waveform(index) for index in indices])

@@ -21,6 +21,7 @@ Paths = tuple[tuple[float, complex], ...]
 CLOSEST_PATHS = 0.5
 # Noise is taken to be at least this share of the burst's power, which is single precision's floor.
 _ROUNDING = 1e-14
+_MOST_STEPS = 15
 
 
 class Burst(NamedTuple):
@@ -116,8 +117,9 @@ def fit(
     *,
     cfo_range: Range | None = None,
     start_range: Range | None = None,
+    refine: bool = True,
 ) -> Burst:
-    """Return the least-squares fit nearest to the guess `starts` and `cfo`."""
+    """Return the least-squares fit nearest to `starts` and `cfo`; without `refine`, at them."""
     if cfo_range is None:
         cfo_range = (cfo - template.cfo_resolution, cfo + template.cfo_resolution)
     if start_range is None:
@@ -133,6 +135,7 @@ def fit(
         (start_range[0] - undelayed, start_range[1] - undelayed),
         cfo_range,
         CLOSEST_PATHS * template.resolution,
+        _MOST_STEPS if refine else 0,
     )
     starts = [undelayed + delay for delay in delays]
     return Burst(template, sequence, starts, cfo, gains, worths, energy, origin, model)

@@ -17,12 +17,14 @@ _SEGMENTS = 8
 _FRAGMENT_WOBBLE = 2
 # What noise may add to a wobble, over the noise level.
 _NOISE_WOBBLE = 2 * _SEGMENTS
+# A radio's filters are followed with this many taps to each side, this many peak widths apart.
+_TAPS_ASIDE, _TAP_SPACING = 5, 0.9
 
 
 def is_fragment(residual: Residual, burst: Burst, left: Leftover) -> bool:
     """Whether less than a third of `burst`, which has been subtracted, was in the samples."""
     allowed = _FRAGMENT_WOBBLE * burst.energy + _NOISE_WOBBLE * left.noise
-    return _wobble(residual, burst).energy > allowed
+    return _segment_gains(residual, burst)[-1] > allowed
 
 
 def is_residue(residual: Residual, burst: Burst, neighbour: Burst, threshold: float) -> bool:
@@ -37,20 +39,28 @@ def is_residue(residual: Residual, burst: Burst, neighbour: Burst, threshold: fl
     if burst.energy < threshold * (burst.energy + energy):
         return True
     with residual.restored(burst.origin, burst.model):
-        wobble = _wobble(residual, neighbour)
-    return wobble.energy > burst.energy and wobble.competes_with(burst)
+        errors = (explain(residual, neighbour) for explain in (_wobble, _ringing))
+        return any(error.energy > burst.energy and error.competes_with(burst) for error in errors)
+
+
+def _ringing(residual: Residual, burst: Burst) -> Burst:
+    """Return what more a short filter on `burst` would explain."""
+    step = _TAP_SPACING * burst.template.resolution
+    starts = [burst.main_start + tap * step for tap in range(-_TAPS_ASIDE, _TAPS_ASIDE + 1)]
+    return fitting.fit(residual, burst.template, burst.sequence, starts, burst.cfo, refine=False)
 
 
 def _wobble(residual: Residual, burst: Burst) -> Burst:
     """Return what more a slow change of `burst`'s gain would explain, as phase noise causes."""
-    model = burst.model[0]
-    rest = _kernel.derotate_present(residual.read(burst.origin, burst.end)[0], 0.0)
-    margin = burst.template.margin
-    edges = np.arange(_SEGMENTS + 1) * (model.size - 2 * margin) // _SEGMENTS + margin
-    edges[0], edges[-1] = 0, model.size
-    conjugate = model.conj()
-    energies = np.add.reduceat(conjugate * model, edges[:-1], dtype=complex).real
-    products = np.add.reduceat(conjugate * rest, edges[:-1], dtype=complex)
-    gains = products / np.where(energies > 0, energies, np.inf)
-    wobble = model * gains.astype(np.complex64).repeat(np.diff(edges))
-    return burst._replace(energy=float(np.vdot(gains, products).real), model=wobble[np.newaxis])
+    edges, gains, energy = _segment_gains(residual, burst)
+    model = burst.model * np.repeat(gains, np.diff(edges)).astype(np.complex64)
+    return burst._replace(energy=energy, model=model)
+
+
+def _segment_gains(residual: Residual, burst: Burst) -> tuple[list[int], list[complex], float]:
+    """Return the segments' edges, the change of gain in each, and the energy that explains."""
+    size, margin = burst.model.shape[1], burst.template.margin
+    inner = (margin + k * (size - 2 * margin) // _SEGMENTS for k in range(1, _SEGMENTS))
+    edges = [0, *inner, size]
+    rest = residual.read(burst.origin, burst.end)
+    return edges, *_kernel.segment_gains(burst.model, rest, edges)

@@ -34,13 +34,11 @@ def with_next_echo(
     """Like `with_path`, at the delay where `left` holds the most of the burst's sequence."""
     template = burst.template
     fft_len, cp_len = template.preamble.fft_len, template.preamble.cp_len
-    profile = template.delay_profile(left.bins[0], burst.sequence)
     # On its grid the profile shows less than a fit would.
     enough = 0.6 * level * left.noise * template.used * left.present
-    (places,) = np.nonzero(profile > enough)
     main_start = burst.main_start
-    for place in sorted(places.tolist(), key=profile.__getitem__, reverse=True):
-        start = left.first + place * fft_len / profile.size - cp_len
+    for cyclic_delay in template.delays_of(left.bins[0], burst.sequence, enough):
+        start = left.first + cyclic_delay - cp_len
         delay = (start - main_start + fft_len / 2) % fft_len - fft_len / 2
         if abs(delay) <= template.spread and burst.has_room_for(main_start + delay):
             return with_path(residual, burst, main_start + delay, level)

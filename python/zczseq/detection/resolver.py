@@ -18,6 +18,7 @@ from . import fitting, paths
 from .fitting import Burst, Paths
 from .judge import Judge, Verdict
 from .residual import MISSING, Residual
+from .rivals import is_entangled
 from .scan import Hit, Scan
 from .template import Samples, Template
 
@@ -123,6 +124,10 @@ class Resolver:
     def _earliest_start(self) -> int:
         return self._focus - _STARTS_BEHIND * self._reach
 
+    @property
+    def _subtracted(self) -> list[Burst]:
+        return self._closed + [verdict.burst for verdict in self._open]
+
     def _move_focus(self, focus: int) -> None:
         if focus <= self._focus:
             return
@@ -153,8 +158,7 @@ class Resolver:
 
     def _admit(self, verdict: Verdict) -> None:
         self._subtract(verdict.burst)
-        others = self._closed + [other.burst for other in self._open]
-        if self._judge.is_impostor(self._residual, verdict, others):
+        if self._judge.is_impostor(self._residual, verdict, self._subtracted):
             self._restore(verdict.burst)
         else:
             self._open.append(verdict)
@@ -194,6 +198,7 @@ class Resolver:
         reviewed = self._judge.review(self._residual, verdict, (earliest, start + leeway))
         if reviewed:
             burst = reviewed.burst
+            reviewed.ambiguous |= any(is_entangled(burst, other) for other in self._subtracted)
             snr = fitting.snr(self._residual, burst)
             listed = paths.with_distinct_paths(self._residual, burst).listed_paths()
             self._findings.append(Finding(*listed, snr, reviewed))

@@ -21,8 +21,8 @@ from .thresholds import Thresholds
 _CLEAR_LEAD, _OUT_OF_RANGE = 5.0, 3.0
 # Rivals are sought this many subcarriers beyond `max_cfo`.
 _OFFSETS_BEYOND = 5.25
-# A rival overlaps the burst by at least this share. A ghost with less could not have passed.
-_LEAST_OVERLAP = 0.1
+# A rival overlaps the burst by at least this share. A ghost with less is known as a fragment.
+_LEAST_OVERLAP = 0.26
 # Of a hypothesis's fitted energy, the least that the scan and the bank show on their grids.
 _SCAN_SHOWS, _BANK_SHOWS = 0.45, 0.75
 # A rival with less than this share of the burst's score has met interference, not a burst.
@@ -116,12 +116,24 @@ class Rivals:
         for hit in sorted(hits, reverse=True):
             if hit.energy < _SCAN_SHOWS * strongest or len(seen) > _MOST_OFFSETS:
                 break
+            if _is_path(burst, template, hit.sequence, hit.start, hit.cfo):
+                continue
             # Ghosts lie a whole number of bins from their burst, which is finer than the scan.
             aligned = burst.cfo + width * round((hit.cfo - burst.cfo) / width)
             cfo = aligned if abs(aligned - hit.cfo) < width / 3 else hit.cfo
             if all(abs(cfo - other) > width / 3 for other in seen):
                 seen.append(cfo)
         return offsets + seen[1:]
+
+
+def is_entangled(burst: Burst, other: Burst) -> bool:
+    """Whether two bursts that overlap could as well be cut into others, as cyclic shifts can."""
+    return (
+        burst.template is other.template
+        and burst.template.has_lookalikes
+        and burst.samples_shared_with(other) > burst.template.resolution
+        and 0.1 < other.energy / burst.energy < 10
+    )
 
 
 def _outscores_ghosts(burst: Burst, left: Leftover) -> bool:

@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy.special
 
 from .. import _kernel
 from .residual import Residual
@@ -14,6 +15,8 @@ from .template import Template
 _OFFSET_MISS = 0.25
 # What the half-sine window between two bins loses beyond that, in power.
 _HALF_SINE_LOSS = 0.95
+# How often the scan may pass over a burst that is just at its gate. Stronger ones are safe.
+_PASSED_OVER = 0.05
 
 
 class Hit(NamedTuple):
@@ -40,6 +43,7 @@ class Scan:
         if half_bins:
             offset_loss *= _HALF_SINE_LOSS
         self.gate = float(threshold * offset_loss * self._delay_loss())
+        self._rest = _least_rest(template)
 
     def hits(
         self, residual: Residual, begin: int, end: int, min_energy: float = 0, threads: int = 1
@@ -53,7 +57,7 @@ class Scan:
         if last < first:
             return []
         samples = residual.read(first, last + self.window)[0]
-        found, best_score = self._scanner.scan(samples, self.gate, min_energy, threads)
+        found, best_score = self._scanner.scan(samples, self.gate, min_energy, self._rest, threads)
         self.best_score = max(self.best_score, best_score)
         hop, half_bin = self.hop, self.template.cfo_resolution / 2
         return [
@@ -69,6 +73,16 @@ class Scan:
         outside_window = max(0, self.hop - preamble.cp_len) / 2
         overlap = 1 - outside_window / self.window
         return float(abs(between_delays) * overlap) ** 2 * self.window / preamble.burst_len
+
+
+def _least_rest(template: Template) -> float:
+    """Return the share of the noise that the A − 1 other sequences at a delay nearly always get."""
+    others, elsewhere = template.preamble.size - 1, template.used - template.preamble.size
+    return (
+        float(scipy.special.betaincinv(others, elsewhere, _PASSED_OVER))
+        if others * elsewhere
+        else 0.0
+    )
 
 
 @functools.lru_cache(maxsize=32)

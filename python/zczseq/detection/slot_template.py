@@ -25,6 +25,7 @@ class SlotTemplate(Template):
         self.guard = min(zone, max(preamble.cp_len, self.length // 4))
         self.margin += math.ceil(interlace.subbands * preamble.chip_len) - self.guard
         self._long = preamble.sequence_set.long.conj().reshape(interlace.subbands, -1).T
+        self._tones = preamble.sequence_set.modulation / math.sqrt(self.used)
         self._short = preamble.sequence_set.short.conj()
         self._steering = functools.cache(self._delay_steering)
 
@@ -48,7 +49,7 @@ class SlotTemplate(Template):
     def path_bins(self, index: int, delays: NDArray[np.float64]) -> NDArray[np.complex128]:
         """Return paths × L: the tones of unit paths that are `delays` samples late."""
         turns = np.exp(-1j * self.subcarrier * np.outer(delays, self.bins))
-        tones: NDArray[np.complex128] = turns * self._modulation[index] / math.sqrt(self.used)
+        tones: NDArray[np.complex128] = turns * self._tones[index]
         return tones
 
     def refer(self, bins: Samples, late: float) -> NDArray[np.complex128]:

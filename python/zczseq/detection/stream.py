@@ -20,8 +20,6 @@ from .template import Template, template_of
 _STEP = 2**16
 # A search in carrier offset may span this many peak widths to each side.
 _WIDEST_SEARCH = 512
-# From this ghost up, only a burst's two ends tell it from another.
-_FULL_GHOST = 0.999
 
 
 class AmbiguousDesignWarning(UserWarning):
@@ -275,7 +273,7 @@ def _templates_of(preamble: Preamble | Sequence[Preamble]) -> list[Template]:
 def _warn_of_lookalikes(templates: Sequence[Template]) -> None:
     if len({template.preamble for template in templates}) < len(templates):
         cause = "a preamble is listed twice, so its bursts will be marked ambiguous"
-    elif any(template.periodic_ghost >= _FULL_GHOST for template in templates):
+    elif any(template.has_lookalikes for template in templates):
         cause = (
             "some of this preamble's sequences are cyclic shifts of each other or of themselves. "
             "Only their ends tell them apart, so weak bursts will be marked ambiguous; use slot "

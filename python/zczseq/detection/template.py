@@ -19,6 +19,7 @@ PHASES = 8
 _RINGING = 32
 # A carrier offset of 1.4 subcarriers leaves this share of the peak: the first sidelobe of a sinc.
 _FIRST_SIDELOBE = 0.22
+_FULL_GHOST = 0.999
 
 
 class Template:
@@ -43,9 +44,8 @@ class Template:
         self.cfo_resolution = self.subcarrier / preamble.repeats
         self.dft = _kernel.SymbolDft(fft_len, self.bins.tolist())
         self._fine: dict[int, Samples] = {}
-        self._modulation = preamble.sequence_set.modulation
-        self._profile_places = self.bins - self.bins.min()
-        self._profile_len = 1 << (2 * self.bandwidth - 1).bit_length()
+        self._modulation = preamble.sequence_set.modulation.astype(np.complex64)
+        self._profile = _kernel.DelayProfile(fft_len, self.bins.tolist())
 
     def fine_waveform(self, index: int) -> Samples:
         """Return phases × samples: element [p, n] is the burst at n − margin + p / phases."""
@@ -53,12 +53,9 @@ class Template:
             self._fine[index] = np.ascontiguousarray(self._interpolate(index), dtype=np.complex64)
         return self._fine[index]
 
-    def delay_profile(self, bins: Samples, index: int) -> NDArray[np.float32]:
-        """Return |Σ bins · c_n*|² at delays that are spread evenly over one symbol."""
-        spectrum = np.zeros(self._profile_len, dtype=np.complex64)
-        spectrum[self._profile_places] = bins * self._modulation[index].conj()
-        profile: NDArray[np.float32] = np.abs(scipy.fft.ifft(spectrum, norm="forward")) ** 2
-        return profile
+    def delays_of(self, bins: Samples, index: int, floor: float) -> list[float]:
+        """Return the cyclic delays at which |Σ bins · c_n*|² is above `floor`, strongest first."""
+        return [delay for _, delay in self._profile.above(bins, self._modulation[index], floor)]
 
     @functools.cached_property
     def periodic_ghost(self) -> float:
@@ -79,11 +76,16 @@ class Template:
             worst = max(worst, correlations.max())
         return float(worst) / interlace.size
 
+    @property
+    def has_lookalikes(self) -> bool:
+        """Whether only their two ends tell some bursts apart."""
+        return self.periodic_ghost >= _FULL_GHOST
+
     @functools.cached_property
     def offset_ghost(self) -> float:
         """A bound on the correlation at a wrong carrier offset, as a share of the peak."""
         used = np.zeros(2 * self.bandwidth)
-        used[self._profile_places] = 1
+        used[self.bins - self.bins.min()] = 1
         shared_tones = scipy.fft.irfft(np.abs(scipy.fft.rfft(used)) ** 2)
         # A shift by a whole subband, where the interlace meets itself, is left to the caller.
         shifts = slice(1, max(2, self.preamble.interlace.subband_size))

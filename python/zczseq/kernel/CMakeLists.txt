@@ -8,10 +8,10 @@ if(NOT FFTW_INCLUDE_DIR OR NOT FFTW_LIBRARY OR NOT FFTW_THREADS_LIBRARY)
 endif()
 find_package(Threads REQUIRED)
 
-pybind11_add_module(_kernel NO_EXTRAS bindings.cc fit.cc scan.cc sparse_dft.cc vector_math.cc)
+pybind11_add_module(_kernel NO_EXTRAS bank.cc bindings.cc fit.cc scan.cc sparse_dft.cc vector_math.cc)
 target_compile_features(_kernel PRIVATE cxx_std_17)
 target_include_directories(_kernel SYSTEM PRIVATE ${FFTW_INCLUDE_DIR})
 target_link_libraries(_kernel PRIVATE ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY} Threads::Threads)
 # No -ffast-math: the kernel marks missing samples with NaN.
-target_compile_options(_kernel PRIVATE -Wall -Wextra -fopenmp-simd -fno-math-errno)
+target_compile_options(_kernel PRIVATE -Wall -Wextra -Wno-psabi -fopenmp-simd -fno-math-errno)
 set_target_properties(_kernel PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)

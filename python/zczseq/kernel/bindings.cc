@@ -1,4 +1,6 @@
 // The kernel as the Python module `_kernel`. Arrays of another type or stride are converted.
+#include "bank.h"
+#include "delay_profile.h"
 #include "fit.h"
 #include "scan.h"
 #include "symbol_dft.h"
@@ -49,17 +51,44 @@ Scanner make_scanner(Index subband_size, std::vector<Index> offsets,
                    max_half_bins);
 }
 
-py::tuple scan(const Scanner& scanner, const Array& samples, float score, float energy,
+py::tuple scan(const Scanner& scanner, const Array& samples, float score, float energy, float rest,
                Index threads)
 {
     require(samples.ndim() == 1, "samples must have one axis");
-    const ScanResult result = without_gil(
-        [&] { return scanner.scan(samples.data(), samples.size(), { score, energy }, threads); });
+    const ScanResult result = without_gil([&] {
+        return scanner.scan(samples.data(), samples.size(), { score, energy, rest }, threads);
+    });
     py::list hits;
     for (const Hit& hit : result.hits)
         hits.append(
             py::make_tuple(hit.window, hit.index, hit.start, hit.half_bins, hit.energy, hit.score));
     return py::make_tuple(hits, result.best_score);
+}
+
+Bank make_bank(Index length, Index first_bin, const Array& filters)
+{
+    require(filters.ndim() == 2 && filters.size() > 0 && filters.shape(1) <= length,
+            "filters must be sequences × bins, with no more bins than the length");
+    return Bank(length, first_bin, filters.shape(1),
+                Buffer(filters.data(), filters.data() + filters.size()));
+}
+
+py::list peaks(const Bank& bank, const Array& samples, double cfo, Index starts, float min_energy)
+{
+    require(samples.ndim() == 1 && samples.size() <= bank.length(),
+            "samples must have one axis, no longer than the transform");
+    py::list found;
+    for (const Peak& peak : without_gil(
+             [&] { return bank.peaks(samples.data(), samples.size(), cfo, starts, min_energy); }))
+        found.append(py::make_tuple(peak.index, peak.start, peak.energy));
+    return found;
+}
+
+template <class Transform>
+Transform make_on_bins(Index fft_len, const std::vector<Index>& bins)
+{
+    require(fft_len > 0 && !bins.empty(), "a transform needs a length and bins");
+    return Transform(fft_len, bins);
 }
 
 py::tuple transform(const SymbolDft& dft, const Array& samples, double cfo)
@@ -73,8 +102,16 @@ py::tuple transform(const SymbolDft& dft, const Array& samples, double cfo)
     return py::make_tuple(bins, present);
 }
 
+auto delays_above(const DelayProfile& profile, const Array& bins, const Array& modulation,
+                  float floor)
+{
+    require(bins.size() == profile.size() && modulation.size() == profile.size(),
+            "bins and modulation must have a value for each subcarrier");
+    return profile.above(bins.data(), modulation.data(), floor);
+}
+
 py::tuple fit(const Array& samples, const Array& waveform, std::vector<double> delays, double cfo,
-              Range delay_range, Range cfo_range, double resolution)
+              Range delay_range, Range cfo_range, double resolution, int steps)
 {
     require(samples.ndim() == 2 && samples.size() > 0, "samples must be antennas × samples");
     require(waveform.ndim() == 2 && waveform.size() > 0, "waveform must be phases × samples");
@@ -90,7 +127,7 @@ py::tuple fit(const Array& samples, const Array& waveform, std::vector<double> d
                          { waveform.data(), waveform.shape(0), waveform.shape(1) },
                          { std::move(delays), cfo },
                          { delay_range.first, delay_range.second, cfo_range.first, cfo_range.second,
-                           resolution },
+                           resolution, steps },
                          model_values);
     });
     return py::make_tuple(result.delays, result.cfo, result.gains, result.worths, result.energy,
@@ -104,12 +141,23 @@ py::tuple present_energy(const Array& samples)
     return py::make_tuple(energy(present.data(), samples.size()), samples.size() - missing);
 }
 
-Array derotate_present(const Array& samples, double cfo)
+py::tuple segment_gains(const Array& model, const Array& samples, const std::vector<Index>& edges)
 {
-    Array result(samples.size());
-    copy_present(samples.data(), result.mutable_data(), samples.size());
-    rotate(result.data(), result.mutable_data(), samples.size(), -cfo);
-    return result;
+    require(model.size() == samples.size() && !edges.empty() && edges.front() >= 0 &&
+                edges.back() <= model.size() && std::is_sorted(edges.begin(), edges.end()),
+            "edges must rise within the model, which is as long as the samples");
+    Buffer present(samples.size());
+    copy_present(samples.data(), present.data(), samples.size());
+    std::vector<Complex> gains;
+    double explained = 0;
+    for (std::size_t k = 0; k + 1 < edges.size(); ++k) {
+        const Sample* shape = model.data() + edges[k];
+        const Index length = edges[k + 1] - edges[k];
+        const double weight = energy(shape, length);
+        gains.push_back(weight > 0 ? inner(shape, present.data() + edges[k], length) / weight : 0);
+        explained += std::norm(gains.back()) * weight;
+    }
+    return py::make_tuple(gains, explained);
 }
 
 } // namespace
@@ -125,18 +173,23 @@ PYBIND11_MODULE(_kernel, module)
         .def_property_readonly("hop", [](const Scanner& s) { return s.dft().hop(); })
         .def_property_readonly("rows", [](const Scanner& s) { return s.dft().rows(); })
         .def_property_readonly("phases", &Scanner::phases)
-        .def("scan", &scan, "samples"_a, "score"_a, "energy"_a = 0, "threads"_a = 1);
+        .def("scan", &scan, "samples"_a, "score"_a, "energy"_a = 0, "rest"_a = 0, "threads"_a = 1);
+
+    py::class_<Bank>(module, "Bank")
+        .def(py::init(&make_bank), "length"_a, "first_bin"_a, "filters"_a)
+        .def("peaks", &peaks, "samples"_a, "cfo"_a, "starts"_a, "min_energy"_a);
 
     py::class_<SymbolDft>(module, "SymbolDft")
-        .def(py::init([](Index fft_len, const std::vector<Index>& bins) {
-                 require(fft_len > 0 && !bins.empty(), "a transform needs a length and bins");
-                 return SymbolDft(fft_len, bins);
-             }),
-             "fft_len"_a, "bins"_a)
+        .def(py::init(&make_on_bins<SymbolDft>), "fft_len"_a, "bins"_a)
         .def("transform", &transform, "samples"_a, "cfo"_a);
 
+    py::class_<DelayProfile>(module, "DelayProfile")
+        .def(py::init(&make_on_bins<DelayProfile>), "fft_len"_a, "bins"_a)
+        .def("above", &delays_above, "bins"_a, "modulation"_a, "floor"_a);
+
     module.def("fit", &fit, "samples"_a, "waveform"_a, "delays"_a, "cfo"_a, "delay_range"_a,
-               "cfo_range"_a, "resolution"_a);
-    module.def("derotate_present", &derotate_present, "samples"_a, "cfo"_a);
+               "cfo_range"_a, "resolution"_a, "steps"_a);
+    module.def("segment_gains", &segment_gains, "model"_a, "samples"_a, "edges"_a);
+    module.def("quick_fft_size", [](int wanted) { return quick_fft_size(wanted); }, "wanted"_a);
     module.def("present_energy", &present_energy, "samples"_a);
 }

@@ -30,6 +30,17 @@ struct CacheAligned {
 
 using Buffer = std::vector<Sample, CacheAligned<Sample>>;
 
+// The smallest size from `wanted` up that FFTW is quick at without measuring, 2^k or 5·2^k, and
+// that is whole vectors.
+inline Index quick_fft_size(double wanted)
+{
+    Index power = SAMPLES_PER_VECTOR;
+    while (double(power) < wanted)
+        power *= 2;
+    return power / 8 >= SAMPLES_PER_VECTOR && double(power / 8 * 5) >= wanted ? power / 8 * 5
+                                                                              : power;
+}
+
 // Unscaled transforms of `batch` consecutive rows of `size`. Any number of threads may run one.
 class Fft
 {

@@ -11,7 +11,6 @@
 namespace zczseq {
 namespace {
 
-constexpr int MAX_EVALUATIONS = 16;
 // Stop once a step would gain less than this share of one sample's residual power ...
 constexpr double NEGLIGIBLE_NOISE = 0.003;
 // ... or less than this share of the model's energy, which single precision cannot hold.
@@ -251,7 +250,7 @@ Fit fit_burst(Samples samples, FineWaveform waveform, Guess guess, Limits limits
     double cost = fitter.evaluate(guess), share = 0;
     std::vector<double> step;
     bool at_guess = true; // whether the fitter's last evaluation is the best one
-    for (int evaluation = 1; evaluation < MAX_EVALUATIONS; ++evaluation) {
+    for (int taken = 0; taken < limits.steps; ++taken) {
         if (at_guess) {
             step = fitter.step(limits, cost);
             if (step.empty())

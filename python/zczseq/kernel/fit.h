@@ -31,6 +31,7 @@ struct Guess {
 struct Limits {
     double min_delay, max_delay, min_cfo, max_cfo;
     double resolution; // samples: paths stay this far apart, and move no further in one step
+    int steps;         // trials beyond the guess
 };
 
 struct Fit : Guess {

@@ -11,17 +11,8 @@ namespace {
 
 constexpr Index MAX_TABLE_VALUES = Index(1) << 25;
 constexpr Index MIN_WINDOWS_PER_THREAD = 32;
-constexpr Index PHASES_PER_BATCH = 4;
-
-// About two points per chip, in a size that FFTW is quick at: 2^k or 5·2^k.
-Index phases_for(Index subbands)
-{
-    const double wanted = 1.8 * double(subbands);
-    Index power = 2;
-    while (double(power) < wanted)
-        power *= 2;
-    return power >= 16 && double(power / 8 * 5) >= wanted ? power / 8 * 5 : power;
-}
+constexpr Index PHASES_PER_BATCH = 2;
+constexpr double PHASES_PER_CHIP = 1.8;
 
 void check_table(Index values)
 {
@@ -44,10 +35,9 @@ public:
           cursor_(scanner.dft_),
           bins_(scanner.shifts() * size_ * phases_),
           z_(bins_.size()),
-          between_(size_ * phases_),
           weights_(PHASES_PER_BATCH * size_),
           y_(PHASES_PER_BATCH * scanner.candidates_),
-          bounds_(phases_)
+          energies_(phases_)
     {
         for (Index l = 0; l < size_; ++l)
             steering_rows_.push_back(&scanner.period_steering_[l * scanner.candidates_]);
@@ -65,6 +55,12 @@ public:
     }
 
 private:
+    // z at one carrier offset, A × phases. Between two bins it is the difference of theirs.
+    struct Despread {
+        const Sample *values, *less;
+        Sample operator[](Index k) const { return less ? values[k] - less[k] : values[k]; }
+    };
+
     // False if the window turns out to hold missing samples.
     bool search(const Sample* spectrum)
     {
@@ -73,11 +69,7 @@ private:
         const std::size_t earlier_hits = result_.hits.size();
         for (Index half_bins = -most; half_bins <= most; ++half_bins) {
             const Sample* z = &z_[(half_bins + 2 * scanner_.max_shift_) / 2 * z_size];
-            if (half_bins % 2 != 0) {
-                subtract(z, z + z_size, between_.data(), z_size);
-                z = between_.data();
-            }
-            if (!search_offset(z, half_bins)) {
+            if (!search_offset({ z, half_bins % 2 ? z + z_size : nullptr }, half_bins)) {
                 result_.hits.resize(earlier_hits);
                 return false;
             }
@@ -106,21 +98,25 @@ private:
             for (Index l = 0; l < size_; ++l)
                 for (Index i = 0; i < subbands; ++i)
                     bins[l * phases_ + i] = spectrum[*place++];
-            multiply(bins, scanner_.long_conjugate_.data(), z_size);
+            multiply(bins, scanner_.long_conjugate_.data(), bins, z_size);
         }
         scanner_.inverse_fft_(bins_, z_);
     }
 
-    bool search_offset(const Sample* z, Index half_bins)
+    bool search_offset(Despread z, Index half_bins)
     {
         const float used = float(size_ * scanner_.format_.subbands);
-        const float bin_energy = sum_magnitudes(z, bounds_.data(), size_, phases_) / float(phases_);
-        const float full_score = used * bin_energy;
+        const Energies energies =
+            column_energies(z.values, z.less, energies_.data(), size_, phases_);
+        const float full_score = used * energies.total / float(phases_);
         if (!std::isfinite(full_score))
             return false;
-        const float per_energy = used * float(scanner_.dft_.length()) * (half_bins % 2 ? 2 : 1);
+        const float per_energy = used * float(scanner_.dft_.length()) * (z.less ? 2 : 1);
         const float needed = std::max(gate_.score * full_score, gate_.energy * per_energy);
-        const Peak peak = strongest(z, std::sqrt(needed));
+        const float floor = (needed + gate_.rest * (full_score - needed)) / float(size_);
+        if (energies.largest <= floor)
+            return true;
+        const Best peak = strongest(z, floor);
         if (peak.power == 0)
             return true;
         const float score = peak.power / full_score;
@@ -132,22 +128,22 @@ private:
         return true;
     }
 
-    struct Peak {
+    struct Best {
         float power = 0;
         Index phase = 0, candidate = 0;
     };
 
-    // The largest |y|² over the phases whose bound is above `floor`.
-    Peak strongest(const Sample* z, float floor)
+    // The largest |y|² over the phases whose energy is above `floor`.
+    Best strongest(Despread z, float floor)
     {
-        Peak peak;
+        Best peak;
         Index batch[PHASES_PER_BATCH], count = 0;
         for (Index phase = 0; phase < phases_; ++phase) {
-            if (bounds_[phase] > floor)
+            if (energies_[phase] > floor)
                 batch[count++] = phase;
             if (count == PHASES_PER_BATCH || (count > 0 && phase + 1 == phases_)) {
                 correlate(z, batch, count, peak);
-                floor = std::max(floor, std::sqrt(peak.power));
+                floor = std::max(floor, peak.power / float(size_));
                 count = 0;
             }
         }
@@ -155,7 +151,7 @@ private:
     }
 
     // Works out y for every sequence and period at `count` phases, and raises `peak` to the best.
-    void correlate(const Sample* z, const Index* phases, Index count, Peak& peak)
+    void correlate(Despread z, const Index* phases, Index count, Best& peak)
     {
         const Index width = scanner_.candidates_;
         for (Index p = 0; p < count; ++p)
@@ -178,8 +174,8 @@ private:
     Index window_ = 0;
     SparseDft::Cursor cursor_;
     std::optional<SparseDft::Cursor> spare_cursor_;
-    Buffer bins_, z_, between_, weights_, y_, present_;
-    std::vector<float> bounds_;
+    Buffer bins_, z_, weights_, y_, present_;
+    std::vector<float> energies_;
     std::vector<const Sample*> steering_rows_;
     ScanResult result_;
 };
@@ -188,7 +184,7 @@ Scanner::Scanner(Format format, Index max_half_bins)
     : format_(std::move(format)),
       max_half_bins_(max_half_bins),
       max_shift_((max_half_bins + 1) / 2),
-      phases_(phases_for(format_.subbands)),
+      phases_(quick_fft_size(PHASES_PER_CHIP * double(format_.subbands))),
       dft_(format_.repeats * format_.fft_len, shifted_bins()),
       inverse_fft_(phases_, shifts() * size(), FFTW_BACKWARD),
       long_conjugate_(size() * phases_)

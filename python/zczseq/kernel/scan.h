@@ -7,7 +7,8 @@
 //     W_t^(−i·τ).
 //
 // z has period t in τ and is the same for every n, so A short inverse FFTs give all of it. And
-// |y_n(τ)| ≤ Σ_l |z_l(τ)|, so y is worked out only at the rare τ where that bound passes the gate.
+// Σ_n |y_n(τ)|² = A · Σ_l |z_l(τ)|², so y is worked out only at the rare τ where z has the energy
+// for one sequence to pass the gate.
 //
 // The score is |y|² / (L · Σ|X|²): the share of the interlace's energy that a hypothesis explains.
 // A carrier offset of whole bins only picks other bins. Half-way between two, z is the difference
@@ -40,6 +41,7 @@ struct Hit {
 
 struct Gate {
     float score, energy; // a hit reaches both
+    float rest; // the other sequences at its delay hold at least this share of what a hit leaves
 };
 
 struct ScanResult {

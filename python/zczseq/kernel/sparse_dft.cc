@@ -35,7 +35,7 @@ double fft_passes(Index size)
 // The D that costs the least per sample.
 Index cheapest_rows(Index length, const std::vector<Index>& bins)
 {
-    constexpr double PASSES_PER_COMB = 0.3, PASSES_TO_JOIN_HOPS = 2;
+    constexpr double PASSES_PER_COMB = 1.2, PASSES_TO_JOIN_HOPS = 8;
     Index best_rows = 1;
     double best_cost = HOPS_PER_WINDOW * fft_passes(length);
     for (Index rows = HOPS_PER_WINDOW; rows * SAMPLES_PER_VECTOR <= length; ++rows) {
@@ -140,7 +140,7 @@ const Sample* SparseDft::Cursor::spectrum()
             for (Index h = 0; h < hops; ++h)
                 terms_[h] += width;
         }
-        multiply(combs_.data(), dft_.twiddles_.data(), dft_.comb_values());
+        multiply(combs_.data(), dft_.twiddles_.data(), combs_.data(), dft_.comb_values());
     }
     dft_.fft_(combs_, spectrum_);
     return spectrum_.data();

@@ -1,5 +1,7 @@
 #include "vector_math.h"
 
+#include "simd.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -7,16 +9,10 @@
 #include <xmmintrin.h>
 #endif
 
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(ZCZSEQ_NO_DISPATCH)
-#define DISPATCHED __attribute__((target_clones("avx512f", "fma", "default")))
-#else
-#define DISPATCHED
-#endif
-// A helper takes on its caller's instruction set only when it is inlined.
-#define INLINED inline __attribute__((always_inline))
-
 namespace zczseq {
 namespace {
+
+using namespace simd;
 
 // Sums run in float over this many samples, then move to a double, so long sums stay accurate.
 constexpr Index SUM_BLOCK = 1024;
@@ -26,58 +22,73 @@ INLINED float* parts(Sample* x) { return reinterpret_cast<float*>(x); }
 
 // One tile of `mix_rows`, small enough to stay in registers. The products with the weights' real
 // and imaginary parts are summed apart, so that the inner loop needs no shuffle.
-template <int OUTPUTS, int WIDTH>
+template <int OUTPUTS, int VECTORS>
 INLINED void mix_tile(const Sample* weights, const Sample* const* rows, Sample* out, Index depth,
                       Index width, Index column)
 {
-    float by_real[OUTPUTS][2 * WIDTH] = {}, by_imag[OUTPUTS][2 * WIDTH] = {};
-    for (Index r = 0; r < depth; ++r) {
-        const float* row = parts(rows[r] + column);
+    Vector by_real[OUTPUTS][VECTORS] = {}, by_imag[OUTPUTS][VECTORS] = {};
+    for (Index r = 0; r < depth; ++r)
 #pragma GCC unroll 4
-        for (int o = 0; o < OUTPUTS; ++o) {
-            const float* weight = parts(weights + o * depth + r);
-#pragma omp simd
-            for (int k = 0; k < 2 * WIDTH; ++k) {
-                by_real[o][k] += weight[0] * row[k];
-                by_imag[o][k] += weight[1] * row[k];
+        for (int v = 0; v < VECTORS; ++v) {
+            const Vector values = load(rows[r] + column + v * LANES);
+#pragma GCC unroll 4
+            for (int o = 0; o < OUTPUTS; ++o) {
+                by_real[o][v] += weights[o * depth + r].real() * values;
+                by_imag[o][v] += weights[o * depth + r].imag() * values;
             }
         }
-    }
 #pragma GCC unroll 4
-    for (int o = 0; o < OUTPUTS; ++o) {
-        float* result = parts(out + o * width + column);
-#pragma GCC unroll 32
-        for (int k = 0; k < 2 * WIDTH; k += 2) {
-            result[k] = by_real[o][k] - by_imag[o][k + 1];
-            result[k + 1] = by_real[o][k + 1] + by_imag[o][k];
-        }
-    }
+    for (int o = 0; o < OUTPUTS; ++o)
+#pragma GCC unroll 4
+        for (int v = 0; v < VECTORS; ++v)
+            store(out + o * width + column + v * LANES, by_real[o][v] + times_j(by_imag[o][v]));
 }
 
-template <int OUTPUTS>
+template <int OUTPUTS, int VECTORS>
 INLINED void mix_strip(const Sample* weights, const Sample* const* rows, Sample* out, Index depth,
                        Index width)
 {
-    constexpr int WIDTH = SAMPLES_PER_VECTOR;
-    if (width < WIDTH) {
-        for (Index column = 0; column < width; ++column)
-            mix_tile<OUTPUTS, 1>(weights, rows, out, depth, width, column);
-        return;
-    }
+    Index column = 0;
+    for (; column + VECTORS * LANES <= width; column += VECTORS * LANES)
+        mix_tile<OUTPUTS, VECTORS>(weights, rows, out, depth, width, column);
     // The last tile steps back to overlap the one before, instead of running past the end.
-    for (Index column = 0; column < width; column += WIDTH)
-        mix_tile<OUTPUTS, WIDTH>(weights, rows, out, depth, width, std::min(column, width - WIDTH));
+    for (; column < width && width >= LANES; column += LANES)
+        mix_tile<OUTPUTS, 1>(weights, rows, out, depth, width, std::min(column, width - LANES));
+    for (; column < width; ++column)
+        for (int o = 0; o < OUTPUTS; ++o) {
+            out[o * width + column] = 0;
+            for (Index r = 0; r < depth; ++r)
+                out[o * width + column] += zczseq::times(weights[o * depth + r], rows[r][column]);
+        }
 }
 
-INLINED void multiply_into(const float* a, const float* b, float* out, Index count)
+INLINED void multiply_into(const Sample* a, const Sample* b, Sample* out, Index count)
 {
-#pragma omp simd
-    for (Index k = 0; k < count; ++k) {
-        const float real = a[2 * k] * b[2 * k] - a[2 * k + 1] * b[2 * k + 1];
-        const float imag = a[2 * k] * b[2 * k + 1] + a[2 * k + 1] * b[2 * k];
-        out[2 * k] = real;
-        out[2 * k + 1] = imag;
+    Index k = 0;
+    for (; k + LANES <= count; k += LANES)
+        store(out + k, times(load(a + k), load(b + k)));
+    for (; k < count; ++k)
+        out[k] = zczseq::times(a[k], b[k]);
+}
+
+// `value(k)` gives the vector at element k of the matrix in `column_energies`.
+template <class Value>
+INLINED Energies sum_columns(Value value, float* sums, Index depth, Index width)
+{
+    Vector all = {}, most = {};
+    for (Index column = 0; column < width; column += 2 * LANES) {
+        Vector a = {}, b = {};
+        for (Index k = column; k < depth * width; k += width) {
+            a += value(k) * value(k);
+            b += value(k + LANES) * value(k + LANES);
+        }
+        const Vector energies = Vector{ a[0], a[2], a[4], a[6], b[0], b[2], b[4], b[6] } +
+                                Vector{ a[1], a[3], a[5], a[7], b[1], b[3], b[5], b[7] };
+        *reinterpret_cast<Unaligned*>(sums + column) = energies;
+        all += energies;
+        most = energies > most ? energies : most;
     }
+    return { total(all), largest(most) };
 }
 
 INLINED float power_at(const float* x, Index k)
@@ -91,15 +102,15 @@ DISPATCHED void mix_rows(const Sample* weights, const Sample* const* rows, Sampl
                          Index outputs, Index depth, Index width)
 {
     Index o = 0;
-    for (; o + 4 <= outputs; o += 4)
-        mix_strip<4>(weights + o * depth, rows, out + o * width, depth, width);
-    for (; o < outputs; ++o)
-        mix_strip<1>(weights + o * depth, rows, out + o * width, depth, width);
+    for (; o + 2 <= outputs; o += 2)
+        mix_strip<2, 2>(weights + o * depth, rows, out + o * width, depth, width);
+    if (o < outputs)
+        mix_strip<1, 4>(weights + o * depth, rows, out + o * width, depth, width);
 }
 
-DISPATCHED void multiply(Sample* values, const Sample* factors, Index count)
+DISPATCHED void multiply(const Sample* a, const Sample* b, Sample* out, Index count)
 {
-    multiply_into(parts(values), parts(factors), parts(values), count);
+    multiply_into(a, b, out, count);
 }
 
 DISPATCHED void subtract(const Sample* a, const Sample* b, Sample* out, Index count)
@@ -113,7 +124,7 @@ DISPATCHED void rotate(const Sample* in, Sample* out, Index count, double radian
 {
     // Each factor is the product of two that were stepped in double precision, so none drifts.
     constexpr Index BLOCK = 64;
-    Sample within_block[BLOCK], factors[BLOCK];
+    Sample within_block[BLOCK];
     const Complex step = std::polar(1.0, radians_per_sample);
     Complex block_step = 1, block_phase = 1;
     for (Sample& factor : within_block) {
@@ -121,51 +132,48 @@ DISPATCHED void rotate(const Sample* in, Sample* out, Index count, double radian
         block_step *= step;
     }
     for (Index first = 0; first < count; first += BLOCK, block_phase *= block_step) {
-        for (Index k = 0; k < BLOCK; ++k)
-            factors[k] = times(within_block[k], Sample(block_phase));
-        multiply_into(parts(in + first), parts(factors), parts(out + first),
-                      std::min(BLOCK, count - first));
+        const Index block = std::min(BLOCK, count - first);
+        const Sample phase(block_phase);
+        Sample factors[BLOCK];
+        for (Index k = 0; k < BLOCK; k += LANES) {
+            const Vector within = load(within_block + k);
+            store(factors + k, phase.real() * within + phase.imag() * times_j(within));
+        }
+        multiply_into(in + first, factors, out + first, block);
     }
 }
 
 DISPATCHED void ramp(const Sample* in, Sample* out, Index count, float centre)
 {
-#pragma omp simd
-    for (int k = 0; k < int(2 * count); ++k)
-        parts(out)[k] = parts(in)[k] * (float(k >> 1) - centre);
+    Index k = 0;
+    for (; k + LANES <= count; k += LANES)
+        store(out + k, load(in + k) * (Vector{ 0, 0, 1, 1, 2, 2, 3, 3 } + (float(k) - centre)));
+    for (; k < count; ++k)
+        out[k] = in[k] * (float(k) - centre);
 }
 
 DISPATCHED Complex inner(const Sample* a, const Sample* b, Index count)
 {
-    Complex total = 0;
-    for (Index first = 0; first < count; first += SUM_BLOCK) {
-        const float *x = parts(a + first), *y = parts(b + first);
-        const Index block = std::min(SUM_BLOCK, count - first);
-        float real = 0, imag = 0;
-#pragma omp simd reduction(+ : real, imag)
-        for (Index k = 0; k < block; ++k) {
-            real += x[2 * k] * y[2 * k] + x[2 * k + 1] * y[2 * k + 1];
-            imag += x[2 * k] * y[2 * k + 1] - x[2 * k + 1] * y[2 * k];
-        }
-        total += Complex(real, imag);
+    constexpr Index STEP = 2 * LANES; // two sets of sums keep the multipliers busy
+    Complex sum = 0;
+    Index k = 0;
+    while (k + STEP <= count) {
+        Vector along[2] = {}, across[2] = {};
+        for (const Index end = std::min(k + SUM_BLOCK, count); k + STEP <= end; k += STEP)
+#pragma GCC unroll 2
+            for (Index v = 0; v < 2; ++v) {
+                const Vector x = load(a + k + v * LANES), y = load(b + k + v * LANES);
+                along[v] += x * y;
+                across[v] += x * swapped(y);
+            }
+        sum += Complex(total(along[0] + along[1]), total(times_j(across[0] + across[1])));
     }
-    return total;
+    for (; k < count; ++k)
+        sum += Complex(zczseq::times(std::conj(a[k]), b[k]));
+    return sum;
 }
 
-DISPATCHED double energy(const Sample* values, Index count)
-{
-    double total = 0;
-    for (Index first = 0; first < count; first += SUM_BLOCK) {
-        const float* x = parts(values + first);
-        const Index block = std::min(SUM_BLOCK, count - first);
-        float sum = 0;
-#pragma omp simd reduction(+ : sum)
-        for (Index k = 0; k < 2 * block; ++k)
-            sum += x[k] * x[k];
-        total += sum;
-    }
-    return total;
-}
+double energy(const Sample* values, Index count) { return inner(values, values, count).real(); }
 
 DISPATCHED float peak_power(const Sample* values, Index count)
 {
@@ -178,35 +186,14 @@ DISPATCHED float peak_power(const Sample* values, Index count)
     return peak;
 }
 
-DISPATCHED float sum_magnitudes(const Sample* matrix, float* sums, Index depth, Index width)
+DISPATCHED Energies column_energies(const Sample* matrix, const Sample* less, float* sums,
+                                    Index depth, Index width)
 {
-    constexpr Index LANES = 16;
-    float total = 0, lane_totals[LANES] = {};
-    Index column = 0;
-    for (; column + LANES <= width; column += LANES) {
-        float lane_sums[LANES] = {};
-        for (Index r = 0; r < depth; ++r) {
-#pragma omp simd
-            for (Index k = 0; k < LANES; ++k) {
-                const float power = power_at(parts(matrix + r * width + column), k);
-                lane_totals[k] += power;
-                lane_sums[k] += std::sqrt(power);
-            }
-        }
-        std::copy_n(lane_sums, LANES, sums + column);
-    }
-    for (; column < width; ++column) {
-        sums[column] = 0;
-        for (Index r = 0; r < depth; ++r) {
-            const float power = power_at(parts(matrix), r * width + column);
-            total += power;
-            sums[column] += std::sqrt(power);
-        }
-    }
-#pragma omp simd reduction(+ : total)
-    for (Index k = 0; k < LANES; ++k)
-        total += lane_totals[k];
-    return total;
+    const auto plain = [=](Index k) ALWAYS_INLINE { return load(matrix + k); };
+    const auto difference = [=](Index k)
+                                ALWAYS_INLINE { return load(matrix + k) - load(less + k); };
+    return less ? sum_columns(difference, sums, depth, width)
+                : sum_columns(plain, sums, depth, width);
 }
 
 DISPATCHED Index copy_present(const Sample* in, Sample* out, Index count)

@@ -1,5 +1,4 @@
-// The loops that touch every sample. Each is compiled for several instruction sets, and the
-// loader picks the best one that the processor has.
+// The loops that touch every sample.
 #pragma once
 
 #include <complex>
@@ -16,7 +15,7 @@ constexpr double TWO_PI = 6.283185307179586476925;
 // A sample with a larger part counts as missing, as NaN does: its sums would overflow a float.
 constexpr float LARGEST_SAMPLE = 1e12f;
 
-// The matrix product is fastest when its width is a multiple of this.
+// The loops take this many samples at a time.
 constexpr Index SAMPLES_PER_VECTOR = 8;
 
 // std::complex's own product checks for NaN, which keeps loops from being vectorised.
@@ -37,8 +36,8 @@ inline Sample twiddle(Index order, Index exponent)
 void mix_rows(const Sample* weights, const Sample* const* rows, Sample* out, Index outputs,
               Index depth, Index width);
 
-// values[k] *= factors[k]
-void multiply(Sample* values, const Sample* factors, Index count);
+// out[k] = a[k] · b[k]. `out` may be `a`.
+void multiply(const Sample* a, const Sample* b, Sample* out, Index count);
 
 // out[k] = a[k] − b[k]
 void subtract(const Sample* a, const Sample* b, Sample* out, Index count);
@@ -58,8 +57,13 @@ double energy(const Sample* values, Index count);
 // The largest |values[k]|².
 float peak_power(const Sample* values, Index count);
 
-// sums[k] = Σ_r |matrix[r][k]|. Returns the matrix's energy.
-float sum_magnitudes(const Sample* matrix, float* sums, Index depth, Index width);
+struct Energies {
+    float total, largest;
+};
+
+// sums[k] = Σ_r |matrix[r][k] − less[r][k]|², where `less` may be null. `width` is whole vectors.
+Energies column_energies(const Sample* matrix, const Sample* less, float* sums, Index depth,
+                         Index width);
 
 inline bool is_missing(Sample x)
 {

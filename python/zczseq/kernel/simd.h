@@ -1,0 +1,50 @@
+// Four complex samples in the compiler's own vector type, which it maps to whatever the target has.
+#pragma once
+
+#include "vector_math.h"
+
+#include <algorithm>
+
+// Compiles a function for several instruction sets. The loader picks the best that the CPU has.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(ZCZSEQ_NO_DISPATCH)
+#define DISPATCHED __attribute__((target_clones("fma", "default")))
+#else
+#define DISPATCHED
+#endif
+// A helper takes on its caller's instruction set only when it is inlined.
+#define ALWAYS_INLINE __attribute__((always_inline))
+#define INLINED inline ALWAYS_INLINE
+
+namespace zczseq::simd {
+
+constexpr Index LANES = 4;
+
+// Real and imaginary parts in turn, as in memory.
+using Vector = float __attribute__((vector_size(LANES * sizeof(Sample))));
+using Unaligned = float __attribute__((vector_size(sizeof(Vector)), aligned(4), may_alias));
+
+INLINED Vector load(const Sample* from) { return *reinterpret_cast<const Unaligned*>(from); }
+INLINED void store(Sample* to, Vector v) { *reinterpret_cast<Unaligned*>(to) = v; }
+
+INLINED Vector swapped(Vector v)
+{
+    return Vector{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] };
+}
+INLINED Vector reals(Vector v) { return Vector{ v[0], v[0], v[2], v[2], v[4], v[4], v[6], v[6] }; }
+INLINED Vector imags(Vector v) { return Vector{ v[1], v[1], v[3], v[3], v[5], v[5], v[7], v[7] }; }
+
+INLINED Vector times_j(Vector v) { return swapped(v) * Vector{ -1, 1, -1, 1, -1, 1, -1, 1 }; }
+INLINED Vector times(Vector a, Vector b) { return a * reals(b) + times_j(a) * imags(b); }
+
+// The sum of all real and imaginary parts.
+INLINED float total(Vector v)
+{
+    return (v[0] + v[4] + (v[2] + v[6])) + (v[1] + v[5] + (v[3] + v[7]));
+}
+
+INLINED float largest(Vector v)
+{
+    return std::max({ v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7] });
+}
+
+} // namespace zczseq::simd
