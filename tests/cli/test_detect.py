@@ -73,6 +73,7 @@ def test_a_missing_rate_is_named(run, tmp_path, signal):
     ("line", "message"),
     [
         ("ds57", "name the recording"),
+        ("a.cf32 mine.json", "name the recording after the design"),
         ("a.cf32", "carries no design"),
         ("ds58 a.cf32", "ds58"),
         ("ds57 b.cf32", "b.cf32: No such file"),
@@ -167,7 +168,7 @@ def test_other_peoples_traffic_holds_no_burst(run, shared_data, name):
     outcome = run("detect ds57 --json", shared_data / name)
     assert outcome.rows == []
     assert "nothing found" in outcome.err
-    assert not re.search("there is a burst|clipping|--format", outcome.err)
+    assert not re.search("there is a burst|clipping|try --format", outcome.err)
 
 
 def test_real_valued_audio_is_refused_by_its_type(run, shared_data):

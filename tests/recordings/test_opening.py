@@ -82,7 +82,15 @@ def test_floats_of_another_kind_are_named(tmp_path, actual, taken):
 
 
 @pytest.mark.parametrize(
-    ("actual", "taken"), [("cu8", "ci8"), ("ci8", "cu8"), ("ci16_be", "ci16"), ("cf32_le", "ci16")]
+    ("actual", "taken"),
+    [
+        ("cu8", "ci8"),
+        ("ci8", "cu8"),
+        ("ci16_be", "ci16"),
+        ("cf32_le", "ci16"),
+        ("ci16_le", "ci8"),
+        ("ci16_le", "cu8"),
+    ],
 )
 def test_integers_that_are_hardly_of_their_type_get_a_warning(tmp_path, actual, taken):
     with pytest.warns(UserWarning, match=f"--format {actual.removesuffix('_le')}"):
@@ -141,6 +149,8 @@ def test_a_damaged_header_is_named(tmp_path, name, kept):
 def test_files_that_only_look_raw_are_refused(tmp_path):
     (tmp_path / "compressed.cu8").write_bytes(gzip.compress(X.tobytes()))
     np.savetxt(tmp_path / "text.cs16", X)
+    np.savez(tmp_path / "numpy.npz", samples=X)
+    (tmp_path / "collection.sigmf-collection").write_text('{"collection": {}}')
     top, sink = gr.top_block(), blocks.file_meta_sink(8, str(tmp_path / "Meta Sink.cfile"))
     top.connect(blocks.vector_source_c(X), sink)
     top.run()

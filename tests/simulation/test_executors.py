@@ -74,7 +74,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(
     assert len(killed) == len(client.nthreads()) == 1
     assert results == simulate(campaign, executor=Inline())
 
-    # The same cluster serves the command, and then stops under a campaign.
+    # Clusters are slow to start, so this one also has another version, serves the command, and
+    # then stops under a campaign.
+    with monkeypatch.context() as patch:
+        patch.setattr(executors, "__version__", "9.9")
+        with pytest.raises(OSError, match=r"install gr-zczseq 9\.9"), dask_executor(address):
+            pass
     run = runner(capsys, monkeypatch, tmp_path)
     zczseq.save(SMALL, "small.json")
     line = "simulate small.json --snr -5 --trials 100 --noise 1e5 --false-alarm 1e-5 --json"

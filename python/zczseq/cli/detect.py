@@ -78,8 +78,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _search(args: argparse.Namespace) -> recordings.Search:
     name, path = (None, args.design) if args.file is None else (args.design, args.file)
-    if name is None and (path in design.preset_names() or Path(path).suffix == ".json"):
-        raise ValueError(f"name the recording to search after {path}")
+    # A recording may well be named after its preset, but hardly after another.
+    if Path(path).suffix == ".json" or path in set(design.preset_names()) - {name}:
+        raise ValueError(f"name the recording after the design, as in `detect {path} FILE`")
     preamble = None if name is None else design.resolve(name)
     recording = recordings.open_recording(
         path, format=args.format, samp_rate=args.rate, channels=args.num_channels

@@ -56,7 +56,7 @@ class Diagnosis:
         return [
             *self._levels.findings(),
             f"swapping I and Q and searching carrier offsets to ±{_short(self._wider_cfo, 3)} "
-            f"{self._unit} found nothing{where}; check the design, --rate and --design-rate",
+            f"{self._unit} found nothing{where}; check the design, the rates and --format",
         ]
 
     def _cure(self) -> str | None:

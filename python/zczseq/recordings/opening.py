@@ -19,6 +19,8 @@ _CONTAINERS = ("wav", "npy", "sigmf")
 
 # Files that would pass for raw samples, and give nonsense: how each starts, and what to say.
 _NOT_RAW = {
+    rb"PK\x03\x04.{26}[^\0]*\.npy": "the file is a .npz; save the samples alone, with numpy.save",
+    rb'\s*\{\s*"collection"\s*:': "the file is a SigMF collection; name one of its recordings",
     rb"\x1f\x8b\x08|\xfd7zXZ\0|\x28\xb5\x2f\xfd|BZh\d1AY|PK\x03\x04": (
         "the file is compressed; unpack it, or pipe it in through zcat or the like"
     ),

@@ -9,6 +9,7 @@ from .datatypes import Datatype
 
 _LOOK_BYTES = 2**16
 _ENOUGH_VALUES = 64
+_UNIFORM_VARIANCE = 1 / 3  # of values that fill the range evenly
 _HUGE = 1e15  # no receiver's samples lie both above this and below its inverse
 
 
@@ -58,6 +59,12 @@ def _doubt(data: bytes, samples: NDArray[np.complex64], datatype: Datatype) -> s
     floats = _values(data, "<f4")
     if _is_sane(floats) and len(np.unique(floats)) > _ENOUGH_VALUES:
         return f"the values look like floats read as {datatype.name}; try --format cf32"
+    if datatype.sample_bytes == 2:
+        # Of 16-bit values, I would get the low bytes, which fill the range, and Q the high ones.
+        wider = Datatype(np.dtype("<i2"))
+        spread = np.var(wider.decode(data[: len(data) // 4 * 4]))
+        if abs(np.var(samples.real) - _UNIFORM_VARIANCE) < 0.1 and spread < _UNIFORM_VARIANCE / 10:
+            return f"the values look like 16-bit ones read as {datatype.name}; try --format ci16"
     other_sign = code.translate(str.maketrans("iu", "ui"))
     for other in (Datatype(np.dtype(other_sign)), Datatype(datatype.component.newbyteorder())):
         # Read wrongly, a modest signal fills the whole range.

@@ -3,13 +3,15 @@
 import contextlib
 import multiprocessing
 import os
+import pkgutil
 import signal
 import threading
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
+from typing import Any
 
-from .. import _checks
+from .. import __version__, _checks
 
 _CONNECT_SECONDS = 10
 
@@ -42,19 +44,24 @@ def dask_executor(address: str) -> Iterator[Executor]:
     except (OSError, ValueError) as error:
         raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:
-        if not client.nthreads():  # type: ignore[no-untyped-call]
-            warnings.warn(f"{address} has no workers yet; waiting for `dask worker`", stacklevel=3)
+        _check_cluster(client, address)
         try:
             yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]
         except KilledWorker as error:
             raise OSError(f"workers of {address} keep dying; see their logs") from error
-        except (ImportError, RuntimeError) as error:
-            if isinstance(error, RuntimeError) and "deserialization" not in str(error):
-                raise
-            raise OSError(
-                f"the cluster at {address} cannot load the work; install this version of "
-                "gr-zczseq for its scheduler and for each worker"
-            ) from error
+
+
+def _check_cluster(client: Any, address: str) -> None:
+    # A worker that cannot load its work dies, and the campaign would wait for ever.
+    question = pkgutil.resolve_name, "gnuradio.zczseq:__version__"
+    try:
+        on_scheduler, on_workers = client.run_on_scheduler(*question), client.run(*question)
+    except ImportError:
+        on_scheduler, on_workers = None, {}
+    if {on_scheduler, *on_workers.values()} != {__version__}:
+        raise OSError(f"install gr-zczseq {__version__} for {address} and each of its workers")
+    if not on_workers:
+        warnings.warn(f"{address} has no workers yet; waiting for `dask worker`", stacklevel=4)
 
 
 def _prepare_worker() -> None:
