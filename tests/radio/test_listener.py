@@ -7,6 +7,7 @@ from gnuradio.zczseq.radio.listener import Listener, Meter, MissCounter, exact
 from gnuradio.zczseq.radio.loopback import judge
 from gnuradio.zczseq.radio.receiver import Piece
 
+from tests.blocks import support
 from tests.radio.support import EPOCH
 
 RATE = 1e6
@@ -27,6 +28,23 @@ def test_each_detection_takes_its_time_from_the_last_stamp_before_it(ds57):
     times = [float(exact(d) - EPOCH) for d in found]
     assert times == pytest.approx([0.75099, 1.26099, 1.27099], abs=1e-8)
     assert listener.troubles().endswith("overflows: 1 (500,000 samples lost)")
+
+
+@pytest.mark.parametrize("lost", [1, 700, 2500])
+def test_no_burst_is_invented_wherever_an_overflow_falls(ds57, lost):
+    sent = {5: 2000, 0: 4500, 3: 7000}
+    for cut in range(2000 + lost % 7, 4000, 47):
+        samples = support.noise(10_000, 0.2, seed=cut)
+        for index, start in sent.items():
+            samples[start : start + ds57.burst_len] += ds57.waveform(index)
+        listener = Listener(zczseq.StreamDetector(ds57, samp_rate=RATE))
+        found = listener.hear(Piece(samples[:cut], (EPOCH, 0.0)))
+        found += listener.hear(Piece(samples[cut + lost :], (EPOCH, (cut + lost) / RATE)))
+        found += listener.finish()
+        assert found[-1].index == 3
+        for burst in found:
+            error = abs(float(exact(burst) - EPOCH) * RATE - sent.get(burst.index, np.inf))
+            assert error < (1 if burst.truncated else 0.1) or burst.ambiguous, (cut, burst)
 
 
 def test_the_meter_gives_dbfs_and_counts_each_clipped_sample_once():
