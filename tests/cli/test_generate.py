@@ -43,7 +43,7 @@ def test_other_programs_read_each_format(run, name, read):
 @pytest.mark.parametrize("options", ["", "--rate 2M", "--rate 5M --design-rate 2M --period 3ms"])
 @pytest.mark.parametrize("name", ["a.sigmf-meta", "a.sigmf"])
 def test_sigmf_explains_itself(run, name, options):
-    rows = run(f"generate ds57 --snr 20 --json {options} -o", name).rows
+    rows = run(f"generate ds57 --json {options} -o", name).rows
     sent = [(row["index"], row["start"]) for row in rows]
     assert_found(run("detect --json", name).rows, sent)
     labels = [(a["core:label"], a["core:sample_start"]) for a in validated(name).get_annotations()]
