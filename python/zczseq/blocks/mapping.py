@@ -13,13 +13,30 @@ from ._base import Block, Buffers
 
 
 class _Regrouping(Block):
-    """Turns each `taken` items into `given` items, and keeps length tags true to the new count."""
+    """Turns L values into a vector or back, and keeps length tags true to the new count."""
 
-    def _regroup(self, taken: int, given: int, length_tag: str) -> None:
-        self._taken, self._given = taken, given
+    _makes_vectors: bool
+
+    def __init__(
+        self,
+        interlace: Interlace,
+        fft_len: int,
+        first_bin: int | None = None,
+        *,
+        length_tag: str = "packet_len",
+    ) -> None:
+        _checks.instance("interlace", interlace, Interlace, "preamble.interlace")
+        fft_len, first_bin = checked_layout(interlace, fft_len, first_bin)
+        # Each used subcarrier's place in a shifted FFT vector.
+        self._places = (fft_len // 2 + first_bin + interlace.subcarriers) % fft_len
         self._length_key = _pmt.key("length_tag", length_tag)
-        self.set_relative_rate(given, taken)
-        self.set_output_multiple(given)
+        values, vector = (np.complex64, len(self._places)), ((np.complex64, (fft_len,)), 1)
+        ends = (values, vector) if self._makes_vectors else (vector, values)
+        (item_in, self._taken), (item_out, self._given) = ends
+        name = "interlaced_mapper" if self._makes_vectors else "interlaced_demapper"
+        super().__init__(name, [item_in], [item_out])
+        self.set_relative_rate(self._given, self._taken)
+        self.set_output_multiple(self._given)
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def _convert(self, taken: NDArray[np.complex64], given: NDArray[np.complex64]) -> None:
@@ -52,18 +69,7 @@ class interlaced_mapper(_Regrouping):
     vector, and a length tag counts vectors afterwards.
     """
 
-    def __init__(
-        self,
-        interlace: Interlace,
-        fft_len: int,
-        first_bin: int | None = None,
-        *,
-        length_tag: str = "packet_len",
-    ) -> None:
-        fft_len, places = _layout(interlace, fft_len, first_bin)
-        super().__init__("interlaced_mapper", [np.complex64], [(np.complex64, (fft_len,))])
-        self._places = places
-        self._regroup(len(places), 1, length_tag)
+    _makes_vectors = True
 
     def _convert(self, taken: NDArray[np.complex64], given: NDArray[np.complex64]) -> None:
         given[:] = 0
@@ -73,27 +79,7 @@ class interlaced_mapper(_Regrouping):
 class interlaced_demapper(_Regrouping):
     """Undoes `interlaced_mapper`: takes the L values of the interlace out of each vector."""
 
-    def __init__(
-        self,
-        interlace: Interlace,
-        fft_len: int,
-        first_bin: int | None = None,
-        *,
-        length_tag: str = "packet_len",
-    ) -> None:
-        fft_len, places = _layout(interlace, fft_len, first_bin)
-        super().__init__("interlaced_demapper", [(np.complex64, (fft_len,))], [np.complex64])
-        self._places = places
-        self._regroup(1, len(places), length_tag)
+    _makes_vectors = False
 
     def _convert(self, taken: NDArray[np.complex64], given: NDArray[np.complex64]) -> None:
         given[:] = taken[:, self._places].ravel()
-
-
-def _layout(
-    interlace: Interlace, fft_len: int, first_bin: int | None
-) -> tuple[int, NDArray[np.int64]]:
-    """Return `fft_len`, checked, and each used subcarrier's place in a shifted FFT vector."""
-    _checks.instance("interlace", interlace, Interlace, "preamble.interlace")
-    fft_len, first_bin = checked_layout(interlace, fft_len, first_bin)
-    return fft_len, (fft_len // 2 + first_bin + interlace.subcarriers) % fft_len
