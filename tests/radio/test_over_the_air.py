@@ -42,7 +42,8 @@ def test_two_hundred_timed_bursts_come_back_on_time(ds57):
 
 @pytest.mark.parametrize("lost", [1, 700, 2500, 12_345])
 def test_after_overflows_times_are_right_and_no_burst_is_invented(ds57, lost):
-    args = virtual(delay=20.5, noise=-50, overflow_every=0.05, overflow_length=lost)
+    # Out of step with the period, so that the overflows cannot all fall between bursts.
+    args = virtual(delay=20.5, noise=-50, overflow_every=0.047, overflow_length=lost)
     detector, found, bursts, delays = loop_back(ds57, args, 100)
     whole = np.array([not d["truncated"] for d in found])
     sure = np.array([not d["ambiguous"] for d in found])
