@@ -64,10 +64,13 @@ class Burst(NamedTuple):
         gap = CLOSEST_PATHS * self.template.resolution
         return all(abs(start - other) > gap for other in self.starts)
 
+    def samples_within(self, begin: float, end: float) -> float:
+        """Return how long the burst is on the air in that stretch; negative if it lies apart."""
+        return min(max(self.starts) + self.template.length, end) - max(min(self.starts), begin)
+
     def samples_shared_with(self, other: "Burst") -> float:
-        """Return how long both are on the air; negative if there is a gap between them."""
-        end = min(max(each.starts) + each.template.length for each in (self, other))
-        return end - max(min(self.starts), min(other.starts))
+        """Return how long both are on the air."""
+        return self.samples_within(min(other.starts), max(other.starts) + other.template.length)
 
     def competes_with(self, other: "Burst") -> bool:
         """Whether the two are different explanations of the same energy, rather than two bursts."""

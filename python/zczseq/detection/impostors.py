@@ -4,27 +4,43 @@ The threshold allows for noise that is unrelated to the sequences. A piece of a 
 them, and so is what remains of a strong burst after it has been subtracted.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from .. import _kernel
 from . import fitting
 from .fitting import Burst, Leftover
 from .residual import Residual
+from .scan import Hit
+from .template import Template
 
+# No subtraction is trusted below this share of a burst's energy, even where there is no noise.
+_DYNAMIC_RANGE = 1e-6
+# A fit to less than this share of a burst's samples is a fragment.
+_LEAST_SHARE = 1 / 3
 # A burst's gain is followed over this many segments.
 _SEGMENTS = 8
-# The wobble of a fit to the share s of a burst has 1/s − 1 times the fit's energy.
-_FRAGMENT_WOBBLE = 2
 # What noise may add to a wobble, over the noise level.
 _NOISE_WOBBLE = 2 * _SEGMENTS
 # A radio's filters are followed with this many taps to each side, this many peak widths apart.
 _TAPS_ASIDE, _TAP_SPACING = 5, 0.9
 
 
+def is_buried(template: Template, hit: Hit, subtracted: Iterable[Burst]) -> bool:
+    """Whether `hit` lies so far below a burst on the air with it that it needs no examination."""
+    return any(
+        hit.energy < _DYNAMIC_RANGE * burst.energy
+        and burst.samples_within(hit.start, hit.start + template.length) > template.length / 8
+        for burst in subtracted
+    )
+
+
 def is_fragment(residual: Residual, burst: Burst, left: Leftover) -> bool:
-    """Whether less than a third of `burst`, which has been subtracted, was in the samples."""
-    allowed = _FRAGMENT_WOBBLE * burst.energy + _NOISE_WOBBLE * left.noise
-    return _segment_gains(residual, burst)[-1] > allowed
+    """Whether only a small part of `burst`, which has been subtracted, was in the samples."""
+    # A fit to the share s of a burst leaves a wobble of 1/s − 1 times its own energy.
+    allowed = (1 / _LEAST_SHARE - 1) * burst.energy + _NOISE_WOBBLE * left.noise
+    return left.coverage < _LEAST_SHARE or _segment_gains(residual, burst)[-1] > allowed
 
 
 def is_residue(residual: Residual, burst: Burst, neighbour: Burst, threshold: float) -> bool:
@@ -35,7 +51,8 @@ def is_residue(residual: Residual, burst: Burst, neighbour: Burst, threshold: fl
     # The neighbour's fit is no better than the noise under it, even where that noise pauses.
     with residual.restored(neighbour.origin, neighbour.model):
         noise = fitting.leftover(residual, neighbour).noise
-    energy = noise * burst.template.used * shared / burst.template.length
+    error = max(noise * burst.template.used, _DYNAMIC_RANGE * neighbour.energy)
+    energy = error * shared / burst.template.length
     if burst.energy < threshold * (burst.energy + energy):
         return True
     with residual.restored(burst.origin, burst.model):

@@ -1,9 +1,11 @@
 """Deciding what a hit of the scan is: noise, or a burst, and if so which."""
 
-from collections.abc import Iterable, Sequence
+import functools
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from . import fitting, impostors, paths, thresholds
+from . import doubts, fitting, impostors, paths, thresholds
 from .fitting import Burst, Leftover, Range
 from .residual import Residual
 from .rivals import Rivals
@@ -16,6 +18,10 @@ _OFFSET_LIFT = 1.5
 _PROMISING_ECHO = 8.0
 # From this ghost up, a single path is too little to tell a burst from its rivals.
 _HIGH_GHOST = 0.9
+# Rivals are sought this many subcarriers beyond `max_cfo`: always, and where a burst looks odd.
+_NEAR, _FAR = 5.25, 48
+# The far search looks at no more bins than this to each side, over all its offsets.
+_MOST_FAR_BINS = 2**14
 
 
 @dataclass
@@ -35,8 +41,8 @@ class Judge:
         levels = thresholds.share_out(templates, false_alarm, max_cfo)
         self.thresholds = dict(zip(templates, levels, strict=True))
         self.scans = [Scan(t, max_cfo, self.thresholds[t].score) for t in templates]
-        self._rivals = Rivals(templates, levels, max_cfo)
         self._max_cfo = max_cfo
+        self._near_rivals = self._rivals_within(lambda template: _NEAR * template.subcarrier)
 
     def examine(
         self, residual: Residual, template: Template, hit: Hit, allowed: Range
@@ -51,7 +57,7 @@ class Judge:
         )
         if passed is None:
             return None
-        verdict = Verdict(*self._rivals.contest(residual, *passed, allowed))
+        verdict = self._contest(residual, *passed, allowed)
         if verdict.burst.template.periodic_ghost < _HIGH_GHOST:
             return verdict
         # An echo can tip the balance towards a ghost, so its whole channel has to name the burst.
@@ -80,8 +86,29 @@ class Judge:
         level = self.thresholds[verdict.burst.template].path
         burst, left = paths.with_all_echoes(residual, verdict.burst, verdict.left, level)
         if verdict.stale or burst is not verdict.burst:
-            return Verdict(*self._rivals.contest(residual, burst, left, allowed))
+            return self._contest(residual, burst, left, allowed)
         return verdict
+
+    def _contest(self, residual: Residual, burst: Burst, left: Leftover, allowed: Range) -> Verdict:
+        burst, left, ambiguous = self._near_rivals.contest(residual, burst, left, allowed)
+        if self._near_rivals.is_out_of_range(burst) or doubts.is_outweighed(residual, burst, left):
+            burst, left, ambiguous = self._far_rivals.contest(residual, burst, left, allowed)
+        return Verdict(burst, left, ambiguous)
+
+    @functools.cached_property
+    def _far_rivals(self) -> Rivals:
+        def beyond(template: Template) -> float:
+            affordable = _MOST_FAR_BINS / template.used * template.cfo_resolution
+            return max(_NEAR * template.subcarrier, min(_FAR * template.subcarrier, affordable))
+
+        return self._rivals_within(beyond)
+
+    def _rivals_within(self, beyond: Callable[[Template], float]) -> Rivals:
+        scans = [
+            Scan(template, min(self._max_cfo + beyond(template), math.pi), levels.score)
+            for template, levels in self.thresholds.items()
+        ]
+        return Rivals(scans, self._max_cfo)
 
     def _passes_alone(self, residual: Residual, burst: Burst, left: Leftover) -> bool:
         threshold = self.thresholds[burst.template].score

@@ -14,11 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import fitting, paths
+from . import doubts, fitting, impostors, paths
 from .fitting import Burst, Paths
 from .judge import Judge, Verdict
 from .residual import MISSING, Residual
-from .rivals import is_entangled
 from .scan import Hit, Scan
 from .template import Samples, Template
 
@@ -143,7 +142,7 @@ class Resolver:
         near = [key for key in self._hits if key[0] <= focus + _HITS_AHEAD * self._reach]
         key = max(near, key=lambda key: (self._hits[key], -self._judge.scans.index(key[1])))
         hit, template = self._hits.pop(key), key[1].template
-        if self._budget < 1:
+        if self._budget < 1 or impostors.is_buried(template, hit, self._subtracted):
             return
         self._budget -= 1
         allowed = (self._earliest_start, focus + _STARTS_AHEAD * self._reach)
@@ -196,14 +195,17 @@ class Resolver:
         start, leeway = verdict.burst.main_start, verdict.burst.template.length
         earliest = verdict.burst.origin - self._reach + 2 * verdict.burst.template.spread
         reviewed = self._judge.review(self._residual, verdict, (earliest, start + leeway))
-        if reviewed:
-            burst = reviewed.burst
-            reviewed.ambiguous |= any(is_entangled(burst, other) for other in self._subtracted)
-            snr = fitting.snr(self._residual, burst)
-            listed = paths.with_distinct_paths(self._residual, burst).listed_paths()
-            self._findings.append(Finding(*listed, snr, reviewed))
-            self._closed.append(burst)
-            self._subtract(burst)
+        if reviewed is None:
+            return
+        burst = reviewed.burst
+        snr = fitting.snr(self._residual, burst)
+        listed = paths.with_distinct_paths(self._residual, burst).listed_paths()
+        reviewed.ambiguous |= doubts.is_outweighed(self._residual, burst, reviewed.left) or any(
+            doubts.is_entangled(burst, other) for other in self._subtracted
+        )
+        self._findings.append(Finding(*listed, snr, reviewed))
+        self._closed.append(burst)
+        self._subtract(burst)
 
     def _subtract(self, burst: Burst) -> None:
         self._residual.subtract(burst.origin, burst.model)

@@ -14,13 +14,10 @@ from .fitting import Burst, Leftover, Range
 from .residual import Residual
 from .scan import Scan
 from .template import Template
-from .thresholds import Thresholds
 
 # Log-likelihood ratios. A rival within the first makes a burst ambiguous; an offset beyond
 # `max_cfo` is handicapped by the second, since the user has said that it is unlikely.
 _CLEAR_LEAD, _OUT_OF_RANGE = 5.0, 3.0
-# Rivals are sought this many subcarriers beyond `max_cfo`.
-_OFFSETS_BEYOND = 5.25
 # A rival overlaps the burst by at least this share. A ghost with less is known as a fragment.
 _LEAST_OVERLAP = 0.26
 # Of a hypothesis's fitted energy, the least that the scan and the bank show on their grids.
@@ -34,16 +31,14 @@ _MOST_ROUNDS, _MOST_OFFSETS, _MOST_PEAKS = 4, 16, 4
 
 
 class Rivals:
-    """Seeks other explanations for a burst's samples among all templates."""
+    """Seeks other explanations for a burst's samples, among all that `scans` search."""
 
-    def __init__(
-        self, templates: Sequence[Template], thresholds: Sequence[Thresholds], max_cfo: float
-    ) -> None:
-        self._max_cfo = max_cfo
-        self._wide_scans = [
-            Scan(template, max_cfo + _OFFSETS_BEYOND * template.subcarrier, threshold.score)
-            for template, threshold in zip(templates, thresholds, strict=True)
-        ]
+    def __init__(self, scans: Sequence[Scan], max_cfo: float) -> None:
+        self._scans, self._max_cfo = scans, max_cfo
+
+    def is_out_of_range(self, burst: Burst) -> bool:
+        """Whether the burst's offset is one that the user has said is unlikely."""
+        return abs(burst.cfo) > self._max_cfo + burst.template.cfo_resolution / 2
 
     def contest(
         self, residual: Residual, burst: Burst, left: Leftover, allowed: Range
@@ -64,8 +59,7 @@ class Rivals:
         return burst, left, True
 
     def _handicap(self, burst: Burst) -> float:
-        beyond = abs(burst.cfo) > self._max_cfo + burst.template.cfo_resolution / 2
-        return _OUT_OF_RANGE if beyond else 0.0
+        return _OUT_OF_RANGE if self.is_out_of_range(burst) else 0.0
 
     def _close_rivals(
         self, residual: Residual, burst: Burst, left: Leftover, allowed: Range
@@ -73,7 +67,7 @@ class Rivals:
         close = burst.energy - (_CLEAR_LEAD + _OUT_OF_RANGE) * left.noise
         main_path = close * max(burst.powers) / sum(burst.powers)
         main_start = burst.main_start
-        for scan in self._wide_scans:
+        for scan in self._scans:
             template = scan.template
             earliest = main_start - (1 - _LEAST_OVERLAP) * template.length
             latest = main_start + (1 - _LEAST_OVERLAP) * burst.template.length
@@ -108,7 +102,7 @@ class Rivals:
         offsets = (
             [] if template is burst.template and _outscores_ghosts(burst, left) else [burst.cfo]
         )
-        if template is burst.template and _outscores_offsets(residual, burst, self._max_cfo):
+        if template is burst.template and _outscores_offsets(residual, burst, scan.max_cfo):
             return offsets
         hits = scan.hits(residual, stretch[0], stretch[1] + scan.hop, _SCAN_SHOWS * energy)
         strongest = max(hits).energy if hits else 0
@@ -126,16 +120,6 @@ class Rivals:
         return offsets + seen[1:]
 
 
-def is_entangled(burst: Burst, other: Burst) -> bool:
-    """Whether two bursts that overlap could as well be cut into others, as cyclic shifts can."""
-    return (
-        burst.template is other.template
-        and burst.template.has_lookalikes
-        and burst.samples_shared_with(other) > burst.template.resolution
-        and 0.1 < other.energy / burst.energy < 10
-    )
-
-
 def _outscores_ghosts(burst: Burst, left: Leftover) -> bool:
     """Whether `burst` explains more of its interlace than a ghost at its own offset could."""
     preamble = burst.template.preamble
@@ -149,7 +133,7 @@ def _outscores_ghosts(burst: Burst, left: Leftover) -> bool:
 def _outscores_offsets(residual: Residual, burst: Burst, max_cfo: float) -> bool:
     """Whether `burst` explains more of the whole band than a ghost at another offset could."""
     template = burst.template
-    widest_shift = 2 * (max_cfo / template.subcarrier + _OFFSETS_BEYOND)
+    widest_shift = 2 * max_cfo / template.subcarrier
     if widest_shift + 1 >= template.preamble.interlace.subband_size:
         return False  # shifted by a subband, the interlace meets itself
     samples = residual.read(burst.origin, burst.end)

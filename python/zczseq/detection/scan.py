@@ -33,7 +33,7 @@ class Scan:
     """Finds the windows in which a burst may reach the score `threshold`."""
 
     def __init__(self, template: Template, max_cfo: float, threshold: float) -> None:
-        self.template = template
+        self.template, self.max_cfo = template, max_cfo
         max_bins = max_cfo / template.cfo_resolution
         half_bins = max(0, math.ceil(2 * (max_bins - _OFFSET_MISS)))
         self._scanner = _scanner(template, half_bins)

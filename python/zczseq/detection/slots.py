@@ -149,6 +149,17 @@ class SlotDetector:
         return self._gaps
 
     @property
+    def samp_rate(self) -> float:
+        """The sample rate in Hz. Setting it leaves the slots where they are, in samples."""
+        return self._samp_rate
+
+    @samp_rate.setter
+    def samp_rate(self, samp_rate: float) -> None:
+        self._samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
+        if self._clock:
+            self._clock = Clock(self.position, self._clock.time_of(self.position), self._samp_rate)
+
+    @property
     def false_alarm(self) -> float:
         """The probability that noise causes a detection in a slot."""
         return self._false_alarm
