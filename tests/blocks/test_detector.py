@@ -92,6 +92,13 @@ def test_zeros_and_noise_give_nothing_and_a_clean_burst_gives_one(ds57):
     assert len(sink.tags()) == 1
 
 
+def test_a_source_feeds_it_directly_with_all_defaults(ds57):
+    found = []
+    source = zczseq.preamble_source(ds57, count=12)  # back to back, with no noise at all
+    support.through(source, zczseq.detector(ds57, callback=found.append))
+    assert [round(burst.start) for burst in found] == [n * ds57.burst_len for n in range(12)]
+
+
 def test_a_burst_80_db_weaker_than_the_last_scores_the_same_in_every_run(ds57):
     weak = scene(ds57, [(2, 5000)], noise=1)
     (alone,) = zczseq.detect(weak, ds57)

@@ -94,6 +94,13 @@ def test_device_time_without_its_tags_is_warned_of(ds57, capfd):
     assert "".join(capfd.readouterr()).count("needs an rx_time tag") == 1
 
 
+def test_offsets_follow_rx_rate(ds57):
+    samples = scene(ds57, [(0, 0)], noise=0.001)
+    samples *= np.exp(2j * np.pi * 1e-5 * np.arange(len(samples)))
+    _, (user,), _ = search(ds57, samples, tags=[support.tag(0, "rx_rate", 2e6)])
+    assert user["cfo"] == pytest.approx(20, rel=0.1)
+
+
 def test_any_tag_may_place_one_slot(ds57):
     samples = scene(ds57, [(1, 1004), (2, 5000), (3, 9011)])
     tags = [support.tag(at, "go", True) for at in (900, 8900)]
