@@ -69,6 +69,18 @@ def unusual_formats():
     ]
 
 
+def families():
+    """Both families of the paper's section VI."""
+    prime = zczseq.Interlace(21, 30, DIFFERENCE_SETS[21])
+    return [
+        [zczseq.Preamble(sequences, fft_len=1024, cp_len=64) for sequences in family]
+        for family in (
+            zczseq.families.short_family(prime),
+            zczseq.families.permutation_family(prime),
+        )
+    ]
+
+
 def noise(rng, count):
     return rng.standard_normal(2 * count, dtype=np.float32).view(np.complex64) * np.float32(
         0.5**0.5
@@ -146,6 +158,19 @@ BACKGROUNDS = {
     "traffic on this interlace": ofdm_traffic,
     "traffic on the next": lambda rng, p, count: ofdm_traffic(rng, p, count, _next_interlace(p)),
 }
+
+
+# The outside recordings, none of which holds one of our preambles, and the type of their values.
+RECORDINGS = {
+    "lte_cell1.cf32": "<f4",
+    "nbiot_uplink.sigmf-data": "<i2",
+    "wifi_11a_conducted.ci16": "<i2",
+    "wifi_11n_radiated.ci16": "<i2",
+}
+
+
+def recording(folder, name):
+    return np.fromfile(folder / name, RECORDINGS[name]).astype(np.float32).view(np.complex64)
 
 
 def background(rng, preamble, count, name):

@@ -7,6 +7,7 @@ import dataclasses
 from typing import NamedTuple
 
 import numpy as np
+import scipy.special
 from gnuradio import zczseq
 
 from tests.detection import scenes
@@ -186,6 +187,12 @@ def false_alarm_ratio(rng, preamble, false_alarm, count, max_cfo=0.0):
     chunks = -(-count // 2**18)
     events = sum(len(detector.process(scenes.noise(rng, 2**18))) for _ in range(chunks))
     return (events + len(detector.flush())) / (false_alarm * chunks * 2**18)
+
+
+def ideal_energy_db(preamble, false_alarm):
+    """The energy at which a detector that knows all but the phase finds 90 % of the bursts."""
+    threshold = -2 * np.log(false_alarm / preamble.size)
+    return 10 * np.log10(scipy.special.chndtrinc(threshold, 2, 0.1) / 2)
 
 
 def is_found(rng, preamble, energy_db, false_alarm):

@@ -16,8 +16,6 @@ from .template import Template
 _OFFSET_LIFT = 1.5
 # While a burst is short of its threshold, echoes are tried from this energy over the noise.
 _PROMISING_ECHO = 8.0
-# From this ghost up, a single path is too little to tell a burst from its rivals.
-_HIGH_GHOST = 0.9
 # Rivals are sought this many subcarriers beyond `max_cfo`: always, and where a burst looks odd.
 _NEAR, _FAR = 5.25, 48
 # The far search looks at no more bins than this to each side, over all its offsets.
@@ -58,10 +56,10 @@ class Judge:
         if passed is None:
             return None
         verdict = self._contest(residual, *passed, allowed)
-        if verdict.burst.template.periodic_ghost < _HIGH_GHOST:
+        if not verdict.burst.template.has_high_ghosts:
             return verdict
-        # An echo can tip the balance towards a ghost, so its whole channel has to name the burst.
-        # The echoes are not kept: they may be another burst's ghosts, which the scan will tell.
+        # The whole channel has to name such a burst. Its echoes are not kept: they may be another
+        # burst's ghosts, which the scan will tell.
         whole = self._with_echoes(residual, verdict, allowed)
         if len(whole.burst.starts) == 1:
             return whole

@@ -1,5 +1,6 @@
 """Adding echoes to a fitted burst, and dropping those that it does not need."""
 
+import itertools
 import math
 
 import numpy as np
@@ -24,6 +25,8 @@ def with_path(
     if len(burst.starts) >= most or not burst.has_room_for(start):
         return None
     grown = _refit(residual, burst, [*burst.starts, start])
+    if burst.template.has_high_ghosts:
+        grown = _off_their_ghosts(residual, grown)
     left = fitting.leftover(residual, grown)
     return (grown, left) if grown.energy - burst.energy > level * left.noise else None
 
@@ -76,6 +79,20 @@ def main_path_alone(residual: Residual, burst: Burst) -> tuple[Burst, Leftover]:
     """Return the fit of only the strongest path."""
     alone = _refit(residual, burst, [burst.main_start])
     return alone, fitting.leftover(residual, alone)
+
+
+def _off_their_ghosts(residual: Residual, burst: Burst) -> Burst:
+    """Move any path that fits better t chips away: with others unfitted, it took its own ghost."""
+    template, preamble = burst.template, burst.template.preamble
+    period = preamble.fft_len / preamble.interlace.subband_size
+    for path, hop in itertools.product(range(len(burst.starts)), (-period, period)):
+        starts = list(burst.starts)
+        starts[path] += hop
+        if burst.has_room_for(starts[path]) and max(starts) - min(starts) <= template.spread:
+            moved = fitting.fit(residual, template, burst.sequence, starts, burst.cfo, refine=False)
+            if moved.energy > burst.energy:
+                burst = _refit(residual, burst, starts)
+    return burst
 
 
 def _without_path(residual: Residual, burst: Burst, path: int) -> Burst:

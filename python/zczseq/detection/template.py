@@ -19,7 +19,7 @@ PHASES = 8
 _RINGING = 32
 # A carrier offset of 1.4 subcarriers leaves this share of the peak: the first sidelobe of a sinc.
 _FIRST_SIDELOBE = 0.22
-_FULL_GHOST = 0.999
+_HIGH_GHOST, _FULL_GHOST = 0.9, 0.999
 
 
 class Template:
@@ -75,6 +75,11 @@ class Template:
             correlations[index, in_peak] = 0
             worst = max(worst, correlations.max())
         return float(worst) / interlace.size
+
+    @property
+    def has_high_ghosts(self) -> bool:
+        """Whether an echo can tip the balance between a burst and one of its ghosts."""
+        return self.periodic_ghost >= _HIGH_GHOST
 
     @property
     def has_lookalikes(self) -> bool:

@@ -1,0 +1,114 @@
+"""The scan's fast paths against direct summation."""
+
+import numpy as np
+import pytest
+from gnuradio import zczseq
+from gnuradio.zczseq import _kernel
+
+from tests.detection import scenes
+
+
+def random_format(rng):
+    delta, subbands = int(rng.integers(1, 40)), int(rng.integers(1, 20))
+    offsets = np.sort(rng.permutation(delta)[: rng.integers(1, min(delta, 9) + 1)])
+    interlace, size = zczseq.Interlace(delta, subbands, offsets), offsets.size
+    long = np.exp(2j * np.pi * rng.random(size * subbands))
+    short = np.exp(-2j * np.pi * np.outer(range(size), rng.permutation(size)) / size)
+    length = interlace.length
+    fft_len = int(rng.choice([length, 2 * length, delta * 32, length + rng.integers(99)]))
+    return zczseq.Preamble(
+        zczseq.SequenceSet(interlace, long, short),
+        fft_len=max(fft_len, length, 8),
+        cp_len=int(rng.integers(9)),
+        repeats=int(rng.choice([1, 1, 2, 3])),
+        first_bin=int(rng.integers(-length, 1)),
+    )
+
+
+def scanner_of(preamble, half_bins=0):
+    interlace, sequences = preamble.interlace, preamble.sequence_set
+    layout = preamble.fft_len, preamble.cp_len, preamble.repeats, preamble.first_bin
+    values = sequences.long.tolist(), sequences.short.ravel().tolist()
+    return _kernel.Scanner(interlace.subband_size, interlace.offsets, *values, *layout, half_bins)
+
+
+def summed(preamble, window, starts, half_bins):
+    """Sequences × starts: the energy that each hypothesis explains. And the interlace's energy."""
+    n = np.arange(window.size)
+    shape = np.sqrt(2) * np.sin(np.pi * n / window.size) if half_bins % 2 else 1
+    tuned = window * shape * np.exp(-1j * np.pi * half_bins * n / window.size)
+    bins = np.exp(-2j * np.pi * np.outer(preamble.bins, n) / preamble.fft_len) @ tuned
+    delays = np.exp(
+        2j * np.pi * np.outer(preamble.bins, starts + preamble.cp_len) / preamble.fft_len
+    )
+    correlations = (preamble.sequence_set.modulation.conj() * bins) @ delays
+    return np.abs(correlations) ** 2 / bins.size / n.size, np.sum(np.abs(bins) ** 2) / n.size
+
+
+def assert_hits_are_summed(preamble, scanner, samples, hits):
+    for window, index, start, half_bins, energy, score in hits:
+        held = samples[window * scanner.hop :][: scanner.window]
+        # Every whole chip that this window answers for, and the hit's own start.
+        reach = int(scanner.hop / 2 / preamble.chip_len)
+        grid = preamble.chip_len * preamble.interlace.subbands / scanner.phases
+        near = np.round(
+            (np.arange(-reach, reach + 1) * preamble.chip_len + preamble.cp_len / 2) / grid
+        )
+        starts = np.r_[start, near[1:-1] * grid - preamble.cp_len]
+        energies, total = summed(preamble, held, starts, half_bins)
+        assert energy == pytest.approx(energies[index, 0], rel=2e-4)
+        assert energy >= energies.max() * (1 - 2e-4)
+        assert score == pytest.approx(energy / total, rel=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_best_hypothesis_of_each_window_equals_direct_summation(seed):
+    rng = np.random.default_rng(seed)
+    preamble, half_bins = random_format(rng), int(rng.choice([0, 0, 1, 4]))
+    scanner = scanner_of(preamble, half_bins)
+    samples = scenes.noise(rng, scanner.window + 5 * scanner.hop + int(rng.integers(scanner.hop)))
+    hits, best_score = scanner.scan(samples, 0)
+    assert len(hits) == 6 * (2 * half_bins + 1)
+    assert best_score == max(hit[-1] for hit in hits)
+    assert_hits_are_summed(preamble, scanner, samples, hits[:: 1 + half_bins])
+
+
+def test_the_random_formats_take_both_paths():
+    rows = [scanner_of(random_format(np.random.default_rng(seed))).rows for seed in range(60)]
+    assert 10 <= rows.count(1) <= 50
+
+
+def test_the_gate_loses_no_hit_that_reaches_it(ds57):
+    scanner, samples = scanner_of(ds57, 2), scenes.noise(np.random.default_rng(0), 100_000)
+    expected = [hit for hit in scanner.scan(samples, 0)[0] if hit[-1] >= 0.07]
+    assert len(expected) > 50
+    assert scanner.scan(samples, 0.07)[0] == expected
+
+
+def test_nothing_drifts_and_a_strong_burst_leaves_no_trace(ds57):
+    """benchmarks/speed.py does this over 10^9 samples."""
+    scanner, rng = scanner_of(ds57), np.random.default_rng(1)
+    piece = scenes.noise(rng, 1000 * scanner.hop)
+    samples = np.tile(piece, 20)
+    samples[-piece.size - ds57.burst_len : -piece.size] += 1e7 * ds57.waveform(0)
+    samples[12_345] = np.nan
+    late = [(hit[0] - 19_000, *hit[1:]) for hit in scanner.scan(samples, 0.07)[0]]
+    fresh = scanner.scan(piece, 0.07)[0]
+    assert [hit for hit in late if hit[0] >= 0] == fresh
+    assert_hits_are_summed(ds57, scanner, piece, fresh[:5])
+
+
+def test_missing_samples_count_as_zero(ds57):
+    scanner, zeroed = scanner_of(ds57, 1), scenes.noise(np.random.default_rng(2), 6000)
+    spoiled = zeroed.copy()
+    spoiled[[0, 2500, 5000]], zeroed[[0, 2500, 5000]] = [np.nan, np.inf, 1e30], 0
+    assert scanner.scan(spoiled, 0) == scanner.scan(zeroed, 0)
+
+
+def test_threads_give_the_same_hits(ds57):
+    scanner, samples = scanner_of(ds57), scenes.noise(np.random.default_rng(3), 200_000)
+    assert scanner.scan(samples, 0.05, threads=4) == scanner.scan(samples, 0.05)
+
+
+def test_a_stretch_shorter_than_a_window_has_no_hits(ds57):
+    assert scanner_of(ds57).scan(np.ones(1823, np.complex64), 0) == ([], 0)
