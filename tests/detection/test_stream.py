@@ -171,6 +171,14 @@ def test_settings_change_between_chunks(ds57):
     assert len(detector.process(scenes.noise(rng, 60_000))) > 3
 
 
+def test_the_best_score_shows_how_near_the_threshold_the_input_comes(ds57):
+    detector = zczseq.StreamDetector(ds57)
+    detector.process(with_bursts(ds57, [1000], 30_000))
+    assert detector.take_best_score() > 0.8
+    detector.process(with_bursts(ds57, [], 30_000))
+    assert 0.03 < detector.take_best_score() < detector.threshold
+
+
 def test_indices_narrow_the_report_and_not_the_search(ds57):
     samples = with_bursts(ds57, [1000], 9000, 2) + with_bursts(ds57, [5000], 9000, 6)
     assert [d.index for d in zczseq.detect(samples, ds57, indices=[6, 0])] == [6]

@@ -114,8 +114,10 @@ private:
         const float per_energy = used * float(scanner_.dft_.length()) * (z.less ? 2 : 1);
         const float needed = std::max(gate_.score * full_score, gate_.energy * per_energy);
         const float floor = (needed + gate_.rest * (full_score - needed)) / float(size_);
-        if (energies.largest <= floor)
+        if (energies.largest <= floor) {
+            sample_best_score(z, energies, full_score);
             return true;
+        }
         const Best peak = strongest(z, floor);
         if (peak.power == 0)
             return true;
@@ -126,6 +128,16 @@ private:
                                      scanner_.burst_start(peak.candidate / size_, peak.phase),
                                      half_bins, peak.power / per_energy, score });
         return true;
+    }
+
+    // So that there is a best score to show while nothing passes, each record delay is worked out.
+    void sample_best_score(Despread z, Energies energies, float full_score)
+    {
+        if (energies.largest <= record_share_ * energies.total)
+            return;
+        record_share_ = energies.largest / energies.total;
+        const Best best = strongest(z, std::nextafter(energies.largest, 0.0f));
+        result_.best_score = std::max(result_.best_score, best.power / full_score);
     }
 
     struct Best {
@@ -172,6 +184,7 @@ private:
     const Gate gate_;
     const Index size_, phases_;
     Index window_ = 0;
+    float record_share_ = 0;
     SparseDft::Cursor cursor_;
     std::optional<SparseDft::Cursor> spare_cursor_;
     Buffer bins_, z_, weights_, y_, present_;
