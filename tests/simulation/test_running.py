@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from gnuradio.zczseq.simulation import Campaign, Channel, local_executor, simulate
+from gnuradio.zczseq.simulation.batches import batches_of
 
 from tests.simulation.support import SMALL, Inline, results_of
 
@@ -38,7 +39,7 @@ def test_an_interrupted_campaign_repeats_no_batch(tmp_path, expected, torn):
     assert simulate(CAMPAIGN, executor=second, checkpoint=path) == expected
     assert (len(first.batches), len(second.batches)) == (3, 4)
     assert simulate(CAMPAIGN, executor=second, checkpoint=path) == expected
-    assert first.batches + second.batches == list(CAMPAIGN.batches())
+    assert first.batches + second.batches == list(batches_of(CAMPAIGN))
 
 
 @pytest.mark.parametrize(

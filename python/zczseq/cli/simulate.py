@@ -8,6 +8,7 @@ from pathlib import Path
 from .. import _files, design, simulation
 from ..plots.curves import plot_curves
 from ..plots.saving import check_picture, save_picture
+from ..simulation.batches import batch_counts
 from ..simulation.channels import named_channels
 from ._arguments import add_force, add_json, number, whole_number
 from ._progress import progress_bar
@@ -117,7 +118,8 @@ def _simulate(
     else:
         workers = simulation.dask_executor(args.scheduler)
     printer = ResultPrinter(as_json=args.json)
-    with workers as executor, progress_bar(campaign.batch_count(), "batch") as bar:
+    batches = sum(batch_counts(campaign).values())
+    with workers as executor, progress_bar(batches, "batch") as bar:
 
         def show(result: simulation.Result) -> None:
             bar.clear()

@@ -1,27 +1,26 @@
-"""What a campaign sweeps, and its division into batches that any worker can run."""
+"""What a campaign sweeps, and the checks of its settings."""
 
 import functools
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from .. import _checks
 from ..waveform import Preamble
 from . import theory
 from .channels import Channel
-from .scenes import Batch, Receiver, Scene
+from .scenes import Receiver, Scene
 
 T = TypeVar("T")
 
 _MAX_POINTS, _MAX_TRIALS, _MAX_NOISE, _MAX_ANTENNAS = 100_000, 10**9, 10**15, 64
+_NOISE_SLOTS, _NOISE_SAMPLES = 2048, 10**7  # by default
+_LEAST_DELAY = 1e-3  # in samples; one that is smaller was meant in seconds
 _NOTABLE_SHARE = 0.05  # of a channel's power
 # The default SNRs, from that at which the ideal detector finds half of the bursts.
 _STEADY_STEPS_DB, _FADING_STEPS_DB = range(-5, 8), range(-6, 23, 2)
-
-# These sizes decide which random numbers a trial gets, so results depend on them.
-_BATCH_TRIALS, _BATCH_SLOTS, _BATCH_SAMPLES = 50, 2**10, 2**25
 
 
 class Campaign:
@@ -61,7 +60,7 @@ class Campaign:
         seed: int = 0,
     ) -> None:
         self.trials = _checks.integer("trials", trials, 0, _MAX_TRIALS)
-        noise = (2 * _BATCH_SLOTS if slotted else 10**7) if noise is None else noise
+        noise = (_NOISE_SLOTS if slotted else _NOISE_SAMPLES) if noise is None else noise
         self.noise = _checks.integer("noise", noise, 0, _MAX_NOISE)
         self.seed = _checks.integer("seed", seed, low=0)
         if not (self.trials or self.noise):
@@ -75,7 +74,7 @@ class Campaign:
         max_cfo, antennas = _checked_mode(slotted, max_cfo, antennas, cfos)
         if samp_rate is not None:
             samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
-        self.points: list[tuple[str, Scene]] = []
+        self._points: list[tuple[str, Scene]] = []
         for (name, preamble), alarm in itertools.product(_named(designs).items(), false_alarms):
             rate = samp_rate or preamble.samp_rate or 1.0
             receiver = Receiver(preamble, rate, max_cfo, alarm, bool(slotted), antennas)
@@ -83,32 +82,11 @@ class Campaign:
             swept_snrs = snrs or _default_snrs(receiver, channels)
             self._add_points(name, receiver, channels, users, cfos, swept_snrs)
 
-    def scenes(self) -> list[Scene]:
-        """Return each scene once, in the order of work: noise alone comes before its points."""
-        pairs = ((Scene(scene.receiver), scene) for _, scene in self.points)
-        return list(dict.fromkeys(itertools.chain.from_iterable(pairs)))
-
-    def batch_count(self, scene: Scene | None = None) -> int:
-        """Return the number of batches in a scene, or in all."""
-        return sum(len(self._firsts(one)) for one in ([scene] if scene else self.scenes()))
-
-    def batches(self) -> Iterator[Batch]:
-        """Yield the batches, scene by scene."""
-        for scene in self.scenes():
-            firsts = self._firsts(scene)
-            for number, first in enumerate(firsts):
-                yield Batch(scene, self.seed, number, min(firsts.step, firsts.stop - first))
-
     def _add_points(self, name: str, receiver: Receiver, *axes: list[Any]) -> None:
-        if len(self.points) + math.prod(map(len, axes)) > _MAX_POINTS:
+        if len(self._points) + math.prod(map(len, axes)) > _MAX_POINTS:
             raise ValueError(f"the sweep has over {_MAX_POINTS:,} points; list fewer values")
         settings = itertools.product(*axes) if self.trials else [()]
-        self.points += [(name, Scene(receiver, *values)) for values in settings]
-
-    def _firsts(self, scene: Scene) -> range:
-        if scene.users:
-            return range(0, self.trials, _BATCH_TRIALS)
-        return range(0, self.noise, _BATCH_SLOTS if scene.receiver.slotted else _BATCH_SAMPLES)
+        self._points += [(name, Scene(receiver, *values)) for values in settings]
 
 
 def _listed(name: str, values: Any, check: Callable[[str, Any], T]) -> list[T]:
@@ -174,7 +152,7 @@ def _check_delays(name: str, receiver: Receiver, channel: Channel) -> None:
             f"the channel's last path comes {longest:g} samples late, after the end of {name}; "
             "give a smaller delay spread, in seconds, such as 100e-9"
         )
-    if rate == 1 and 0 < longest < 1e-3:
+    if rate == 1 and 0 < longest < _LEAST_DELAY:
         raise ValueError(f"delays in seconds need a rate for {name}; give --rate (samp_rate)")
     reach = receiver.zone if receiver.slotted else max(receiver.zone, preamble.cp_len)
     paths = zip(channel.delays, channel.powers, strict=True)

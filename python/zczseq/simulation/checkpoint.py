@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Iterator
-from fractions import Fraction
 from pathlib import Path
 from typing import IO
 
@@ -25,10 +24,11 @@ class Checkpoint:
 
     def get(self, key: str) -> Tally | None:
         """Return the tally of a batch that was finished before."""
-        words = self._lines.get(key.encode(), b"").split()
+        words = self._lines.get(key.encode(), b"").decode(errors="replace").split()
         try:
-            return Tally._make([*map(int, words[:4]), *(Fraction(w.decode()) for w in words[4:])])
-        except (ValueError, TypeError, ZeroDivisionError):  # absent or damaged: run it again
+            kinds = map(type, Tally())  # counts are integers, and sums are fractions
+            return Tally._make(kind(word) for kind, word in zip(kinds, words, strict=True))
+        except (ValueError, ZeroDivisionError):  # absent or damaged: run it again
             return None
 
     def add(self, key: str, tally: Tally) -> None:

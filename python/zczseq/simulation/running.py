@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 
 from .._files import PathLike
+from .batches import batch_counts, batches_of
 from .campaign import Campaign
 from .checkpoint import Checkpoint, open_checkpoint
 from .executors import local_executor
@@ -33,17 +34,18 @@ def simulate(
     `checkpoint`, and those that it already holds are not run again. `progress` is called after
     each batch, and `on_result` with each result, in order, as soon as it is complete.
     """
-    scenes = campaign.scenes()
-    for scene in scenes:
+    missing = batch_counts(campaign)
+    for scene in missing:
         if not scene.users:  # let the detector refuse its settings here, not on a worker
             make_detector(scene.receiver, scene.receiver.preamble.burst_len)
-    tallies = dict.fromkeys(scenes, Tally())
-    missing = {scene: campaign.batch_count(scene) for scene in scenes}
-    waiting, results = collections.deque(campaign.points), []
+    tallies = dict.fromkeys(missing, Tally())
+    waiting, results = collections.deque(campaign._points), []
     with contextlib.ExitStack() as stack:
         done = stack.enter_context(open_checkpoint(checkpoint))
         executor = executor or stack.enter_context(local_executor())
-        finished = stack.enter_context(contextlib.closing(_run(campaign.batches(), executor, done)))
+        finished = stack.enter_context(
+            contextlib.closing(_run(batches_of(campaign), executor, done))
+        )
         for batch, tally in finished:
             tallies[batch.scene] = tallies[batch.scene].plus(tally)
             missing[batch.scene] -= 1

@@ -14,6 +14,7 @@ from .tally import Tally
 
 _ZONE_SHARE = 0.75  # of the zone or the prefix, over which the users' delays are spread
 _TOLERANCE_CHIPS = 2
+_RINGING = 16  # samples, over which a fractional delay smears a burst's edge
 _NOISE_CHUNK = 2**18
 
 
@@ -71,7 +72,8 @@ class Frame:
         self._latest = _ZONE_SHARE * max(room, 0)
         if not scene.receiver.slotted:
             self._latest = max(self._latest, 1)  # never always on the sample grid
-        self.lead = preamble.burst_len // (4 if scene.receiver.slotted else 1) + 16
+        # The free-running detector meets ghosts up to a burst away; a slot needs only a margin.
+        self.lead = preamble.burst_len // (4 if scene.receiver.slotted else 1) + _RINGING
         used = preamble.burst_len + math.ceil(self._latest + self._echoes.max())
         self.length: int = fft.next_fast_len(2 * self.lead + used)
         self._turns = -2j * np.pi * np.fft.fftfreq(self.length, 1)
