@@ -1,6 +1,6 @@
 """Memory and speed of `gr-zczseq detect` on a 4 GB recording.
 
-    python benchmarks/recording.py [--bytes 4.3e9] [--folder DIR]
+    python -m benchmarks.recording [--bytes 4.3e9] [--folder DIR]
 
 One file at a time is written to a temporary folder, and removed. Time is given against reading
 the same file and nothing else. The exit status is 1 if a search is wrong or needs 300 MB.
