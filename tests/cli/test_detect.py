@@ -83,6 +83,7 @@ def test_a_missing_rate_is_named(run, tmp_path, signal):
         ("ds57 a.cf32 --rate 2M --shift 1.5M", "shift must be"),
         ("ds57 a.cf32 --rate 2M --design-rate 20M", "outside the file's band"),
         ("ds57 a.cf32 --rate 2M --max-cfo -1", "max_cfo must be"),
+        ("ds57 a.cf32 --rate 2M --max-cfo 5M", "max_cfo must be a finite number from 0 to"),
         ("ds57 a.cf32 --false-alarm 2", "false_alarm must be"),
         ("ds57 a.cf32 --index 8", "from 0 to 7"),
         ("ds57 a.cf32 --channel 1", "channel must be"),

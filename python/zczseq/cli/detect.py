@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
 
         check_picture(args.plot, overwrite=args.force)
     annotator = recordings.Annotator(search) if args.annotate else None
-    envelope = recordings.Envelope(search.rows[0]) if args.plot else None
+    envelope = recordings.Envelope(search.searched_channels[0]) if args.plot else None
     printer = DetectionPrinter(args.style, search.samp_rate, slotted=bool(search.slot_period))
     kept = []
     for found in _watched(search, envelope):

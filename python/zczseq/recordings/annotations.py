@@ -103,7 +103,7 @@ class Annotator:
             **self._band(found),
             "core:label": burst_label(found.index),
             "core:generator": f"gr-zczseq {__version__}",
-            **burst_identity(self._design_id, found.index, self._search.rows[0]),
+            **burst_identity(self._design_id, found.index, self._search.searched_channels[0]),
             **metadata.without_none(measured),
         }
 

@@ -10,6 +10,7 @@ from .. import _checks
 from ..waveform import Preamble
 from . import tuning
 from .recording import Samples
+from .resampling import resampled, resampling_ratio
 
 _CHUNK_LEN = 2**16
 _NOISE_CREST = 4  # complex noise exceeds 4 times its RMS once in 10^7 samples
@@ -51,7 +52,7 @@ class BurstTrain:
         self.samp_rate, self.design_rate = tuning.settled_rates(preamble, samp_rate, design_rate)
         self._ratio = Fraction(1)
         if self.samp_rate and self.design_rate:
-            self._ratio = tuning.resampling_ratio(self.design_rate, self.samp_rate)
+            self._ratio = resampling_ratio(self.design_rate, self.samp_rate)
         self._cycles = tuning.cycles_per_sample("cfo", cfo, self.samp_rate)
         tuning.check_in_band(preamble, 1 / self._ratio, self._cycles)
         self._seed = _checks.integer("seed", seed, low=0)
@@ -82,14 +83,14 @@ class BurstTrain:
     def chunks(self) -> Iterator[Samples]:
         """Yield the samples."""
         random = np.random.default_rng(self._seed)
-        for (chunk,) in tuning.shifted(tuning.resampled(self._clean(), self._ratio), self._cycles):
+        for (chunk,) in tuning.shifted(resampled(self._clean(), self._ratio), self._cycles):
             if self._noise:
                 noise = random.standard_normal(2 * len(chunk), np.float32).view(np.complex64)
                 chunk = chunk + self._noise / math.sqrt(2) * noise
             yield self._scale * chunk
 
     def _as_written(self, index: int) -> Samples:
-        return np.hstack(list(tuning.resampled([self.preamble.waveform(index)[None]], self._ratio)))
+        return np.hstack(list(resampled([self.preamble.waveform(index)[None]], self._ratio)))
 
     def _clean(self) -> Iterator[Samples]:
         waveforms = {index: self.preamble.waveform(index)[None] for index in self.indices}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
+from sigmf.sigmffile import dtype_info
 
 # What UHD, SoapySDR, Gqrx, inspectrum, rtl_433 and Universal Radio Hacker call the same types.
 # Each serves as a file extension and as a format.
@@ -23,7 +24,7 @@ _OTHER_NAMES = {
     "ru8": ("u8",),
 }
 _ALIASES = {other: name for name, others in _OTHER_NAMES.items() for other in others}
-_NAME = re.compile(r"([cr])(f32|f64|[iu](?:8|16|32))(_le|_be)?")
+_NAME = re.compile(r"([cr](?:f32|f64|[iu](?:8|16|32)))(_le|_be)?")
 
 
 @dataclass(frozen=True)
@@ -107,9 +108,9 @@ def find_datatype(name: str) -> Datatype | None:
     match = _NAME.fullmatch(_ALIASES.get(kind, kind) + underscore + order)
     if not match:
         return None
-    byte_order = ">" if match[3] == "_be" else "<"
-    found = Datatype(np.dtype(f"{byte_order}{match[2][0]}{int(match[2][1:]) // 8}"))
-    if match[1] == "r":
+    info = dtype_info(match[1] + (match[2] or "_le"))
+    found = Datatype(info["component_dtype"])
+    if not info["is_complex"]:
         raise real_valued(name, found)
     return found
 

@@ -34,7 +34,7 @@ class Diagnosis:
         self._search = search
         self._burst_len = math.ceil(search.sought.burst_len / search.ratio)
         self._levels = Levels(search.recording.datatype)
-        self._excerpts = Excerpts(search.rows[0], self._burst_len)
+        self._excerpts = Excerpts(search.searched_channels[0], self._burst_len)
         self._rate = search.samp_rate or 1.0
         self._unit = "Hz" if search.samp_rate else "cycles per sample"
         self._spacing = self._rate * float(search.ratio) / search.sought.fft_len
@@ -43,7 +43,7 @@ class Diagnosis:
 
     def watch(self, position: int, samples: Samples) -> None:
         """Take note of the next chunk."""
-        self._levels.add(samples[self._search.rows[0]])
+        self._levels.add(samples[self._search.searched_channels[0]])
         self._excerpts.add(position, samples)
 
     def findings(self) -> list[str]:
@@ -84,7 +84,9 @@ class Diagnosis:
             yield swapped | {"shift": -search.shift}
         if search.ratio != 1:
             yield {"design_rate": search.samp_rate}
-        others = [row for row in range(search.recording.channels) if row != search.rows[0]]
+        others = [
+            row for row in range(search.recording.channels) if row != search.searched_channels[0]
+        ]
         yield from ({"channels": [row]} for row in others[:_MAX_OTHER_CHANNELS])
         for changes in {}, swapped:
             centre = self._likely_centre(changes.get("swap_iq", search.swap_iq))
@@ -103,14 +105,14 @@ class Diagnosis:
     def _try(self, changes: Changes) -> list[Detection]:
         search = self._search
         recording = dataclasses.replace(search.recording, samp_rate=self._rate)
-        settings: Changes = {"recording": recording, "channels": search.rows[:1]}
+        settings: Changes = {"recording": recording, "channels": search.searched_channels[:1]}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
                 trial = dataclasses.replace(search, **_PLAIN | settings | changes)
             except ValueError:  # such as a shift that leaves the band
                 return []
-            return [found for run in self._excerpts.runs() for found in trial.run_on(run)]
+            return [found for run in self._excerpts.runs() for found in trial._run_on(run)]
 
     def _advice(self, changes: Changes, found: Detection) -> str:
         burst = f"index {found.index}, start {round(found.start)}, score {found.score:.2f}"

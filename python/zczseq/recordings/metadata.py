@@ -4,11 +4,15 @@ import json
 from pathlib import Path
 from typing import Any
 
+import sigmf
+
 from .. import _checks
 from .._files import PathLike
 from .datatypes import Datatype
 
-META_SUFFIX, DATA_SUFFIX = ".sigmf-meta", ".sigmf-data"
+META_SUFFIX: str = sigmf.SIGMF_METADATA_EXT
+DATA_SUFFIX: str = sigmf.SIGMF_DATASET_EXT
+ARCHIVE_SUFFIX: str = sigmf.SIGMF_ARCHIVE_EXT
 
 EXTENSION = {"name": "zczseq", "version": "1.0.0", "optional": True}
 DESIGN_KEY = "zczseq:design"  # global: the object of a design file
@@ -61,8 +65,6 @@ def without_none(fields: Json) -> Json:
 
 def new_global(datatype: Datatype, samp_rate: float | None, channels: int) -> Json:
     """Return the start of the "global" object for a new meta file."""
-    import sigmf
-
     if samp_rate is not None:
         samp_rate = _checks.real("samp_rate", _checks.positive("samp_rate", samp_rate), 0, 1e12)
     fields = {

@@ -11,6 +11,10 @@ _LOOK_BYTES = 2**16
 _ENOUGH_VALUES = 64
 _UNIFORM_VARIANCE = 1 / 3  # of values that fill the range evenly
 _HUGE = 1e15  # no receiver's samples lie both above this and below its inverse
+_SANE = 1e9  # samples in any usual unit lie between this and its inverse
+_CALMER = 10  # the factor by which the right type lowers the variance of misread values
+_NEARLY_ALL, _MOST, _SOME = 0.95, 0.9, 0.03  # shares of the values
+_KINDS_OF_NAN = 4  # arithmetic makes no more: two signs, quiet or signalling
 
 
 def check(data: bytes, datatype: Datatype, name: str) -> bool:
@@ -63,12 +67,13 @@ def _doubt(data: bytes, samples: NDArray[np.complex64], datatype: Datatype) -> s
         # Of 16-bit values, I would get the low bytes, which fill the range, and Q the high ones.
         wider = Datatype(np.dtype("<i2"))
         spread = np.var(wider.decode(data[: len(data) // 4 * 4]))
-        if abs(np.var(samples.real) - _UNIFORM_VARIANCE) < 0.1 and spread < _UNIFORM_VARIANCE / 10:
+        is_even = np.isclose(np.var(samples.real), _UNIFORM_VARIANCE, rtol=0.3)
+        if is_even and spread * _CALMER < _UNIFORM_VARIANCE:
             return f"the values look like 16-bit ones read as {datatype.name}; try --format ci16"
     other_sign = code.translate(str.maketrans("iu", "ui"))
     for other in (Datatype(np.dtype(other_sign)), Datatype(datatype.component.newbyteorder())):
-        # Read wrongly, a modest signal fills the whole range.
-        if np.var(other.decode(data)) * 10 < np.var(samples) > 0.5:
+        # Read wrongly, a modest signal fills the range of I and Q: twice the uniform variance.
+        if np.var(other.decode(data)) * _CALMER < np.var(samples) > 1.5 * _UNIFORM_VARIANCE:
             return (
                 f"as {datatype.name} the values fill the whole range, so they are clipped "
                 f"throughout or of another type; try --format {other.name}"
@@ -84,7 +89,8 @@ def _values(data: bytes, code: str) -> NDArray[np.float64]:
 
 def _is_sane(values: NDArray[np.float64]) -> bool:
     sizes = np.abs(values[values != 0])
-    return sizes.size >= _ENOUGH_VALUES and bool(np.mean((sizes > 1e-9) & (sizes < 1e9)) > 0.95)
+    sane = (sizes > 1 / _SANE) & (sizes < _SANE)
+    return sizes.size >= _ENOUGH_VALUES and bool(np.mean(sane) > _NEARLY_ALL)
 
 
 def _is_absurd(values: NDArray[np.float64]) -> bool:
@@ -100,7 +106,7 @@ def _is_absurd(values: NDArray[np.float64]) -> bool:
     huge = np.mean((sizes > _HUGE) & (sizes < np.inf))
     tiny, denormal = np.mean(sizes < 1 / _HUGE), np.mean(sizes < np.finfo(np.float32).tiny)
     return bool(
-        min(huge, tiny) > 0.03
-        or denormal > 0.9
-        or (kinds_of_nan > 4 and denormal + is_nan.mean() > 0.5)
+        min(huge, tiny) > _SOME
+        or denormal > _MOST
+        or (kinds_of_nan > _KINDS_OF_NAN and denormal + is_nan.mean() > 0.5)
     )

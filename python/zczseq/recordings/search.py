@@ -1,25 +1,19 @@
-"""Searching a recording: shift, resample, detect, and answer in the file's own samples."""
+"""A search of a recording: its settings, their defaults, and the detector that they ask for."""
 
-import dataclasses
 import functools
-import itertools
-import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
-from typing import TypeVar
-
-import numpy as np
+from typing import Any
 
 from .. import _checks
-from ..detection import Detection, SlotDetection, SlotDetector, StreamDetector
+from ..detection import Detection, SlotDetector, StreamDetector
 from ..waveform import Preamble
 from . import tuning
-from .captures import time_at
+from .feed import Feed
 from .recording import Chunk, Recording, Samples
-
-Found = TypeVar("Found", bound=Detection)
+from .resampling import resampling_ratio
 
 
 @dataclass(frozen=True)
@@ -57,12 +51,14 @@ class Search:
     threads: int = 1
 
     def __post_init__(self) -> None:
+        if self.samp_rate:
+            _checks.real("max_cfo", self.searched_cfo, 0, self.samp_rate / 2)
         tuning.cycles_per_sample("max_cfo", self.searched_cfo, self.samp_rate)
         tuning.check_in_band(self.sought, self.ratio, self._shift_cycles)
         if self.slot_period is None:
             if self.slot_offset:
                 raise ValueError("a slot offset needs a slot period; give --slot-period")
-            if len(self.rows) > 1:
+            if len(self.searched_channels) > 1:
                 raise ValueError("only slots combine channels; name one, or give --slot-period")
             self._stream_detector()  # which refuses bad settings now, and not when first read
         else:
@@ -103,10 +99,10 @@ class Search:
     def ratio(self) -> Fraction:
         """The preamble's samples for each of the file's."""
         file_rate, design_rate = self._rates
-        return tuning.resampling_ratio(file_rate or 1, design_rate or 1)
+        return resampling_ratio(file_rate or 1, design_rate or 1)
 
     @property
-    def rows(self) -> list[int]:
+    def searched_channels(self) -> list[int]:
         """The channels that are searched."""
         count = self.recording.channels
         if self.channels is None:
@@ -127,14 +123,21 @@ class Search:
                 watch(*chunk)
                 yield chunk
 
-        return self.run_on(watched())
+        return self._run_on(watched())
 
-    def run_on(self, chunks: Iterable[Chunk]) -> Iterator[Detection]:
+    def _run_on(self, chunks: Iterable[Chunk]) -> Iterator[Detection]:
         """Search only these of the recording's chunks, which follow each other."""
-        stretches = self._stretches(chunks)
-        return (
-            self._free_running(stretches) if self.slot_period is None else self._slotted(stretches)
+        feed = Feed(
+            self.recording,
+            self.samp_rate,
+            self.ratio,
+            self._shift_cycles,
+            self.swap_iq,
+            self.searched_channels,
         )
+        if self.slot_period is None:
+            return feed.free_running(chunks, self._stream_detector())
+        return feed.slotted(chunks, self._slot_detector, self.slot_period, self.slot_offset)
 
     def _warn_of_assumptions(self) -> None:
         name, channels = self.recording.name, self.recording.channels
@@ -144,7 +147,7 @@ class Search:
                 effect = f"taking the design's, {self.samp_rate:.10g}"
             message = f"{name} gives no sample rate, so {effect}; set it with --rate"
             warnings.warn(message, stacklevel=3)
-        if self.channels is None and len(self.rows) < channels:
+        if self.channels is None and len(self.searched_channels) < channels:
             message = f"searching channel 0 of {channels}; choose another with --channel"
             warnings.warn(message, stacklevel=3)
 
@@ -164,17 +167,13 @@ class Search:
         return tuning.cycles_per_sample("shift", self.shift, self.samp_rate)
 
     @property
-    def _detector_rate(self) -> float:
-        return float((self.samp_rate or 1) * self.ratio)
+    def _detector_options(self) -> dict[str, Any]:
+        options = {"samp_rate": float((self.samp_rate or 1) * self.ratio), "indices": self.indices}
+        return options | ({} if self.false_alarm is None else {"false_alarm": self.false_alarm})
 
     def _stream_detector(self) -> StreamDetector:
         return StreamDetector(
-            self.sought,
-            samp_rate=self._detector_rate,
-            max_cfo=self.searched_cfo,
-            false_alarm=1e-12 if self.false_alarm is None else self.false_alarm,
-            indices=self.indices,
-            threads=self.threads,
+            self.sought, max_cfo=self.searched_cfo, threads=self.threads, **self._detector_options
         )
 
     def _slot_detector(self, offset: float) -> SlotDetector:
@@ -182,80 +181,6 @@ class Search:
             self.sought,
             float((self.slot_period or 0) * self.ratio),
             offset=float(offset * self.ratio),
-            antennas=len(self.rows),
-            samp_rate=self._detector_rate,
-            false_alarm=1e-3 if self.false_alarm is None else self.false_alarm,
-            indices=self.indices,
+            antennas=len(self.searched_channels),
+            **self._detector_options,
         )
-
-    def _stretches(self, chunks: Iterable[Chunk]) -> Iterator["_Stretch"]:
-        """Split the chunks at each break, and bring each part to the design's centre and rate."""
-        rows, capture_at = self.rows, self.recording.capture_at
-        for _, group in itertools.groupby(chunks, lambda chunk: capture_at(chunk[0]).unbroken_from):
-            first, head = next(group)
-            samples = (
-                chunk[rows] for chunk in itertools.chain([head], (rest for _, rest in group))
-            )
-            swapped = map(_swapped, samples) if self.swap_iq else samples
-            tuned = tuning.resampled(
-                tuning.shifted(swapped, -self._shift_cycles, first), self.ratio
-            )
-            yield _Stretch(first, capture_at(first).lost, tuned)
-
-    def _free_running(self, stretches: Iterable["_Stretch"]) -> Iterator[Detection]:
-        detector, rate = self._stream_detector(), self.samp_rate or 1
-        last, origin, lost = 0, 0.0, None
-        for stretch in stretches:
-            # Told the length of a gap, the detector reports a burst that spans it only once.
-            if stretch.lost == lost:
-                before = detector.flush()
-            else:
-                seconds, rest = divmod(stretch.first + stretch.lost, rate)
-                before = detector.set_time(int(seconds), rest / rate)
-            yield from self._in_file(before, origin, last)
-            last, lost = stretch.first, stretch.lost
-            origin = float(last - detector.position / self.ratio)
-            for (samples,) in stretch.chunks:
-                yield from self._in_file(detector.process(samples), origin, last)
-        yield from self._in_file(detector.flush(), origin, last)
-
-    def _slotted(self, stretches: Iterable["_Stretch"]) -> Iterator[SlotDetection]:
-        assert self.slot_period is not None
-        for stretch in stretches:
-            elapsed = stretch.first + stretch.lost - self.slot_offset
-            skipped = max(math.ceil(elapsed / self.slot_period), 0)
-            detector = self._slot_detector(skipped * self.slot_period - elapsed)
-            for samples in itertools.chain(stretch.chunks, [None]):
-                found = detector.flush() if samples is None else detector.process(samples)
-                for one in self._in_file(found, stretch.first, stretch.first):
-                    yield dataclasses.replace(one, slot=one.slot + skipped)
-
-    def _in_file(self, detections: list[Found], origin: float, first: int) -> Iterator[Found]:
-        """Restate the detections of the stretch that begins at `first` in the file's samples.
-
-        `origin` is where in the file the detector's sample 0 would lie.
-        """
-        for found in detections:
-            scale = float(1 / self.ratio)
-            start = origin + found.start * scale
-            capture = self.recording.capture_at(max(start, first))
-            yield dataclasses.replace(
-                found,
-                start=start,
-                paths=tuple((delay * scale, gain) for delay, gain in found.paths),
-                time=time_at(capture, start, self.samp_rate),
-            )
-
-
-@dataclass(frozen=True)
-class _Stretch:
-    """Samples with no break among them, from the file's sample `first`, after `lost` lost ones."""
-
-    first: int
-    lost: int
-    chunks: Iterable[Samples]
-
-
-def _swapped(samples: Samples) -> Samples:
-    pairs = np.ascontiguousarray(samples).view(np.float32).reshape(len(samples), -1, 2)
-    return np.ascontiguousarray(pairs[..., ::-1]).view(np.complex64)[..., 0]

@@ -1,13 +1,17 @@
 """SigMF recordings: a pair of files, or an archive.
 
-The `sigmf` library judges the metadata. The samples are streamed by `Recording`, since the library
-would unpack a compressed archive into memory, and fails on a truncated last sample.
+The `sigmf` library gives the file names and sample types, validates the metadata, and hashes the
+data. `Recording` streams the samples: the library's reader unpacks a compressed archive into
+memory, fails on a truncated last sample, and rewrites `core:version` in what it loads.
 """
 
 import dataclasses
-import hashlib
 import warnings
 from pathlib import Path, PurePosixPath
+
+import jsonschema
+import sigmf
+import sigmf.hashing
 
 from .. import _checks, design
 from . import metadata
@@ -17,7 +21,7 @@ from .metadata import DATA_SUFFIX, META_SUFFIX, Json
 from .recording import MAX_CHANNELS, Capture, Recording, whole_samples
 from .sources import Source, archive_members, file_source
 
-ARCHIVE_SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+ARCHIVE_SUFFIXES = tuple(sorted(sigmf.SIGMF_ARCHIVE_EXTS))
 
 _COUNTS = (
     "num_channels",
@@ -161,9 +165,6 @@ def _in_any_case(path: Path) -> Path | None:
 
 def _warn_if_invalid(name: str, document: Json) -> None:
     """What reading depends on was checked before; a flaw elsewhere should not lock the user out."""
-    import jsonschema
-    import sigmf
-
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # undeclared extensions
@@ -177,9 +178,7 @@ def _warn_if_invalid(name: str, document: Json) -> None:
 def _warn_if_altered(name: str, sha512: object, source: Source) -> None:
     if not isinstance(sha512, str) or source.size is None or source.size > _MAX_HASHED_BYTES:
         return
-    digest = hashlib.sha512()
     with source.open() as stream:
-        while data := stream.read(2**20):
-            digest.update(data)
-    if digest.hexdigest() != sha512.lower():
+        digest = sigmf.hashing.calculate_sha512(fileobj=stream)
+    if digest != sha512.lower():
         warnings.warn(f"{name}: the data file does not match core:sha512", stacklevel=2)

@@ -25,6 +25,8 @@ _TYPES = {key: Datatype(np.dtype(code)) for key, code in _COMPONENTS.items()} | 
     (_PCM, 3): Packed24()
 }
 _MAX_SIZE = 2**32 - 1
+_LEAST_PLACEHOLDER = 2**31 - 2**16  # programs write sizes near 2^31 or 2^32 for "not known"
+_HEADER_REST = 36  # the bytes of our header that RIFF's size counts
 
 
 def is_wav(head: bytes) -> bool:
@@ -55,7 +57,7 @@ def open_wav(name: str, source: Source, given: Datatype | None) -> Recording:
     frame_bytes = channels * datatype.sample_bytes
     if source.size is None:
         # A program that writes to a pipe cannot go back to fill in the size.
-        length = size // frame_bytes if 0 < size < 2**31 - 2**16 else None
+        length = size // frame_bytes if 0 < size < _LEAST_PLACEHOLDER else None
     else:
         stored = source.size - first_byte
         unknown = size in (0, _MAX_SIZE) or (stored > _MAX_SIZE and b"ds64" not in chunks)
@@ -79,11 +81,13 @@ def header(datatype: Datatype, length: int, samp_rate: float | None) -> bytes:
     size = length * frame_bytes
     if samp_rate is None or samp_rate % 1 or samp_rate * frame_bytes > _MAX_SIZE:
         raise ValueError("WAV needs a sample rate in whole hertz, under 4 GB/s; give --rate")
-    if size + 36 > _MAX_SIZE:
+    if size + _HEADER_REST > _MAX_SIZE:
         raise ValueError("WAV cannot hold more than 4 GB; write SigMF or a raw file")
     rate = int(samp_rate)
     layout = _FORMAT.pack(tags[0], 2, rate, rate * frame_bytes, frame_bytes, 4 * frame_bytes)
-    return struct.pack("<4sI8sI16s4sI", b"RIFF", size + 36, b"WAVEfmt ", 16, layout, b"data", size)
+    return struct.pack(
+        "<4sI8sI16s4sI", b"RIFF", size + _HEADER_REST, b"WAVEfmt ", 16, layout, b"data", size
+    )
 
 
 def _chunks(head: bytes) -> tuple[dict[bytes, bytes], int, int]:

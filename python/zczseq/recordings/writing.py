@@ -14,7 +14,7 @@ from .. import _files
 from . import annotations, npy, wav
 from .bursts import BurstTrain
 from .datatypes import Datatype, datatype, find_datatype
-from .metadata import DATA_SUFFIX, META_SUFFIX
+from .metadata import ARCHIVE_SUFFIX, DATA_SUFFIX, META_SUFFIX
 from .recording import Samples
 from .sigmf_writer import SigmfWriter
 
@@ -41,7 +41,7 @@ def write_bursts(
             progress(len(chunk))
 
     is_piped = os.fspath(path) == "-" or target.is_fifo() or target.is_char_device()
-    is_sigmf = suffix in ("", ".sigmf", META_SUFFIX, DATA_SUFFIX) and not is_piped
+    is_sigmf = suffix in ("", ARCHIVE_SUFFIX, META_SUFFIX, DATA_SUFFIX) and not is_piped
     sample_type = (
         given or datatype("cf32")
         if is_sigmf or (is_piped and not suffix)
@@ -102,8 +102,11 @@ def _stream(target: Path, is_piped: bool, overwrite: bool) -> Iterator[IO[bytes]
 
 @contextlib.contextmanager
 def _sigmf_base(target: Path, overwrite: bool) -> Iterator[Path]:
-    """Yield where to write the pair. If `target` is an archive, pack the pair into it after."""
-    if target.suffix.lower() != ".sigmf":
+    """Yield where to write the pair. If `target` is an archive, pack the pair into it after.
+
+    The `sigmf` library would copy the samples through the temporary folder, which may be memory.
+    """
+    if target.suffix.lower() != ARCHIVE_SUFFIX:
         yield target
         return
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as folder:
