@@ -40,6 +40,13 @@ def difference_set_formats():
     ]
 
 
+def slot_formats():
+    """Difference sets and resource blocks, each with a prefix that covers the zone."""
+    return [
+        preamble for preamble in difference_set_formats() if preamble.cp_len
+    ] + resource_block_formats()
+
+
 def resource_block_formats():
     return [
         make_format(

@@ -38,6 +38,16 @@ def near_and_far(rng, preamble):
     return finds_exactly(rng, preamble, [55, 25], 0.02)
 
 
+def rich_channel(rng, preamble):
+    """Whether one user over 30 paths, more than can be resolved, is found and no other."""
+    count, index, energy = preamble.burst_len, rng.integers(preamble.size), rng.uniform(15, 55)
+    paths = (
+        scenes.burst(rng, preamble, index, delay(rng, preamble), energy, count) for _ in range(30)
+    )
+    found = zczseq.detect_slot(sum(paths) + scenes.noise(rng, count), preamble)
+    return [user.index for user in found] == [index]
+
+
 def false_alarm_ratio(rng, preamble, false_alarm, slots, antennas=1):
     """The empty slots with a detection, over those asked for. Antennas differ in gain."""
     length = preamble.burst_len

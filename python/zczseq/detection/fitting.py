@@ -20,7 +20,7 @@ Paths = tuple[tuple[float, complex], ...]
 # Paths closer than this share of a peak's width cannot be told apart.
 CLOSEST_PATHS = 0.5
 # Noise is taken to be at least this share of the burst's power, which is single precision's floor.
-_ROUNDING = 1e-14
+ROUNDING = 1e-14
 _MOST_STEPS = 15
 
 
@@ -149,7 +149,7 @@ def leftover(residual: Residual, burst: Burst) -> Leftover:
     first, rest = _rest_under(residual, burst)
     bins, present = burst.template.dft.transform(rest, burst.cfo)
     energy = float(np.vdot(bins, bins).real) * rest.shape[0] / max(present, 1)
-    floor = _ROUNDING * burst.energy * bins.size / rest.size
+    floor = ROUNDING * burst.energy * bins.size / rest.size
     return Leftover(bins, first, present // rest.shape[0], present / rest.size, max(energy, floor))
 
 
@@ -161,7 +161,7 @@ def snr(residual: Residual, burst: Burst) -> float:
     energy, present = _kernel.present_energy(rest[:, end : rest.shape[1] - end])
     covered = _kernel.present_energy(rest)[1] * burst.template.length / rest.shape[1]
     power = burst.energy / max(covered, 1)
-    return power / max(energy / max(present, 1), _ROUNDING * power)
+    return power / max(energy / max(present, 1), ROUNDING * power)
 
 
 def _rest_under(residual: Residual, burst: Burst) -> tuple[int, Samples]:

@@ -9,9 +9,9 @@ from . import fitting
 from .fitting import Burst, Leftover
 from .residual import Residual
 
-MOST_PATHS = 8
+_MOST_PATHS = 8
 # An echo is reported down to this share of the strongest path's energy.
-_WEAKEST_ECHO = 0.01
+WEAKEST_ECHO = 0.01
 # Near a path, a filter's ringing passes for an echo. At d peak widths it has up to this much of the
 # path's energy over d², which is twice a sinc's, but never more than the second share.
 _RINGING, _MOST_RINGING = 2 / math.pi**2, 0.3
@@ -21,7 +21,7 @@ def with_path(
     residual: Residual, burst: Burst, start: float, level: float
 ) -> tuple[Burst, Leftover] | None:
     """Refit with a further path. None unless it explains `level` times the noise."""
-    most = min(MOST_PATHS, burst.template.used // 4)
+    most = min(_MOST_PATHS, burst.template.used // 4)
     if len(burst.starts) >= most or not burst.has_room_for(start):
         return None
     grown = _refit(residual, burst, [*burst.starts, start])
@@ -66,7 +66,7 @@ def with_distinct_paths(residual: Residual, burst: Burst) -> Burst:
         energies = np.minimum(np.multiply(burst.powers, burst.template.length), burst.energy)
         distances = np.abs(np.subtract.outer(burst.starts, burst.starts))
         ringing = _RINGING * (burst.template.resolution / (distances + np.eye(len(energies)))) ** 2
-        needed = ringing.clip(_WEAKEST_ECHO, _MOST_RINGING) * energies
+        needed = ringing.clip(WEAKEST_ECHO, _MOST_RINGING) * energies
         np.fill_diagonal(needed, 0)
         shortfalls = needed.max(axis=1) / np.maximum(burst.worths, math.ulp(burst.energy))
         if shortfalls.max() <= 1:

@@ -24,10 +24,11 @@ class SlotTemplate(Template):
         # With small subbands the zone is most of the symbol, which is too much to give up.
         self.guard = min(zone, max(preamble.cp_len, self.length // 4))
         self.margin += math.ceil(interlace.subbands * preamble.chip_len) - self.guard
-        self._long = preamble.sequence_set.long.conj().reshape(interlace.subbands, -1).T
+        chip = preamble.chip_len
+        self.zone = (-chip / 2, (interlace.subbands - 0.5) * chip)  # in samples of delay
         self._tones = preamble.sequence_set.modulation / math.sqrt(self.used)
         self._short = preamble.sequence_set.short.conj()
-        self._steering = functools.cache(self._delay_steering)
+        self._factors = functools.cache(self._correlation_factors)
 
     def delays(self, per_chip: int) -> NDArray[np.float64]:
         """Return the zone in chips: from half a chip early, `per_chip` points to a chip."""
@@ -35,15 +36,14 @@ class SlotTemplate(Template):
         return points / per_chip
 
     def correlate(self, bins: NDArray[np.complex128], per_chip: int) -> NDArray[np.complex128]:
-        """Return antennas × A × `delays`: each sequence's correlation with one symbol's L `bins`.
+        """Return … × A × `delays`: each sequence's correlation with one symbol's … × L `bins`.
 
         At whole chips these are orthogonal, by (20) and (21): every user has t taps of its own.
         """
-        size, subbands = self._long.shape
-        despread = bins.reshape(-1, subbands, size).swapaxes(1, 2) * self._long
-        per_offset = scipy.fft.ifft(despread, per_chip * subbands, norm="forward")
-        early = np.roll(per_offset, per_chip // 2, axis=-1)
-        correlations: NDArray[np.complex128] = self._short @ (early * self._steering(per_chip))
+        despreading, steering = self._factors(per_chip)
+        despread = (bins * despreading).reshape(*bins.shape[:-1], -1, self.preamble.size)
+        per_offset = scipy.fft.ifft(despread.swapaxes(-1, -2), steering.shape[1], norm="forward")
+        correlations: NDArray[np.complex128] = self._short @ (per_offset * steering)
         return correlations
 
     def path_bins(self, index: int, delays: NDArray[np.float64]) -> NDArray[np.complex128]:
@@ -54,15 +54,19 @@ class SlotTemplate(Template):
 
     def refer(self, bins: Samples, late: float) -> NDArray[np.complex128]:
         """Return `bins` as they would be, had their window begun `late` samples later."""
+        if late == 0:
+            return bins.astype(np.complex128)
         referred: NDArray[np.complex128] = bins * np.exp(1j * self.subcarrier * late * self.bins)
         return referred
 
-    def _delay_steering(self, per_chip: int) -> NDArray[np.complex128]:
-        interlace = self.preamble.interlace
+    def _correlation_factors(self, per_chip: int) -> tuple[NDArray[np.complex128], ...]:
+        """Return the factors on the L bins before the inverse FFTs, and on A × delays after."""
+        interlace, delays = self.preamble.interlace, self.delays(per_chip)
+        subbands = np.arange(self.used) // interlace.size
+        early = np.exp(2j * np.pi * subbands * delays[0] / interlace.subbands)
         first_tones = self.preamble.first_bin + np.array(interlace.offsets)
-        turns = np.outer(first_tones, self.delays(per_chip)) / interlace.length
-        steering: NDArray[np.complex128] = np.exp(2j * np.pi * turns) / math.sqrt(self.used)
-        return steering
+        steering = np.exp(2j * np.pi * np.outer(first_tones, delays) / interlace.length)
+        return self.preamble.sequence_set.long.conj() * early, steering / math.sqrt(self.used)
 
     def _interpolate(self, index: int) -> NDArray[np.complex128]:
         fft_len = self.preamble.fft_len

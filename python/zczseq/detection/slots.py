@@ -13,8 +13,9 @@ from . import _arguments
 from .clock import RETAG_TOLERANCE, Clock, Time, checked_time
 from .residual import Residual
 from .result import SlotDetection
-from .slot_fit import SlotFit, User
+from .slot_fit import SlotFit
 from .slot_grid import SlotGrid
+from .slot_search import SlotSearch, User
 from .slot_template import slot_template_of
 from .template import Samples
 
@@ -175,8 +176,9 @@ class SlotDetector:
         while (start := self._grid.next_start()) is not None and (first := round(start)) <= latest:
             samples = self._buffer.read(first, first + self._template.length)
             with np.errstate(invalid="ignore", over="ignore"):  # such samples count as missing
-                slot = SlotFit(self._template, samples, start - first, self._false_alarm)
-                users = slot.users() if slot.coverage >= _LEAST_COVERAGE else []
+                slot = SlotFit(self._template, samples, start - first)
+                searchable = slot.coverage >= _LEAST_COVERAGE
+                users = SlotSearch(slot, self._false_alarm).users() if searchable else []
             detections += [
                 self._describe(user, first, truncated=slot.coverage < 1)
                 for user in users
@@ -195,6 +197,7 @@ class SlotDetector:
             gain=paths[0][1],
             snr_db=10 * math.log10(user.snr),
             score=user.score,
+            ambiguous=user.ambiguous,
             truncated=truncated,
             paths=paths,
             time=self._clock.time_of(first, start) if self._clock else None,
