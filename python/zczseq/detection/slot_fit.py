@@ -122,15 +122,21 @@ class SlotFit:
         spare = (count - template.used) * self.antennas
         return tones, max(elsewhere / spare, self.floor) if spare > 0 else math.inf
 
+    def tones_of(self, burst: Burst) -> NDArray[np.complex128]:
+        """Return antennas × L: what a user's fit puts on the interlace, but for its offset."""
+        gains = np.reshape(burst.gains, (self.antennas, -1))
+        gains = gains * np.exp(1j * burst.cfo * (self.start - burst.origin))
+        tones: NDArray[np.complex128] = gains @ self.shapes_of(burst)
+        return tones
+
+    def shapes_of(self, burst: Burst) -> NDArray[np.complex128]:
+        """Return paths × L: the tones of each of a user's paths, at unit gain."""
+        return self.template.path_bins(burst.sequence, np.subtract(burst.starts, self.start))
+
     def responses(self, left: NDArray[np.complex128]) -> dict[int, NDArray[np.complex128]]:
         """Return each user's taps, with the others subtracted. `left` is from `tones`."""
-        template, responses = self.template, {}
-        for index, burst in self.bursts.items():
-            gains = np.reshape(burst.gains, (self.antennas, -1))
-            gains = gains * np.exp(1j * burst.cfo * (self.start - burst.origin))
-            own = gains @ template.path_bins(index, np.subtract(burst.starts, self.start))
-            responses[index] = own + left
-        if not responses:
+        if not self.bursts:
             return {}
-        taps = template.correlate(np.array(list(responses.values())), 1)
-        return {index: taps[n, :, index] for n, index in enumerate(responses)}
+        own = np.array([self.tones_of(burst) for burst in self.bursts.values()])
+        taps = self.template.correlate(own + left, 1)
+        return {index: taps[n, :, index] for n, index in enumerate(self.bursts)}

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from . import fitting, paths
 from .fitting import Burst
 from .slot_fit import Noise, SlotFit
+from .slot_leakage import drop_leaked_users
 from .thresholds import slot_evidence
 
 # Paths are sought on a grid of this many points per chip, which shows this share of their energy.
@@ -66,7 +67,8 @@ class SlotSearch:
     def users(self) -> list[User]:
         """Return the users that are present, by index."""
         slot = self._slot
-        plain_taps = slot.template.correlate(slot.tones()[0], 1)
+        tones, off_at_first = slot.tones()
+        plain_taps = slot.template.correlate(tones, 1)
         powers = (np.abs(plain_taps) ** 2).sum(axis=0)
         # With whole-chip delays nothing leaks, and the plain taps are exact: the paper's promise.
         if np.count_nonzero(powers < _EMPTY_TAP * powers.max()) >= _EMPTY_SHARE * powers.size:
@@ -76,8 +78,10 @@ class SlotSearch:
         if slot.free_offset_from > min((b.energy for b in slot.bursts.values()), default=math.inf):
             slot.free_offset_from = 0
             slot.sweep()
-        left, off_interlace = slot.tones()
-        if _is_unresolved(slot, left, off_interlace):
+        unexplained = drop_leaked_users(slot, self._echo_threshold)
+        left, off_at_last = slot.tones()
+        off_interlace = min(off_at_first, off_at_last)  # a fitted offset can lower it, or raise it
+        if _is_unresolved(slot, unexplained, off_interlace):
             return self._from_taps(plain_taps, off_interlace, _LEAKAGE)
         bursts = {index: slot.distinct_paths(burst) for index, burst in slot.bursts.items()}
         return self._describe(bursts, slot.responses(left), leakage=0)
@@ -179,7 +183,8 @@ class SlotSearch:
 
 def _is_unresolved(slot: SlotFit, left: NDArray[np.complex128], off_interlace: float) -> bool:
     """Whether most tones still hold far more than the noise, as channels too dense to fit leave."""
-    return bool(np.median(np.abs(left) ** 2) * slot.present > _UNRESOLVED * off_interlace)
+    typical = float(np.median(np.abs(left) ** 2)) * slot.present
+    return slot.coverage == 1 and typical > _UNRESOLVED * off_interlace
 
 
 def _evidence(burst: Burst, noise: Noise) -> list[float]:

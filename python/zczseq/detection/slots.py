@@ -114,6 +114,8 @@ class SlotDetector:
         time = checked_time(seconds, fraction)
         rate = self._samp_rate if samp_rate is None else _checks.positive("samp_rate", samp_rate)
         detections = []
+        if self._clock is None and self._start_time is not None:
+            self._buffer.forget_before(self.position)  # samples of unknown time are in no slot
         if self._clock:
             skipped = self._clock.samples_skipped(self.position, time)
             if abs(skipped) >= RETAG_TOLERANCE or not math.isclose(rate, self._samp_rate):
