@@ -11,8 +11,8 @@ def delay(rng, preamble):
     return rng.random() * 0.75 * (preamble.interlace.subbands - 1) * preamble.chip_len
 
 
-def finds_exactly(rng, preamble, energies_db, max_cfo):
-    """Whether the users sent, and no others, are found, each within a chip of its delay."""
+def slot(rng, preamble, energies_db, max_cfo):
+    """The samples of a slot with a user at each energy, and the delay of each index."""
     count = preamble.burst_len + 64
     indices = rng.permutation(preamble.size)[: len(energies_db)]
     sent = {index: delay(rng, preamble) for index in indices}
@@ -20,6 +20,12 @@ def finds_exactly(rng, preamble, energies_db, max_cfo):
     for index, energy in zip(indices, energies_db, strict=True):
         cfo = rng.uniform(-max_cfo, max_cfo)
         samples += scenes.burst(rng, preamble, index, sent[index], energy, count, cfo)
+    return samples.astype(np.complex64), sent
+
+
+def finds_exactly(rng, preamble, energies_db, max_cfo):
+    """Whether the users sent, and no others, are found, each within a chip of its delay."""
+    samples, sent = slot(rng, preamble, energies_db, max_cfo)
     found = zczseq.detect_slot(samples, preamble)
     return sorted(sent) == [user.index for user in found] and all(
         abs(user.start - sent[user.index]) < preamble.chip_len for user in found

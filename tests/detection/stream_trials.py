@@ -35,9 +35,11 @@ class Trial:
         samples, rate = self.samples.astype(np.complex64), self.preambles[0].fft_len
         return detect(samples, self.preambles, samp_rate=rate, max_cfo=self.max_cfo, **options)
 
-    def outcome(self, detect=zczseq.detect, **options):
+    def outcome(self):
+        return self.judge(self.run())
+
+    def judge(self, found):
         """RIGHT: each burst once and nothing else. WRONG: a confident event that was not sent."""
-        found = self.run(detect, **options)
         matches = np.array([[self._matches(f, s) for s in self.sent] for f in found], bool)
         matches = matches.reshape(len(found), len(self.sent))
         if len(found) == len(self.sent) and matches.any(axis=0).all():
@@ -193,6 +195,13 @@ def ideal_energy_db(preamble, false_alarm):
     """The energy at which a detector that knows all but the phase finds 90 % of the bursts."""
     threshold = -2 * np.log(false_alarm / preamble.size)
     return 10 * np.log10(scipy.special.chndtrinc(threshold, 2, 0.1) / 2)
+
+
+def crossing(levels_db, rates, rate):
+    """The level at which a detection curve reaches `rate`. In probits it is nearly a line."""
+    probits = scipy.special.ndtri(np.clip(rates, 0.01, 0.995))
+    slope, intercept = np.polyfit(levels_db, probits, 1, w=np.exp(-(probits**2) / 4))
+    return (scipy.special.ndtri(rate) - intercept) / slope
 
 
 def is_found(rng, preamble, energy_db, false_alarm):

@@ -1,0 +1,40 @@
+"""The benchmarks' peers do the work that they are said to do, and the benchmarks run."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.signal
+
+from benchmarks import fftw_bank, stock_bank
+from tests.detection import scenes
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_fftw_bank_finds_the_largest_correlation(ds57):
+    samples = scenes.noise(np.random.default_rng(0), 4096 + 3 * (4096 - ds57.burst_len + 1))
+    correlations = [scipy.signal.correlate(samples, ds57.waveform(n), "valid") for n in range(8)]
+    expected = np.abs(correlations).max() ** 2
+    assert fftw_bank.strongest(samples, ds57, 4096) == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_stock_bank_tags_the_burst_among_its_ghosts(ds57):
+    samples = scenes.noise(np.random.default_rng(1), 9000)
+    samples[3000 : 3000 + ds57.burst_len] += 3 * ds57.waveform(5)
+    events = [(found.index, found.start) for found in stock_bank.detect(samples, [ds57])]
+    assert (5, 3000) in events
+    assert len(events) > 1
+
+
+@pytest.mark.parametrize(
+    "name", ["designer", "detection", "flowgraphs", "recording", "slots", "speed"]
+)
+def test_each_benchmark_starts(name):
+    command = [sys.executable, "-m", f"benchmarks.{name}", "--help"]
+    assert (
+        "usage"
+        in subprocess.run(command, cwd=ROOT, check=True, capture_output=True, text=True).stdout
+    )
