@@ -1,3 +1,4 @@
+import dataclasses
 import re
 
 import numpy as np
@@ -6,7 +7,7 @@ import scipy.signal
 from gnuradio import zczseq
 from gnuradio.zczseq.recordings import Diagnosis, Search, SigmfWriter, open_recording
 
-from tests.recordings.support import RATE, noise, pair, signal
+from tests.recordings.support import BURSTS, RATE, noise, pair, signal
 
 
 def findings(path, preamble, **options):
@@ -83,6 +84,7 @@ def test_the_recordings_own_design(tmp_path, ds57):
         (0 * noise(9000), "cf32_le", "all zero"),
         (np.r_[noise(9000), [np.nan] * 7], "cf32_le", "7 of the 9,007 samples are NaN"),
         (noise(100), "cf32_le", "has 100 samples, and a burst takes 1,952"),
+        (noise(1), "cf32_le", "has 1 sample,"),
         (noise(0), "cf32_le", "has 0 samples"),
     ],
 )
@@ -92,3 +94,64 @@ def test_levels(diagnose, samples, datatype, message):
 
 def test_plain_noise_gets_no_false_lead(diagnose):
     assert re.fullmatch("swapping I and Q .* found nothing; check [^\n]*", diagnose(noise(30_000)))
+
+
+def test_antennas_that_were_searched_are_not_advised(diagnose, ds57):
+    samples = np.c_[np.zeros(12_000), signal(ds57, [(1, 7500)])]
+    text = diagnose(samples, slot_period=5000)
+    assert re.fullmatch(r"there is a burst \(.*\) outside the slots; try --slot-offset 2500", text)
+
+
+def second_thoughts(search, detections=None):
+    """Return the findings on a search that finds something, or is said to find `detections`."""
+    diagnosis = Diagnosis(search)
+    own = list(search.run(diagnosis.watch))
+    assert detections or own
+    for found in detections or own:
+        diagnosis.note(found)
+    return "\n".join(diagnosis.findings())
+
+
+@pytest.fixture
+def search_of(tmp_path, ds57):
+    return lambda samples, **options: Search(
+        open_recording(pair(tmp_path / "a", samples)), ds57, **options
+    )
+
+
+@pytest.mark.parametrize("plain", [0, 1])
+def test_ambiguous_detections_do_not_hide_swapped_i_and_q(search_of, ds57, plain):
+    strangers = [
+        dataclasses.replace(found, score=0.7, ambiguous=k >= plain)
+        for k, found in enumerate(search_of(signal(ds57)))
+    ]
+    text = second_thoughts(search_of(signal(ds57, energy_db=42).conj()), strangers)
+    assert re.fullmatch("these detections may be false: .* swapped; try --swap-iq", text)
+
+
+@pytest.mark.parametrize(
+    ("swap", "cfo", "start", "advice"),
+    [
+        (True, 0, 1000, "swapped; try --swap-iq"),
+        (False, 8e3, 1000, r"Hz; try --shift (79|80)\d\d"),
+        (False, 0, 1300, "outside the slots; try --slot-offset 1300"),
+    ],
+)
+def test_a_misplaced_burst_that_shows_as_weak_users(search_of, ds57, swap, cfo, start, advice):
+    samples = signal(ds57, [(3, start)], energy_db=42, cfo=cfo)
+    search = search_of(samples.conj() if swap else samples, slot_period=5000, slot_offset=1000)
+    assert re.fullmatch(f"these detections may be false: .*{advice}", second_thoughts(search))
+
+
+def test_a_burst_beyond_the_search_warns_of_others(search_of, ds57):
+    search = search_of(signal(ds57))
+    far = [dataclasses.replace(found, cfo=-8e3) for found in search]
+    assert second_thoughts(search, far).endswith("others may be missing; try --max-cfo 10000")
+    assert second_thoughts(dataclasses.replace(search, max_cfo=8e3), far) == ""
+
+
+@pytest.mark.parametrize("energy_db", [20, 36, 60])
+@pytest.mark.parametrize("slots", [{}, {"slot_period": 5000, "slot_offset": 500}])
+@pytest.mark.parametrize("bursts", [BURSTS[:1], [(k, 500 + 2 * k) for k in range(3)]])
+def test_true_detections_get_no_advice(search_of, ds57, energy_db, slots, bursts):
+    assert second_thoughts(search_of(signal(ds57, bursts, energy_db=energy_db), **slots)) == ""

@@ -46,12 +46,11 @@ class Excerpts:
         beyond = self._around and self._around[-1][0] >= self.opening_len
         return [self._opening, self._around] if beyond else [self._opening]
 
-    def loudest(self) -> Samples:
+    def loudest(self) -> Chunk:
         """Return the loudest samples with their neighbours, so that a burst among them is whole."""
-        if not self._around:
-            return np.empty(0, np.complex64)
-        samples = np.hstack([chunk[self._row] for _, chunk in self._around])
-        at = self._loudest_at - self._around[0][0]
-        return np.nan_to_num(
-            samples[max(at - self._width, 0) : at + 2 * self._width], posinf=0, neginf=0
-        )
+        chunks = self._around or self._opening[:1]
+        samples = np.hstack([chunk for _, chunk in chunks])
+        origin = chunks[0][0]
+        begin = max(self._loudest_at - origin - self._width, 0)
+        excerpt = samples[:, begin : self._loudest_at - origin + 2 * self._width]
+        return origin + begin, np.nan_to_num(excerpt, posinf=0, neginf=0)

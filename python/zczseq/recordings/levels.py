@@ -14,17 +14,17 @@ _FEW_STEPS = 2
 
 
 class Levels:
-    """Follows one channel's peak, and counts the values that reach it."""
+    """Follows the peak, and counts the values that reach it."""
 
     def __init__(self, datatype: Datatype) -> None:
-        self.count = 0
+        self._count = 0
         self._datatype = datatype
         self._not_finite = self._at_peak = 0
         self._peak = 0.0
 
     def add(self, samples: Samples) -> None:
         """Take the next samples."""
-        self.count += samples.size
+        self._count += samples.size
         sizes = np.abs(np.ascontiguousarray(samples).view(np.float32))
         if not np.isfinite(peak := sizes.max()):
             self._not_finite += np.count_nonzero(~np.isfinite(samples))
@@ -38,13 +38,13 @@ class Levels:
     def findings(self) -> Iterator[str]:
         """Yield what is amiss, one sentence each."""
         if self._not_finite:
-            yield f"{self._not_finite:,} of the {self.count:,} samples are NaN or infinite"
+            yield f"{self._not_finite:,} of the {self._count:,} samples are NaN or infinite"
         if not self._peak:
-            if self._not_finite < self.count:
+            if self._not_finite < self._count:
                 yield "the samples are all zero"
             return
         steps = self._peak * 2 ** (4 * self._datatype.sample_bytes - 1)
-        share = self._at_peak / (2 * self.count)
+        share = self._at_peak / (2 * self._count)
         if self._datatype.is_integer and steps <= _FEW_STEPS:
             yield f"the samples reach only ±{steps:.0f} of the converter's steps; raise the gain"
         elif share > _CLIPPED_SHARE and self._at_peak > _CLIPPED_VALUES:

@@ -1,0 +1,90 @@
+"""Saying why a search missed a burst that other settings find, and which flags would find it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..detection import Detection
+from .search import Search
+
+Changes = dict[str, Any]  # to the fields of a search
+
+_WIDER_SUBCARRIERS = 24
+_ROOM_TO_DRIFT = 1.25  # the factor by which an advised search exceeds the offset that was seen
+
+
+class Adviser:
+    """Words the advice for one search.
+
+    Attributes:
+        spacing: of the subcarriers, in the unit of `Detection.cfo`.
+        widest_cfo: the largest offset that is worth searching; beyond it, a shift does better.
+    """
+
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        rate, ratio = search.samp_rate or 1.0, float(search.ratio)
+        self.spacing = rate * ratio / search.sought.fft_len
+        self._lobe = self.spacing / search.sought.repeats  # an offset that cancels the peak
+        self.widest_cfo = min(_WIDER_SUBCARRIERS * self._lobe, rate * min(ratio, 1) / 4)
+
+    def is_beyond_search(self, offset: float) -> bool:
+        """Whether a burst at this carrier offset is found only if it is strong, if at all."""
+        return abs(offset) > self._search.searched_cfo + self._lobe / 2
+
+    def explain(self, changes: Changes, found: Detection) -> str | None:
+        """Describe a burst that `changes` brought out. None if the search should have found it."""
+        reasons = [*self._changed(changes), *self._out_of_reach(changes, found)]
+        if not reasons:
+            return None
+        causes, flags = zip(*reasons, strict=True)
+        burst = f"index {found.index}, start {round(found.start)}, score {found.score:.2f}"
+        return f"there is a burst ({burst}) {' and '.join(causes)}; try {' with '.join(flags)}"
+
+    def frequency(self, value: float, digits: int) -> str:
+        """Write an offset with its unit."""
+        return f"{_short(value, digits)} {'Hz' if self._search.samp_rate else 'cycles per sample'}"
+
+    def offset_flag(self, offset: float) -> str:
+        """Return the flag that brings this carrier offset within reach."""
+        if self._search.samp_rate is None:
+            return "--rate and " + ("--max-cfo" if self._search.slot_period is None else "--shift")
+        if self._search.slot_period is not None or abs(offset) > self.widest_cfo:
+            return f"--shift {round(self._search.shift + offset)}"
+        return f"--max-cfo {_short(_ROOM_TO_DRIFT * abs(offset), 2)}"
+
+    def _changed(self, changes: Changes) -> Iterator[tuple[str, str]]:
+        """Yield what each change says about the burst, and the flag that makes the change."""
+        if "swap_iq" in changes:
+            yield "with I and Q swapped", "--swap-iq" if changes["swap_iq"] else "no --swap-iq"
+        if "preamble" in changes:
+            yield "of the design that the recording carries", "leaving DESIGN out"
+        elif "design_rate" in changes:
+            yield "at the file's own rate", f"--design-rate {_short(changes['design_rate'])}"
+        for channel in set(changes.get("channels", [])) - set(self._search.searched_channels):
+            yield f"in channel {channel}", f"--channel {channel}"
+
+    def _out_of_reach(self, changes: Changes, found: Detection) -> Iterator[tuple[str, str]]:
+        """Yield likewise where the burst lies beyond the search: in offset, index or time."""
+        search = self._search
+        shift = changes.get("shift", search.shift)
+        offset = shift + found.cfo - search.shift
+        if search.shift and shift == -search.shift and not self.is_beyond_search(found.cfo):
+            yield "on the other side of the centre", f"--shift {_short(shift)}"
+        elif self.is_beyond_search(offset):
+            yield f"at a carrier offset of {self.frequency(offset, 4)}", self.offset_flag(offset)
+        if search.indices is not None and found.index not in search.indices:
+            yield "of another sequence", "another --index"
+        start = found.start + search.recording.capture_at(found.start).lost
+        if search.slot_period is not None and not self._is_in_a_zone(start, search.slot_period):
+            yield "outside the slots", f"--slot-offset {_short(round(start) % search.slot_period)}"
+
+    def _is_in_a_zone(self, start: float, period: float) -> bool:
+        preamble = self._search.sought
+        chip = preamble.chip_len / float(self._search.ratio)
+        delay = start - self._search.slot_offset + chip  # with a chip's grace on either side
+        return delay >= 0 and delay % period <= (preamble.interlace.subbands + 1) * chip
+
+
+def _short(value: float, digits: int = 12) -> str:
+    """Round to `digits`, and write the result without an exponent."""
+    return f"{float(f'{value:.{digits}g}'):.12g}"
