@@ -20,6 +20,8 @@ def check_writable(path: PathLike, *, overwrite: bool) -> Path:
         raise OSError(f"{target} is a device or a pipe, which writing would replace; name a file")
     if target.exists() and not overwrite:
         raise FileExistsError(f"{target} exists; use --force (in Python, overwrite=True)")
+    if not os.access(folder := target.resolve().parent, os.W_OK) and folder.exists():
+        raise PermissionError(f"{target} cannot be written: its folder is read-only")
     return target
 
 

@@ -1,7 +1,9 @@
 """Running the command as a user would."""
 
 import json
+import os
 import shlex
+import subprocess
 import sys
 from dataclasses import dataclass
 
@@ -37,3 +39,12 @@ def runner(capsys, monkeypatch, folder):
         return Outcome(main([*shlex.split(line), *map(str, words)]), *capsys.readouterr())
 
     return run
+
+
+def into_a_closed_pipe(*words):
+    """Run the command as if `head` had left already, and return what it said on standard error."""
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "wb") as stdout:
+        line = [*COMMAND, *map(str, words)]
+        return subprocess.run(line, stdout=stdout, stderr=subprocess.PIPE, text=True).stderr

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import os
 import re
 import subprocess
 import sys
@@ -8,9 +9,10 @@ import sys
 import numpy as np
 import pytest
 from gnuradio import zczseq
+from gnuradio.zczseq.recordings import Search
 from matplotlib.image import imread
 
-from tests.cli.support import COMMAND, runner
+from tests.cli.support import COMMAND, into_a_closed_pipe, runner
 from tests.recordings import support
 from tests.recordings.support import BURSTS, assert_found, pair, raw
 
@@ -118,6 +120,39 @@ def test_advice_on_an_empty_result_works_as_typed(run, tmp_path, ds57):
     assert outcome.rows == []
     flags = outcome.err.split("; try ")[1].replace(" with ", " ")
     assert_found(run(f"detect ds57 --json {flags}", path).rows)
+
+
+def test_advice_on_false_detections_works_as_typed(run, tmp_path, ds57):
+    path = pair(tmp_path / "a", support.signal(ds57, [(3, 700)], energy_db=42).conj())
+    line = "detect ds57 --json --slot-period 4000 --slot-offset 700"
+    flags = run(line, path).err.split("; try ")[1]
+    assert_found(run(f"{line} {flags}", path).rows, [(3, 700)])
+
+
+def test_a_closed_output_costs_no_annotation(tmp_path, signal):
+    path = pair(tmp_path / "a", signal)
+    assert into_a_closed_pipe("detect", "ds57", path, "--annotate").count("\n") == 1
+    assert len(support.validated(path).get_annotations()) == 3
+
+
+@pytest.mark.parametrize(("name", "status"), [("-", 0), ("a.cf32", 130)])
+def test_ctrl_c_ends_a_live_pipe_with_its_picture(run, monkeypatch, tmp_path, signal, name, status):
+    def interrupted(self, watch, run=Search.run):
+        yield from run(self, watch)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Search, "run", interrupted)
+    with raw(tmp_path / "a.cf32", signal).open() as stdin:
+        monkeypatch.setattr(sys, "stdin", stdin)
+        assert run("detect ds57 --rate 2M --plot a.png", name).status == status
+    assert (tmp_path / "a.png").exists() == (status == 0)
+
+
+def test_a_read_only_folder_is_named_before_the_search(run, monkeypatch, tmp_path, signal):
+    path = pair(tmp_path / "a", signal)
+    monkeypatch.setattr(os, "access", lambda *_: False)  # permissions do not bind root
+    assert "a.png cannot be written" in run("detect ds57 --plot a.png", path).complaint
+    assert "annotate a copy" in run("detect ds57 --annotate", path).complaint
 
 
 @pytest.mark.parametrize("slots", ["4000 --slot-offset 700", "2ms --slot-offset 350us"])

@@ -1,9 +1,13 @@
+import signal
+import subprocess
+import time
+
 import numpy as np
 import pytest
 from gnuradio import zczseq
 from scipy.io import wavfile
 
-from tests.cli.support import runner
+from tests.cli.support import COMMAND, runner
 from tests.recordings.support import assert_found, validated
 
 
@@ -89,3 +93,26 @@ def test_no_file_is_overwritten_unasked(run, tmp_path, name):
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
     run("generate ds57 --count 1 --force -o", name)
     assert len(run("detect ds57 --json", name).rows) == 1
+
+
+def test_standard_output_by_its_path_gets_samples_alone(ds57):
+    data = subprocess.check_output([*COMMAND, "generate", "ds57", "--count=1", "-o", "/dev/stdout"])
+    assert len(data) == 8 * 2 * ds57.burst_len
+
+
+def test_a_peak_that_integers_cannot_hold_gets_a_warning(run):
+    assert "lower --peak" in run("generate ds57 -o a.cs8 --peak 2").err
+    assert run("generate ds57 -o a.cf32 --peak 2").err == ""
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_leaves_no_scratch_file(tmp_path, number):
+    line = [*COMMAND, "generate", "ds57", "--count=1e5", "--snr=0", "--format=ci8", "-o", "a"]
+    # A shell's background jobs inherit an ignored SIGINT.
+    with subprocess.Popen(
+        line, cwd=tmp_path, preexec_fn=lambda: signal.signal(number, signal.SIG_DFL)
+    ) as process:
+        while process.poll() is None and not any(p.stat().st_size for p in tmp_path.iterdir()):
+            time.sleep(0.01)
+        process.send_signal(number)
+    assert (process.returncode, list(tmp_path.iterdir())) == (128 + number, [])

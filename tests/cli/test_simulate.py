@@ -9,7 +9,7 @@ from gnuradio import zczseq
 from gnuradio.zczseq import simulation
 from matplotlib.image import imread
 
-from tests.cli.support import COMMAND, runner
+from tests.cli.support import COMMAND, into_a_closed_pipe, runner
 from tests.simulation.support import SMALL, Inline, results_of
 
 
@@ -89,3 +89,9 @@ def test_a_stopped_campaign_loses_no_finished_point(run, monkeypatch, tmp_path, 
 def test_a_mistake_gets_one_line_and_leaves_no_file(run, tmp_path, options, message):
     assert message in run(f"simulate ds57 -o a.csv {options}").complaint
     assert [path.name for path in tmp_path.iterdir()] == ["small.json"]
+
+
+def test_a_closed_output_costs_no_csv(run, tmp_path):
+    line = "simulate small.json --snr 0,1 --trials 2 --noise 0 --workers 1 -o a.csv"
+    assert into_a_closed_pipe(*line.split()) == ""
+    assert len((tmp_path / "a.csv").read_text().splitlines()) == 3

@@ -1,6 +1,7 @@
 import gzip
 import io
 import sys
+import tarfile
 
 import numpy as np
 import pytest
@@ -149,6 +150,8 @@ def test_a_damaged_header_is_named(tmp_path, name, kept):
 def test_files_that_only_look_raw_are_refused(tmp_path):
     (tmp_path / "compressed.cu8").write_bytes(gzip.compress(X.tobytes()))
     np.savetxt(tmp_path / "text.cs16", X)
+    with tarfile.open(tmp_path / "tar archive.cf32", "w") as archive:
+        archive.add(tmp_path / "text.cs16", "a.sigmf-data")
     np.savez(tmp_path / "numpy.npz", samples=X)
     (tmp_path / "collection.sigmf-collection").write_text('{"collection": {}}')
     top, sink = gr.top_block(), blocks.file_meta_sink(8, str(tmp_path / "Meta Sink.cfile"))

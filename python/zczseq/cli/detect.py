@@ -10,6 +10,7 @@ from ..detection import Detection
 from ..recordings.recording import Samples
 from ._arguments import add_force, number, whole_number
 from ._detections import DetectionPrinter, add_style
+from ._endings import despite_closed_output
 from ._progress import progress_bar
 from ._spans import period, span
 from ._sweeps import whole_sweep
@@ -64,11 +65,16 @@ def run(args: argparse.Namespace) -> int:
     annotator = recordings.Annotator(search) if args.annotate else None
     envelope = recordings.Envelope(search.searched_channels[0]) if args.plot else None
     printer = DetectionPrinter(args.style, search.samp_rate, slotted=bool(search.slot_period))
-    kept = []
-    for found in _watched(search, envelope):
-        printer.print([found])
-        if annotator or envelope:
-            kept.append(found)
+    kept, writes_files = [], bool(annotator or envelope)
+    try:
+        for found in _watched(search, envelope):
+            with despite_closed_output(writes_files):
+                printer.print([found])
+            if writes_files:
+                kept.append(found)
+    except KeyboardInterrupt:
+        if not envelope or search.recording.length is not None:
+            raise  # only a live pipe has no other end than Ctrl-C, and still gets its picture
     if annotator:
         _tell(f"{annotator.path}: {annotator.write(kept)} of {len(kept)} annotations are new")
     if envelope:
@@ -104,25 +110,25 @@ def _search(args: argparse.Namespace) -> recordings.Search:
 def _watched(
     search: recordings.Search, envelope: recordings.Envelope | None
 ) -> Iterator[Detection]:
-    """Yield the detections under a progress bar; if there are none, say why that may be."""
-    diagnosis: recordings.Diagnosis | None = recordings.Diagnosis(search)
+    """Yield the detections under a progress bar; then say what seems amiss."""
+    diagnosis, is_empty = recordings.Diagnosis(search), True
 
     def watch(position: int, samples: Samples) -> None:
         bar.update(samples.shape[1])
         if envelope:
             envelope.watch(position, samples)
-        if diagnosis:
-            diagnosis.watch(position, samples)
+        diagnosis.watch(position, samples)
 
     with progress_bar(search.recording.length, "S") as bar:
         for found in search.run(watch):
-            diagnosis = None
+            diagnosis.note(found)
+            is_empty = False
             bar.clear()
             yield found
-    if diagnosis:
+    if is_empty:
         _tell("nothing found")
-        for finding in diagnosis.findings():
-            _tell(finding)
+    for finding in diagnosis.findings():
+        _tell(finding)
 
 
 def _tell(text: str) -> None:

@@ -2,10 +2,14 @@
 
 import argparse
 import json
+import os
+import sys
+from pathlib import Path
 
 from .. import design, recordings
 from ..recordings.tuning import settled_rates
 from ._arguments import add_design, add_force, add_json, number, whole_number
+from ._endings import unwinding_when_killed
 from ._progress import progress_bar
 from ._spans import period, span
 from ._sweeps import whole_sweep
@@ -35,7 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.json and args.output == "-":
+    is_piped = _is_standard_output(args.output)
+    if args.json and is_piped:
         raise ValueError("--json and `-o -` both need standard output; name a file")
     preamble = design.resolve(args.design)
     _, design_rate = settled_rates(preamble, args.rate, args.design_rate)
@@ -52,15 +57,22 @@ def run(args: argparse.Namespace) -> int:
         design_rate=args.design_rate,
         seed=args.seed,
     )
-    with progress_bar(train.length, "S") as bar:
+    with unwinding_when_killed(), progress_bar(train.length, "S") as bar:
         recordings.write_bursts(
             train, args.output, format=args.format, overwrite=args.force, progress=bar.update
         )
     if args.json:
         for start, index in train.bursts():
             print(json.dumps({"index": index, "start": start}))
-    elif args.output != "-":
+    elif not is_piped:
         rate = f" at {train.samp_rate:.10g} S/s" if train.samp_rate else ""
         bursts = "1 burst" if train.count == 1 else f"{train.count:,} bursts"
         print(f"{args.output}: {bursts} in {train.length:,} samples{rate}")
     return 0
+
+
+def _is_standard_output(path: str) -> bool:
+    try:
+        return path == "-" or os.path.samestat(Path(path).stat(), os.fstat(sys.stdout.fileno()))
+    except OSError:  # there is no such file yet
+        return False

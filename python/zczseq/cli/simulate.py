@@ -11,6 +11,7 @@ from ..plots.saving import check_picture, save_picture
 from ..simulation.batches import batch_counts
 from ..simulation.channels import named_channels
 from ._arguments import add_force, add_json, number, whole_number
+from ._endings import despite_closed_output
 from ._progress import progress_bar
 from ._results import ResultPrinter
 from ._sweeps import sweep, whole_sweep
@@ -123,7 +124,8 @@ def _simulate(
 
         def show(result: simulation.Result) -> None:
             bar.clear()
-            printer.print(result)
+            with despite_closed_output(bool(args.output or args.plot)):
+                printer.print(result)
 
         return simulation.simulate(
             campaign, executor=executor, checkpoint=checkpoint, progress=bar.update, on_result=show

@@ -62,7 +62,8 @@ class BurstTrain:
             self._noise = math.sqrt(self._ratio / snr)
         # One scale for the whole set, so that all sequences have the same power.
         crest = max(float(np.abs(self._as_written(i)).max()) for i in range(preamble.size))
-        self._scale = _checks.positive("peak", peak, "0.7") / (crest + _NOISE_CREST * self._noise)
+        self.peak = _checks.positive("peak", peak, "0.7")
+        self._scale = self.peak / (crest + _NOISE_CREST * self._noise)
 
     @property
     def length(self) -> int:

@@ -28,6 +28,7 @@ _NOT_RAW = {
         "the file has the inline headers of GNU Radio's File Meta Sink; "
         "copy it through a File Meta Source into a File Sink"
     ),
+    rb".{257}ustar[\0 ]": "the file is a tar archive; unpack it, or save it as NAME.sigmf",
     rb"MATLAB \d|\x89HDF\r\n": "the file is MATLAB's or HDF5; save the samples as .npy or .cf32",
     rb"(?=[^\n]*\n)[\t\n\r -|]{64,}\Z": "the file is text; save the samples as .npy or .cf32",
 }

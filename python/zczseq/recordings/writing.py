@@ -6,6 +6,7 @@ import shutil
 import sys
 import tarfile
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
@@ -43,10 +44,11 @@ def write_bursts(
     is_piped = os.fspath(path) == "-" or target.is_fifo() or target.is_char_device()
     is_sigmf = suffix in ("", ARCHIVE_SUFFIX, META_SUFFIX, DATA_SUFFIX) and not is_piped
     sample_type = (
-        given or datatype("cf32")
-        if is_sigmf or (is_piped and not suffix)
-        else _type_for(suffix, given)
+        (given or datatype("cf32")) if is_sigmf or not suffix else _type_for(suffix, given)
     )
+    if sample_type.is_integer and train.peak > 1:
+        message = f"{sample_type.name} clips at 1, below the peak of {train.peak:g}; lower --peak"
+        warnings.warn(message, stacklevel=2)
     if not is_piped:
         _files.check_writable(target, overwrite=overwrite or (is_sigmf and not suffix))
         _check_room(target, train.length * sample_type.sample_bytes)
