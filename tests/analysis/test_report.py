@@ -101,6 +101,8 @@ def test_the_depth_of_a_free_range_is_that_of_the_finite_burst(repeats):
         (Preamble(SMALL, 84, 10), []),
         (Preamble(SMALL, 84, 9), ["prefix (9 samples) is shorter than the zone (10 samples)"]),
         (Preamble(SMALL, 84, 10, first_bin=-22), ["on DC"]),
+        (Preamble(SMALL, 84, 10, free_bins=[(-16, -14)]), []),
+        (Preamble(SMALL, 84, 10, free_bins=[(-16, -13.25)]), ["0.25 subcarriers from the range"]),
         (Preamble(SMALL, 42, 10), ["filters roll off"]),
         (Preamble(SequenceSet(Interlace(6, 4, [1, 2, 3])), 48, 8), ["only slot timing"]),
         (Preamble(SequenceSet(Interlace.comb(4, 8, 1)), 64, 16), ["repeats itself"]),

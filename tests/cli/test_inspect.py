@@ -50,3 +50,14 @@ def test_a_mistake_gives_one_line(capsys, words, message):
     assert main(["inspect", *words]) == 2
     [line] = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_a_free_range_that_is_no_quieter_than_the_band_is_reported_so(tmp_path, capsys):
+    sequence_set = zczseq.SequenceSet(zczseq.Interlace(7, 6, [1, 2, 4]))
+    preamble = zczseq.Preamble(sequence_set, 84, 10, samp_rate=84e3, free_bins=[(1.5, 1.5)])
+    zczseq.save(preamble, tmp_path / "d.json")
+    assert main(["inspect", str(tmp_path / "d.json")]) == 0
+    out, err = capsys.readouterr()
+    depth = zczseq.analyze(preamble).free_depth_db[0]
+    assert f"kept free        1.5 kHz (bin 1.5): a burst is {-depth:.1f} dB up there" in out
+    assert "main lobe spills" in err

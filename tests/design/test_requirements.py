@@ -26,7 +26,8 @@ def assert_meets(preamble, users, samp_rate, delay_spread=0, max_duration=np.inf
     tones = np.fft.fftfreq(preamble.fft_len, 1 / samp_rate)[np.abs(spectra[0]) > 1e-6]
     assert (preamble.size, preamble.samp_rate) == (users, samp_rate)
     assert 0 < np.abs(tones).min() <= np.abs(tones).max() <= 0.4 * samp_rate + 1e-6
-    assert not any(np.any((low <= tones) & (tones <= high)) for low, high in keep_free)
+    lobe = (1 - 1e-6) * samp_rate / preamble.fft_len
+    assert not any(np.any((low - lobe < tones) & (tones < high + lobe)) for low, high in keep_free)
     assert preamble.waveform(0).size / samp_rate <= max_duration + 1e-12
     assert preamble.cp_len / samp_rate >= delay_spread - 1e-12
     chip = preamble.chip_len / samp_rate
@@ -78,6 +79,15 @@ def test_a_narrow_range_stays_inside_the_band_and_a_wide_one_beside_it():
     assert narrow.bins[0] < 0.1 * narrow.fft_len < narrow.bins[-1]
     wide = from_requirements(8, RATE, keep_free=[(-100e3, 400e3)], **QUICK)
     assert wide.bins[-1] < -0.1 * wide.fft_len
+
+
+@pytest.mark.parametrize("users", [1, 2, 3, 4])
+@pytest.mark.parametrize("low", [-251.3e3, 100e3, 207.7e3])
+def test_a_range_between_two_subcarriers_is_quiet_too(users, low):
+    keep_free = [(low, low + 100)]
+    preamble = from_requirements(users, RATE, keep_free=keep_free, **QUICK)
+    assert_meets(preamble, users, RATE, keep_free=keep_free)
+    assert zczseq.analyze(preamble).free_depth_db[0] > 3
 
 
 def test_subcarriers_are_kept_free_on_a_given_grid():

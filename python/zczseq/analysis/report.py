@@ -3,26 +3,20 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from .. import _checks
 from ..sets import SequenceSet
 from ..waveform import Preamble
+from .cautions import about_correlation, about_spectrum
 from .correlation import zone_bound, zone_length
 from .envelope import OVERSAMPLING, papr_db
 from .ghosts import auto_ghosts, check_analysable, cross_ghosts, leakage
 from .spectrum import measure_spectrum
-
-# A radio's filters are flat over about this share of the sample rate.
-MAX_OCCUPIED = 0.8
 
 LEAKAGE_DELAY = 0.5  # chips
 LEAKAGE_OFFSET = 0.05  # subcarriers
 
 _SPEED_OF_LIGHT = 299_792_458.0
 _ZERO = 1e-9  # of the peak
-# A rival this strong explains all but a tenth of the symbol's energy.
-CONFUSING_GHOST = 0.95
 
 
 @dataclass(frozen=True)
@@ -85,7 +79,10 @@ def analyze(preamble: Preamble, *, samp_rate: float | None = None) -> Analysis:
         cfo_leakage_db=_amplitude_db(leakage(sequence_set, offset=LEAKAGE_OFFSET)),
         occupied_fraction=width / preamble.fft_len,
         free_depth_db=tuple(-_amplitude_db(math.sqrt(density)) for density in free_densities),
-        warnings=_warnings(preamble, zone_samples, auto.max(), cross.max()),
+        warnings=(
+            *about_spectrum(preamble),
+            *about_correlation(preamble, zone_samples, auto.max(), cross.max()),
+        ),
         **_in_units(preamble, rate, zone_samples, width),
     )
 
@@ -111,38 +108,3 @@ def _in_units(
         "zone_seconds": zone_samples / rate,
         "zone_metres": _SPEED_OF_LIGHT * zone_samples / rate,
     }
-
-
-def _reach(preamble: Preamble) -> float:
-    """Return the farthest tone's distance from DC, as a fraction of the sample rate."""
-    bins = preamble.bins % preamble.fft_len
-    return float(np.minimum(bins, preamble.fft_len - bins).max() / preamble.fft_len)
-
-
-def _warnings(
-    preamble: Preamble, zone_samples: float, auto_ghost: float, cross_ghost: float
-) -> tuple[str, ...]:
-    found = []
-    if np.any(preamble.bins % preamble.fft_len == 0):
-        found.append("a tone lies on DC, where a radio's own carrier leaks; tune with an LO offset")
-    if (reach := _reach(preamble)) > MAX_OCCUPIED / 2:
-        found.append(
-            f"the tones reach {100 * reach:.0f} % of the sample rate from the centre, and a "
-            f"radio's filters roll off beyond {100 * MAX_OCCUPIED / 2:.0f} %; use a longer fft_len"
-        )
-    if preamble.cp_len < zone_samples - _ZERO:
-        found.append(
-            f"the prefix ({preamble.cp_len} samples) is shorter than the zone "
-            f"({zone_samples:.4g} samples), so the zone is exact only for delays within the prefix"
-        )
-    if cross_ghost >= CONFUSING_GHOST:
-        found.append(
-            f"the sequences are nearly or wholly shifts of each other (cross ghost "
-            f"{cross_ghost:.3f}), so only slot timing can tell them apart"
-        )
-    if auto_ghost >= CONFUSING_GHOST:
-        found.append(
-            f"each sequence nearly or wholly repeats itself (auto ghost {auto_ghost:.3f}), so "
-            f"without slot timing only a strong burst shows where it starts"
-        )
-    return tuple(found)

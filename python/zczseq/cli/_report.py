@@ -115,10 +115,12 @@ def _signal(preamble: Preamble, analysis: Analysis) -> _Rows:
     yield "99 % bandwidth", f"{100 * analysis.occupied_fraction:.1f} % of the sample rate{width}"
     spacing = analysis.subcarrier_spacing
     for (low, high), depth in zip(preamble.free_bins, analysis.free_depth_db, strict=True):
-        span = f"bins {low:.6g} to {high:.6g}"
+        edges = sorted({low, high})
+        span = f"bin{'s' * (low < high)} " + " to ".join(f"{edge:.6g}" for edge in edges)
         if spacing:
-            span = f"{hertz(low * spacing)} to {hertz(high * spacing)} ({span})"
-        yield "kept free", f"{span}: a burst is {depth:.1f} dB down there"
+            span = f"{' to '.join(hertz(edge * spacing) for edge in edges)} ({span})"
+        level = f"{abs(depth):.1f} dB {'down' if depth >= 0 else 'up'}"
+        yield "kept free", f"{span}: a burst is {level} there"
 
 
 def _microseconds(seconds: float) -> str:

@@ -67,6 +67,11 @@ def whole_bins(edges: Range, guard: float = 0) -> tuple[Any, Any]:
     return np.ceil(edges[0] - guard - _EDGE), np.floor(edges[1] + guard + _EDGE)
 
 
+def with_flanks(edges: Range) -> Range:
+    """Widen a range to whole bins. A tone beyond them has its main lobe outside the range."""
+    return np.floor(edges[0] + _EDGE), np.ceil(edges[1] - _EDGE)
+
+
 def allowed_offsets(
     subband_size: int,
     subbands: int,

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
+from ..analysis.cautions import MAX_OCCUPIED
 from ..analysis.ghosts import MAX_WORK
-from ..analysis.report import MAX_OCCUPIED
 from .difference_sets import difference_set, welch_bound
-from .free_ranges import DC, GUARD, FreeRanges, Range, whole_bins
+from .free_ranges import DC, GUARD, FreeRanges, Range, whole_bins, with_flanks
 
 MAX_FFT_LEN = 2**20
 # The detector estimates the noise from the L tones. It loses 3.8 dB with 16, and 0.4 dB with 128.
@@ -116,7 +116,7 @@ class _Batch:
         """Return how many offsets DC and the free ranges can bar: one for each bin in the band."""
         last_bin = self.first_bin + self.subband_size * self.subbands - 1
         count = np.zeros(self.fft_len.size)
-        for first, last in map(whole_bins, [DC, *self.needs.free.in_bins(self.fft_len)]):
+        for first, last in map(with_flanks, [DC, *self.needs.free.in_bins(self.fft_len)]):
             overlap = np.minimum(last, last_bin) - np.maximum(first, self.first_bin) + 1
             count += np.maximum(overlap, 0)
         return count

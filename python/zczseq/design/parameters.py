@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
+from ..analysis.cautions import CONFUSING_GHOST
 from ..analysis.ghosts import check_analysable, cross_ghosts
-from ..analysis.report import CONFUSING_GHOST
 from ..interlace import Interlace
 from ..sequences import dft_matrix, hadamard_matrix, zadoff_chu
 from ..sets import SequenceSet, mcazac_order

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
-from ..analysis.report import MAX_OCCUPIED
+from ..analysis.cautions import MAX_OCCUPIED
 from ..waveform import Preamble
-from .free_ranges import DC, GUARD, FreeRanges, Range, allowed_offsets, whole_bins
+from .free_ranges import DC, GUARD, FreeRanges, Range, allowed_offsets, whole_bins, with_flanks
 
 _MAX_NUDGE = 256  # bins by which the band is tried off centre, at most
 _MAX_DOUBLINGS = 4  # of a default fft_len, to make room beside a range
@@ -78,10 +78,13 @@ class Band:
         return next(fitting if offsets_given else itertools.chain(clear, fitting), None)
 
     def usable_offsets(self, first_bin: int) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        """Return the allowed offsets, off DC if enough remain, and those also a guard away."""
-        allowed = self._allowed(first_bin, [DC, *self.ranges])
-        if allowed.sum() < self._interlace.size:
-            allowed = self._allowed(first_bin, self.ranges)
+        """Return the allowed offsets, and those that are also a guard away from every range.
+
+        They avoid the ranges' flanks and DC too, as long as enough remain.
+        """
+        for ranges in [DC, *map(with_flanks, self.ranges)], [DC, *self.ranges], self.ranges:
+            if (allowed := self._allowed(first_bin, ranges)).sum() >= self._interlace.size:
+                break
         return allowed, self._allowed(first_bin, [DC, *self.ranges], GUARD)
 
     def _fits(self, first_bin: int, offsets_given: bool) -> bool:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._units import quantity, seconds
-from ..analysis.report import MAX_OCCUPIED
+from ..analysis.cautions import MAX_OCCUPIED
 from ..waveform import Preamble
 from .free_ranges import FreeRanges, Range
 from .layouts import MAX_FFT_LEN, MIN_TONES, Needs, best_layout, shortest_burst
