@@ -1,7 +1,8 @@
 """What the designer's searches reach, beside their goals and the textbook choice.
 
-Run it as `python benchmarks/designer.py [--seeds N]`. Each figure is the worst over the seeds.
-It exits with status 1 if a goal is missed.
+    python -m benchmarks.designer [--seeds N]
+
+Each figure is the worst over the seeds. The exit status is 1 if a goal is missed.
 """
 
 import argparse
