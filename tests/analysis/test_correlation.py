@@ -98,3 +98,9 @@ def test_with_every_offset_used_the_set_is_ideal_and_optimum(size, t, rng):
 def test_unequal_lengths_are_refused():
     with pytest.raises(ValueError, match="y must have the length of x, 3; got 2"):
         analysis.periodic_correlation([1, 1, 1], [1, 1])
+
+
+@pytest.mark.parametrize("tolerance", [float("nan"), -1, "1e-6"])
+def test_a_tolerance_that_would_decide_the_answer_is_refused(tolerance):
+    with pytest.raises(ValueError, match="tolerance must be"):
+        analysis.zaz([1, 1, 1], tolerance=tolerance)

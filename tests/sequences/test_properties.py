@@ -57,3 +57,9 @@ def test_the_lemma_agrees_with_trying_a_modulation():
 def test_only_a_row_of_numbers_is_a_sequence(bad):
     with pytest.raises(ValueError, match="one row of finite numbers"):
         is_cazac(bad)
+
+
+@pytest.mark.parametrize("tolerance", [float("nan"), -1, "1e-6"])
+def test_a_tolerance_that_would_decide_the_answer_is_refused(tolerance):
+    with pytest.raises(ValueError, match="tolerance must be"):
+        is_cazac([1, 1, 1, -1], tolerance=tolerance)

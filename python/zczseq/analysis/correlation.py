@@ -94,5 +94,5 @@ def zone_length(nonzero: NDArray[np.bool_], step: int = 1) -> int:
 def _nonzero(x: ArrayLike, y: ArrayLike, tolerance: float) -> NDArray[np.bool_]:
     magnitude = np.abs(periodic_correlation(x, y))
     peak = np.linalg.norm(np.asarray(x)) * np.linalg.norm(np.asarray(y))
-    nonzero: NDArray[np.bool_] = magnitude > tolerance * peak
+    nonzero: NDArray[np.bool_] = magnitude > _checks.real("tolerance", tolerance, 0, 1) * peak
     return nonzero

@@ -38,4 +38,5 @@ def _normalised(sequence: ArrayLike) -> NDArray[np.complex128]:
 
 
 def _near(values: ArrayLike, magnitude: float, tolerance: float) -> bool:
+    tolerance = _checks.real("tolerance", tolerance, 0, 1)
     return bool(np.all(np.abs(np.abs(values) - magnitude) <= tolerance))
