@@ -11,14 +11,15 @@ from ._integers import prime_factors
 from .interlace import Interlace, check_interlace
 from .sequences import mcazac, unbiased_matrices, zadoff_chu
 from .sequences.cazac import twiddle
-from .sets import SequenceSet, mcazac_order
+from .sets import SequenceSet, check_set_fits, mcazac_order
+
+__all__ = ["permutation_family", "short_family", "zadoff_chu_set"]
 
 
 def zadoff_chu_set(interlace: Interlace, root: int = 1, q: int = 0) -> SequenceSet:
     """Return the set of (13)–(14). Sequence n carries `long` shifted by tn (17)."""
-    check_interlace(interlace)
+    check_set_fits(interlace)
     size, subbands = interlace.size, interlace.subbands
-    _checks.fits("the number of offsets × the length", size * interlace.length)
     long = zadoff_chu(size * subbands, root, q)
     n = np.arange(size, dtype=np.int64)
     short = long[subbands * n, np.newaxis] * twiddle(size, int(root) % size * np.outer(n, n))

@@ -26,9 +26,8 @@ class SequenceSet:
     def __init__(
         self, interlace: Interlace, long: ArrayLike | None = None, short: ArrayLike | None = None
     ) -> None:
-        check_interlace(interlace)
+        check_set_fits(interlace)
         size, subbands = interlace.size, interlace.subbands
-        _checks.fits("the number of offsets × the length", size * interlace.length)
         if long is None:
             s, remainder = divmod(subbands, size)
             long = zadoff_chu(size * subbands) if remainder else mcazac(size, s)
@@ -77,6 +76,12 @@ class SequenceSet:
     def _key(self) -> tuple[Interlace, bytes, bytes]:
         # Adding zero turns −0.0 into 0.0, which is equal but has other bytes.
         return self.interlace, (self.long + 0).tobytes(), (self.short + 0).tobytes()
+
+
+def check_set_fits(interlace: Interlace) -> None:
+    """Refuse what is not an `Interlace`, or one whose set would be above the size limit."""
+    check_interlace(interlace)
+    _checks.fits("the number of offsets × the length", interlace.size * interlace.length)
 
 
 def mcazac_order(interlace: Interlace) -> int:
