@@ -90,6 +90,12 @@ def test_a_range_between_two_subcarriers_is_quiet_too(users, low):
     assert zczseq.analyze(preamble).free_depth_db[0] > 3
 
 
+@pytest.mark.parametrize("low", np.arange(-300e3, 300e3, 47e3))
+def test_a_layout_is_not_chosen_for_a_difference_set_that_the_ranges_bar(low):
+    preamble = from_requirements(3, RATE, keep_free=[(low, low + 5e3)], **QUICK)
+    assert zczseq.analyze(preamble).auto_ghost <= 0.5
+
+
 def test_subcarriers_are_kept_free_on_a_given_grid():
     preamble = from_requirements(4, RATE, fft_len=512, free_bins=[(-3, 3), 40], **QUICK)
     assert preamble.fft_len == 512
@@ -117,6 +123,24 @@ def test_every_remedy_works_and_none_could_be_nearer():
             from_requirements(**needs | {name: value + step})
 
 
+def test_the_fft_len_that_is_named_is_near_the_one_asked_for():
+    with pytest.raises(ValueError, match="an fft_len of 64 is too short") as error:
+        from_requirements(4, RATE, delay_spread=16e-6, fft_len=64)
+    nearest = int(re.search(r"works is an fft_len of (\d+)", str(error.value))[1])
+    assert nearest <= 96  # five zones of 16 samples and a chip, with little to spare
+    preamble = from_requirements(4, RATE, delay_spread=16e-6, fft_len=nearest, **QUICK)
+    assert_meets(preamble, 4, RATE, delay_spread=16e-6)
+
+
+def test_a_range_is_cut_no_more_than_it_must_be():
+    with pytest.raises(ValueError, match="leave no room") as error:
+        from_requirements(4, RATE, keep_free=[(-500e3, 500e3)])
+    edge = 1e3 * float(re.search(r"cut to \S+ kHz to (\S+) kHz", str(error.value))[1])
+    assert edge >= 390e3
+    keep_free = [(-edge, edge)]
+    assert_meets(from_requirements(4, RATE, keep_free=keep_free, **QUICK), 4, RATE, 0, 1, keep_free)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -129,6 +153,12 @@ def test_every_remedy_works_and_none_could_be_nearer():
         ),
         ({"fft_len": 64, "free_bins": [42]}, "an fft_len of 64 has none so far out"),
         ({"max_duration": 1e-6, "keep_free": [(-5e5, 5e5)]}, "nothing kept free.*duration of"),
+        (
+            {"users": 256, "long": "mcazac"},
+            "^an MCAZAC design for 256 users.*above the size",
+        ),
+        ({"users": 64, "fft_len": 2**20}, "^a design for 64 .* of 1048576 would be above the size"),
+        ({"delay_spread": 0.9}, "^a design for 4 users .* above the size limits"),
         ({"users": 0}, "users must be a whole number from 1 to 256"),
         ({"samp_rate": -1}, "samp_rate must be"),
         ({"delay_spread": -1e-6}, "delay_spread must be"),

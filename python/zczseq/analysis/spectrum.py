@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from .. import _checks
 from ..waveform import Preamble
 
-_POINTS_PER_LOBE = 4
-_MIN_POINTS = 2**15
+_POINTS_PER_LOBE = 4  # a sidelobe is 1 / burst_len of the sample rate wide
+_MIN_POINTS = 2**15  # so that a short burst's spectrum is smooth too
 _OCCUPIED_SHARE = 0.99
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _files, design
-from ..design.parameters import FAVOURS, LONGS, SHORTS
+from ..design.components import FAVOURS, LONGS, SHORTS
 from ._arguments import add_force, number, whole_number
 from ._report import add_report_options, check_plot, report
 from ._sweeps import whole_sweep

@@ -13,24 +13,26 @@ from numpy.typing import NDArray
 from .. import _checks
 from ..analysis.cautions import MAX_OCCUPIED
 from ..analysis.ghosts import MAX_WORK
-from .difference_sets import difference_set, welch_bound
-from .free_ranges import DC, GUARD, FreeRanges, Range, whole_bins, with_flanks
+from .difference_sets import difference_set
+from .free_ranges import DC, GUARD, FreeRanges, Range, allowed_offsets, whole_bins, with_flanks
+from .layout_costs import difference_set_cost, searched_offsets_cost, shape_cost
+from .offset_search import fitting_difference_set
 
 MAX_FFT_LEN = 2**20
-# The detector estimates the noise from the L tones. It loses 3.8 dB with 16, and 0.4 dB with 128.
+# The detector estimates the noise from the L tones, and loses 3.8 dB with this few.
 MIN_TONES = 16
-_AMPLE_TONES = 128
 
 _MAX_SUBBAND_SIZE = 2**13
 _MAX_WALLS = 6  # the widest ranges, beside which the band is tried
-_SEARCHED_GHOST = 1.3  # times the Welch bound: what a search for offsets typically reaches
+# Each δ up to this far above A is tried, and beyond that a geometric ladder of so many rungs.
+_DENSE_SIZES, _RUNGS = 32, 64
 
 _Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
 class Needs:
-    """Requirements in samples."""
+    """Requirements in samples. `mcazac` asks for a t that A divides."""
 
     users: int
     delay: float
@@ -55,7 +57,7 @@ def best_layout(needs: Needs) -> Layout | None:
     """Return the layout of least cost, or None if none meets the needs."""
     best, least = None, np.inf
     for batch in _batches(needs):
-        costs = batch.costs()
+        costs = batch.costs(to_beat=least)
         if costs.min() < least:
             best, least = batch.layout(int(costs.argmin())), costs.min()
     return best
@@ -66,13 +68,19 @@ def shortest_burst(needs: Needs) -> int | None:
     return min((int((b.fft_len + b.cp_len).min()) for b in _batches(needs)), default=None)
 
 
+def nearest_fft_len(needs: Needs, wanted: int) -> int | None:
+    """Return the `fft_len` nearest to `wanted` among those that meet the needs."""
+    lengths = {length for batch in _batches(needs) for length in batch.fft_len.tolist()}
+    return min(sorted(lengths), key=lambda length: abs(length - wanted), default=None)
+
+
 def fast_fft_len(subband_size: int, subbands: int) -> int:
     """Return the least δ·2^k, which the detector is quickest with, that has room for the band."""
     return subband_size << (math.ceil(subbands / MAX_OCCUPIED) - 1).bit_length()
 
 
 def prefix_len(fft_len: Any, subband_size: Any, delay: float = 0) -> Any:
-    """Return t chips, which cover the zone; for δ = 1 that would be the whole symbol, so less."""
+    """Return t chips, which cover the zone; for δ = 1, an eighth of the symbol or `delay`."""
     spread = np.maximum(-(-fft_len // 8), int(np.ceil(delay)))
     return np.where(subband_size > 1, -(-fft_len // subband_size), spread)
 
@@ -121,42 +129,31 @@ class _Batch:
             count += np.maximum(overlap, 0)
         return count
 
-    def costs(self) -> NDArray[np.float64]:
-        """Return a weighted sum of each layout's flaws; those in logarithms count per octave."""
-        users, fft_len = self.needs.users, self.fft_len
-        ghost, offset_ghost = self._expected_ghosts()
-        missing_tones = np.log2(np.maximum(_AMPLE_TONES / (users * self.subbands), 1))
-        unused_band = np.log2(MAX_OCCUPIED * fft_len / (self.subband_size * self.subbands))
-        costs: NDArray[np.float64] = (
-            1.5 * ghost
-            + 1.0 * offset_ghost
-            + 0.2 * missing_tones**2
-            + 0.25 * unused_band  # coarser timing
-            + 0.07 * np.log2(fft_len)  # time on the air
-            + 0.5 * self.cp_len / fft_len
-            + 0.3 * ~_is_fast(fft_len, self.subband_size)
-            + 0.15 * (self.subbands % users != 0)  # no MCAZAC sequence
-        )
-        return costs
-
-    def _expected_ghosts(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Estimate the auto ghost, and the ghost at a carrier offset of whole subcarriers."""
+    def costs(self, to_beat: float) -> NDArray[np.float64]:
+        """Return each layout's cost. Only those that could win are tried for a difference set."""
         users, barred_share = self.needs.users, self.barred() / self.subband_size
-        sizes, which = np.unique(self.subband_size, return_inverse=True)
-        welch = np.array([welch_bound(size, users) for size in sizes.tolist()])[which]
+        plain = shape_cost(users, self.subband_size, self.subbands, self.fft_len, self.cp_len)
+        costs = plain + searched_offsets_cost(users, self.subband_size, barred_share)
+        hopes = plain + difference_set_cost(users, self.subband_size)
         # Among a difference set's multiples is usually one with a gap of twice the mean.
-        ideal = np.isin(self.subband_size, _difference_set_sizes(users)) & (
+        hopeful = np.isin(self.subband_size, _difference_set_sizes(users)) & (
             barred_share <= 2 / users
         )
-        # Offsets that crowd into one arc of the subband add up at the first ghost, like a sinc.
-        ghost = np.where(
-            ideal, welch, np.hypot(_SEARCHED_GHOST * welch, np.sinc(1 - barred_share) / 2)
-        )
-        ghost = np.maximum(ghost, ~ideal * np.sinc(1 - barred_share))
-        # The share of the tones that meet another when the set moves by some subcarriers.
-        room = self.subband_size * np.where(ideal, 1, 1 - barred_share)
-        meeting = np.maximum((users - 1) / np.maximum(room - 1, 1), 1 / users) + ~ideal / users
-        return np.minimum(ghost, 1), np.clip(meeting, 1 / 8, 1)
+        for k in sorted(np.flatnonzero(hopeful).tolist(), key=hopes.item):
+            if hopes[k] >= min(to_beat, costs.min()):
+                break
+            if _has_difference_set(self.layout(k), self.needs):
+                costs[k] = hopes[k]
+        return costs
+
+
+def _has_difference_set(layout: Layout, needs: Needs) -> bool:
+    """Return whether one fits among the offsets that the free ranges leave."""
+    ranges = map(with_flanks, [DC, *needs.free.in_bins(layout.fft_len)])
+    allowed = allowed_offsets(
+        layout.subband_size, layout.subbands, layout.fft_len, layout.first_bin, ranges
+    )
+    return fitting_difference_set(allowed, needs.users) is not None
 
 
 def _batches(needs: Needs) -> Iterator[_Batch]:
@@ -175,8 +172,10 @@ def _batches(needs: Needs) -> Iterator[_Batch]:
 def _sizes_and_lengths(needs: Needs) -> tuple[_Integers, _Integers]:
     """Return the pairs of δ and `fft_len` worth trying: those that the detector is quick with."""
     users = needs.users
-    ladder = np.geomspace(users + 1, _MAX_SUBBAND_SIZE, 64).astype(np.int64)
-    sizes = np.unique([*range(users + 1, users + 32), *ladder, *_difference_set_sizes(users)])
+    ladder = np.geomspace(users + 1, _MAX_SUBBAND_SIZE, _RUNGS).astype(np.int64)
+    sizes = np.unique(
+        [*range(users + 1, users + _DENSE_SIZES), *ladder, *_difference_set_sizes(users)]
+    )
     sizes = sizes[:, np.newaxis]
     common = _smooth_lengths() if needs.fft_len is None else [needs.fft_len]
     lengths = np.tile(common, (sizes.size, 1))
@@ -201,12 +200,6 @@ def _windows(free: FreeRanges, fft_len: _Integers) -> Iterator[tuple[Any, Any]]:
     yield from itertools.product([-edge], [edge, *ends])
     yield from itertools.product(starts, [edge])
     yield from zip(starts[:-1], ends[1:], strict=True)
-
-
-def _is_fast(fft_len: _Integers, subband_size: _Integers) -> NDArray[np.bool_]:
-    ratio, remainder = np.divmod(fft_len, subband_size)
-    fast: NDArray[np.bool_] = (remainder == 0) & (ratio & (ratio - 1) == 0)
-    return fast
 
 
 @functools.cache

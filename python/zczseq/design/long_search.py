@@ -19,7 +19,8 @@ _Sequence = NDArray[np.complex128]
 # Each round refines the best few of the round before: (how many, iterations, sharpness of the
 # soft maximum). A blunt maximum finds the right valley and a sharp one finds its floor.
 _ROUNDS = ((24, 15, 2.0), (6, 40, 6.0), (2, 80, 20.0), (1, 150, 80.0))
-_MAX_STARTS = 128
+_MAX_STARTS = 128  # sequences that enter the first round
+_ROUGHNESS = 0.3  # radians, RMS, added to a start
 # The samples that one search may transform. A large design gets fewer starts and iterations.
 _WORK = 1.2e8
 # With more than this in one evaluation, too few are left to gain anything.
@@ -65,7 +66,7 @@ class LongSearch:
         """Yield each root as it is, and then roughened: a symmetric start can be a saddle point."""
         for long in itertools.cycle(self._zadoff_chus()):
             yield long
-            yield long * np.exp(0.3j * self._rng.standard_normal(long.size))
+            yield long * np.exp(1j * _ROUGHNESS * self._rng.standard_normal(long.size))
 
     def _mcazacs(self) -> Iterator[_Sequence]:
         size, rng = self._interlace.size, self._rng

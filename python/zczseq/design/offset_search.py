@@ -9,7 +9,7 @@ from .difference_sets import difference_set
 from .swap_search import minimise_by_swaps
 
 _MAX_IMAGES = 2**24  # offsets of multiplied and shifted difference sets to try
-_WORK = 8e7
+_WORK = 8e7  # sums that the search may evaluate
 
 
 def choose_offsets(
@@ -20,13 +20,13 @@ def choose_offsets(
     It keeps to the `preferred` ones where that still leaves it a good choice.
     """
     return (
-        _fitting_difference_set(preferred, size)
-        or _fitting_difference_set(allowed, size)
+        fitting_difference_set(preferred, size)
+        or fitting_difference_set(allowed, size)
         or _search(preferred if preferred.sum() >= 2 * size else allowed, size, rng)
     )
 
 
-def _fitting_difference_set(allowed: NDArray[np.bool_], size: int) -> list[int] | None:
+def fitting_difference_set(allowed: NDArray[np.bool_], size: int) -> list[int] | None:
     """Return the multiple and shift of a difference set that keeps farthest from barred offsets."""
     subband_size = allowed.size
     base = difference_set(subband_size, size)

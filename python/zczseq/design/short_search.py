@@ -10,7 +10,7 @@ from ..interlace import Interlace
 from ..sequences import dft_matrix
 from .swap_search import minimise_by_swaps
 
-_WORK = 2e8
+_WORK = 2e8  # sums that the search may evaluate for each table
 
 
 def low_ghost_short(interlace: Interlace, rng: np.random.Generator) -> NDArray[np.complex128]:

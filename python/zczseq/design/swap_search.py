@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from ..sequences.cazac import twiddle
 
-_SWAPS_PER_STEP = 96
-_STEPS_PER_START = 60
-_MAX_STEPS = 3000
-_TABU_STEPS = 3
+_SWAPS_PER_STEP = 96  # drawn at random and tried side by side
+_STEPS_PER_START = 60  # before the search begins anew from a random order
+_MAX_STEPS = 3000  # so that a small problem does not use up all the work allowed
+_TABU_STEPS = 3  # a swapped position then rests for fewer steps than this
 
 
 def minimise_by_swaps(
