@@ -247,7 +247,7 @@ def _as_antennas(samples: ArrayLike) -> Samples:
 
 def _warn_of_short_prefix(preamble: Preamble) -> None:
     zone = math.ceil((preamble.interlace.subbands - 1) * preamble.chip_len)
-    if preamble.cp_len < zone:
+    if preamble.cp_len < zone and preamble.size > 1:
         warnings.warn(
             f"cp_len {preamble.cp_len} is shorter than the zone, so late users are not orthogonal "
             f"to the others; use a cp_len of {zone} or more",
