@@ -18,8 +18,8 @@ from gnuradio import zczseq
 from benchmarks import stock_bank
 from benchmarks._table import Table
 from tests.detection import scenes
-from tests.detection import stream_trials as trials
-from tests.detection.stream_trials import RIGHT, WRONG
+from tests.detection.stream import trials
+from tests.detection.stream.trials import RIGHT, WRONG
 
 SETS, BLOCKS = scenes.difference_set_formats(), scenes.resource_block_formats()
 # The stock bank is slow, so it gets this share of the trials.

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from benchmarks._table import Table
 from tests.detection import scenes
-from tests.detection import slot_trials as trials
-from tests.detection.stream_trials import crossing
+from tests.detection.slots import trials
+from tests.detection.stream.trials import crossing
 
 FORMATS = scenes.slot_formats()
 WEAK_DB, FALSE_ALARM = 17, 1e-3

@@ -24,7 +24,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import fftw_bank, flowgraphs
 from benchmarks._table import Table
-from tests.detection import scenes, slot_trials
+from tests.detection import scenes
+from tests.detection.slots import trials as slot_trials
 
 Samples = NDArray[np.complex64]
 

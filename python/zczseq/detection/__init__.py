@@ -1,8 +1,8 @@
 """Finding bursts in samples."""
 
 from .result import Detection, SlotDetection
-from .slots import SlotDetector, detect_slot
-from .stream import AmbiguousDesignWarning, StreamDetector, detect
+from .slots.detector import SlotDetector, detect_slot
+from .stream.detector import AmbiguousDesignWarning, StreamDetector, detect
 
 __all__ = [
     "AmbiguousDesignWarning",

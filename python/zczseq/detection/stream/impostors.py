@@ -8,12 +8,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .. import _kernel
-from . import fitting
-from .fitting import Burst, Leftover
-from .residual import Residual
+from ... import _kernel
+from .. import fitting
+from ..fitting import Burst, Leftover
+from ..residual import Residual
+from ..template import Template
 from .scan import Hit
-from .template import Template
 
 # No subtraction is trusted below this share of a burst's energy, even where there is no noise.
 _DYNAMIC_RANGE = 1e-6

@@ -5,7 +5,7 @@ import pytest
 from gnuradio import zczseq
 
 from tests.detection import scenes
-from tests.detection.slot_trials import periodic
+from tests.detection.slots.trials import periodic
 
 SMALL = scenes.make_format(13, 16, fft_len=416, cp_len=40)
 DELAY = 6.5

@@ -9,11 +9,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from . import bank, fitting
-from .fitting import Burst, Leftover, Range
-from .residual import Residual
+from .. import fitting
+from ..fitting import Burst, Leftover, Range
+from ..residual import Residual
+from ..template import Template
+from . import bank
 from .scan import Scan
-from .template import Template
 
 # Log-likelihood ratios. A rival within the first makes a burst ambiguous; an offset beyond
 # `max_cfo` is handicapped by the second, since the user has said that it is unlikely.

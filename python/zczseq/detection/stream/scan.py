@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special
 
-from .. import _kernel
-from .residual import Residual
-from .template import Template
+from ... import _kernel
+from ..residual import Residual
+from ..template import Template
 
 # The scan's offsets lie half a bin apart, so a burst is at most this many bins from one.
 _OFFSET_MISS = 0.25

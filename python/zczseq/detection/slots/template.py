@@ -7,8 +7,8 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from ..waveform import Preamble
-from .template import PHASES, Samples, Template
+from ...waveform import Preamble
+from ..template import PHASES, Samples, Template
 
 
 class SlotTemplate(Template):

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pytest
 from gnuradio import zczseq
-from gnuradio.zczseq.detection.judge import Judge
+from gnuradio.zczseq.detection.stream.judge import Judge
 
 from tests.detection import scenes
 

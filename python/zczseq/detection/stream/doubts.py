@@ -1,8 +1,8 @@
 """Signs that a burst is ambiguous although no close rival has been found for it."""
 
-from .. import _kernel
-from .fitting import Burst, Leftover
-from .residual import Residual
+from ... import _kernel
+from ..fitting import Burst, Leftover
+from ..residual import Residual
 
 # Bursts within this factor of each other's energy can trade samples.
 _COMPARABLE = 10

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import fitting, paths
-from .fitting import Burst
-from .slot_fit import Noise, SlotFit
-from .slot_leakage import drop_leaked_users
-from .thresholds import slot_evidence
+from .. import fitting, paths
+from ..fitting import Burst
+from ..thresholds import slot_evidence
+from .fit import Noise, SlotFit
+from .leakage import drop_leaked_users
 
 # Paths are sought on a grid of this many points per chip, which shows this share of their energy.
 _PER_CHIP, _GRID_SHOWS = 4, 0.85

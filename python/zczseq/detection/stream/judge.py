@@ -5,12 +5,13 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from . import doubts, fitting, impostors, paths, thresholds
-from .fitting import Burst, Leftover, Range
-from .residual import Residual
+from .. import fitting, paths, thresholds
+from ..fitting import Burst, Leftover, Range
+from ..residual import Residual
+from ..template import Template
+from . import doubts, impostors
 from .rivals import Rivals
 from .scan import Hit, Scan
-from .template import Template
 
 # Fitting the offset lifts a score by less than this factor, when there is only noise.
 _OFFSET_LIFT = 1.5

@@ -14,12 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import doubts, fitting, impostors, paths
-from .fitting import Burst, Paths
+from .. import fitting, paths
+from ..fitting import Burst, Paths
+from ..residual import MISSING, Residual
+from ..template import Samples, Template
+from . import doubts, impostors
 from .judge import Judge, Verdict
-from .residual import MISSING, Residual
 from .scan import Hit, Scan
-from .template import Samples, Template
 
 # Distances from the focus, in reaches. A reach is the longest burst with its echoes. A hit may
 # be the ghost of a burst one reach away, and a burst may hide another one reach away.

@@ -7,17 +7,18 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from ..waveform import Preamble
-from . import _arguments
-from .clock import RETAG_TOLERANCE, Clock, Time, checked_time
-from .residual import Residual
-from .result import SlotDetection
-from .slot_fit import SlotFit
-from .slot_grid import SlotGrid
-from .slot_search import SlotSearch, User
-from .slot_template import slot_template_of
-from .template import Samples
+from ... import _checks
+from ...waveform import Preamble
+from .. import _arguments
+from ..clock import Clock, Time, checked_time
+from ..residual import Residual
+from ..result import SlotDetection
+from ..template import Samples
+from ..timed import TimedDetector
+from .fit import SlotFit
+from .grid import SlotGrid
+from .search import SlotSearch, User
+from .template import slot_template_of
 
 _MOST_ANTENNAS = 64
 _STEP = 2**16
@@ -25,7 +26,7 @@ _STEP = 2**16
 _LEAST_COVERAGE = 0.5
 
 
-class SlotDetector:
+class SlotDetector(TimedDetector[SlotDetection]):
     """Finds the users in each slot of a stream that arrives in chunks.
 
     Args:
@@ -39,7 +40,7 @@ class SlotDetector:
         start_time: slot 0 lies at this device time, (seconds, fraction); it needs `set_time`.
         marked: slots begin only once `mark` says where.
 
-    `false_alarm` can be set between calls.
+    `false_alarm` can be set between calls. After a break in time, slots keep their place in time.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class SlotDetector:
         start_time: Time | None = None,
         marked: bool = False,
     ) -> None:
+        super().__init__(samp_rate)
         self._template = slot_template_of(_arguments.checked_preamble(preamble))
         if period is not None:
             period = _checks.real("period", period, low=preamble.burst_len)
@@ -66,7 +68,6 @@ class SlotDetector:
             raise ValueError("start_time and marks both place the slots; use only one of them")
         self._offset = _checks.real("offset", offset, low=0)
         self._antennas = _checks.integer("antennas", antennas, 1, _MOST_ANTENNAS)
-        self._samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
         self.false_alarm = false_alarm
         self._indices = _arguments.checked_indices(indices, preamble.size)
         self._start_time = None if start_time is None else checked_time(*start_time)
@@ -74,8 +75,6 @@ class SlotDetector:
         if not marked and start_time is None:
             self._grid.anchor(0, self._offset)
         self._buffer = Residual(np.empty((self._antennas, 0), dtype=np.complex64), 0)
-        self._clock: Clock | None = None
-        self._lost_samples = self._gaps = 0
         _warn_of_short_prefix(preamble)
 
     def process(self, chunk: ArrayLike) -> list[SlotDetection]:
@@ -104,33 +103,6 @@ class SlotDetector:
         """Put a slot `offset` samples after `position`, which has not yet been passed."""
         self._grid.mark(_checks.real("position", position) + self._offset)
 
-    def set_time(
-        self, seconds: int, fraction: float, samp_rate: float | None = None
-    ) -> list[SlotDetection]:
-        """Give the next sample's device time, as `rx_time` does. Slots keep their place in time.
-
-        A jump in time or a new rate is a break: the users of a slot that it cuts are returned.
-        """
-        time = checked_time(seconds, fraction)
-        rate = self._samp_rate if samp_rate is None else _checks.positive("samp_rate", samp_rate)
-        detections = []
-        if self._clock is None and self._start_time is not None:
-            self._buffer.forget_before(self.position)  # samples of unknown time are in no slot
-        if self._clock:
-            skipped = self._clock.samples_skipped(self.position, time)
-            if abs(skipped) >= RETAG_TOLERANCE or not math.isclose(rate, self._samp_rate):
-                detections = self.flush()
-                self._gaps += abs(skipped) >= RETAG_TOLERANCE
-                self._lost_samples += max(0, round(skipped))
-                self._grid.rescale(self.position, skipped, rate / self._samp_rate)
-        self._samp_rate, self._clock = rate, Clock(self.position, time, rate)
-        if self._start_time is not None and self._grid.period:
-            ahead = self._clock.samples_until(self._start_time, self._offset, self._grid.period)
-            self._grid.anchor(ahead[0], self.position + ahead[1])
-            if self._buffer.begin == self.position:
-                self._grid.number = max(ahead[0], 0)
-        return detections
-
     @property
     def position(self) -> int:
         """The position of the next sample."""
@@ -142,27 +114,6 @@ class SlotDetector:
         return self._grid.number
 
     @property
-    def lost_samples(self) -> int:
-        """The samples that `set_time` has shown to be missing."""
-        return self._lost_samples
-
-    @property
-    def gaps(self) -> int:
-        """The jumps in time that `set_time` has shown."""
-        return self._gaps
-
-    @property
-    def samp_rate(self) -> float:
-        """The sample rate in Hz. Setting it leaves the slots where they are, in samples."""
-        return self._samp_rate
-
-    @samp_rate.setter
-    def samp_rate(self, samp_rate: float) -> None:
-        self._samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
-        if self._clock:
-            self._clock = Clock(self.position, self._clock.time_of(self.position), self._samp_rate)
-
-    @property
     def false_alarm(self) -> float:
         """The probability that noise causes a detection in a slot."""
         return self._false_alarm
@@ -170,6 +121,18 @@ class SlotDetector:
     @false_alarm.setter
     def false_alarm(self, false_alarm: float) -> None:
         self._false_alarm = _arguments.checked_false_alarm(false_alarm, 0.5, "1e-3")
+
+    def _on_time(self, clock: Clock, skipped: float, ratio: float | None) -> None:
+        if ratio is not None and (skipped or ratio != 1):
+            self._grid.rescale(self.position, skipped, ratio)
+        if self._start_time is None or not self._grid.period:
+            return
+        if ratio is None:
+            self._buffer.forget_before(self.position)  # samples of unknown time are in no slot
+        number, ahead = clock.samples_until(self._start_time, self._offset, self._grid.period)
+        self._grid.anchor(number, self.position + ahead)
+        if self._buffer.begin == self.position:
+            self._grid.number = max(number, 0)
 
     def _search_slots(self, latest: int) -> list[SlotDetection]:
         """Search the slots whose first sample is at most `latest`."""
@@ -202,7 +165,7 @@ class SlotDetector:
             ambiguous=user.ambiguous,
             truncated=truncated,
             paths=paths,
-            time=self._clock.time_of(first, start) if self._clock else None,
+            time=self._time_of(first, start),
             slot=self._grid.number,
             response=user.response,
         )

@@ -7,14 +7,15 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from ..waveform import Preamble
-from . import _arguments
-from .clock import RETAG_TOLERANCE, Clock, checked_time, seconds_between
+from ... import _checks
+from ...waveform import Preamble
+from .. import _arguments
+from ..clock import seconds_between
+from ..result import Detection
+from ..template import Template, template_of
+from ..timed import TimedDetector
 from .judge import Judge
 from .resolver import Finding, Resolver, latency_of
-from .result import Detection
-from .template import Template, template_of
 
 # Samples per step and thread: few enough to stay in the cache between the copy and the scan.
 _STEP = 2**16
@@ -26,7 +27,7 @@ class AmbiguousDesignWarning(UserWarning):
     """The preambles hold bursts that look alike to a detector which does not know their timing."""
 
 
-class StreamDetector:
+class StreamDetector(TimedDetector[Detection]):
     """Finds bursts in a stream that arrives in chunks. How it is cut does not change the result.
 
     Args:
@@ -52,17 +53,16 @@ class StreamDetector:
         threads: int = 1,
         first_sample: int = 0,
     ) -> None:
+        super().__init__(samp_rate)
         self._templates = _templates_of(preamble)
         largest_set = max(template.preamble.size for template in self._templates)
         self._indices = _arguments.checked_indices(indices, largest_set)
         self._threads = _checks.integer("threads", threads, 1, 256)
         self._first = _checks.integer("first_sample", first_sample, low=0)  # of this stretch
-        self._clock: Clock | None = None
         self._cut_short: list[Detection] = []
-        self._lost_samples = self._gaps = 0
         self._best_score = 0.0
-        self._configure(samp_rate, max_cfo, false_alarm)
-        self._resolver = Resolver(self._judge, self._threads)
+        judge = self._configure(self._samp_rate, max_cfo, false_alarm)
+        self._resolver = Resolver(judge, self._threads)
         _warn_of_lookalikes(self._templates)
 
     def process(self, chunk: ArrayLike) -> list[Detection]:
@@ -89,30 +89,6 @@ class StreamDetector:
             detections = self._report(self._resolver.finish())
         self._cut_short = [found for found in detections if found.truncated]
         self._first, self._resolver = position, Resolver(self._judge, self._threads)
-        return detections
-
-    def set_time(
-        self, seconds: int, fraction: float, samp_rate: float | None = None
-    ) -> list[Detection]:
-        """Give the next sample's device time, and the rate from there on, as `rx_time` does.
-
-        A jump in time or a new rate is a break: the detections before it are returned.
-        """
-        time = checked_time(seconds, fraction)
-        rate = (
-            self._samp_rate if samp_rate is None else self._checked_rate(samp_rate, self._max_cfo)
-        )
-        same_rate = math.isclose(rate, self._samp_rate, rel_tol=1e-9)
-        skipped = (
-            self._clock.samples_skipped(self.position, time) if self._clock and same_rate else 0
-        )
-        jumped = abs(skipped) >= RETAG_TOLERANCE
-        detections = self.flush() if jumped or not same_rate else []
-        self._gaps += jumped
-        self._lost_samples += max(0, round(skipped))
-        if rate != self._samp_rate:
-            self.samp_rate = rate
-        self._clock = Clock(self.position, time, rate)
         return detections
 
     def take_best_score(self) -> float:
@@ -145,36 +121,13 @@ class StreamDetector:
         return min(levels.score for levels in self._judge.thresholds.values())
 
     @property
-    def lost_samples(self) -> int:
-        """The samples that `set_time` has shown to be missing."""
-        return self._lost_samples
-
-    @property
-    def gaps(self) -> int:
-        """The jumps in time that `set_time` has shown."""
-        return self._gaps
-
-    @property
-    def samp_rate(self) -> float:
-        """The sample rate in Hz."""
-        return self._samp_rate
-
-    @samp_rate.setter
-    def samp_rate(self, samp_rate: float) -> None:
-        self._configure(samp_rate, self._max_cfo, self._false_alarm)
-        self._resolver.set_judge(self._judge)
-        if self._clock:
-            self._clock = Clock(self.position, self._clock.time_of(self.position), self._samp_rate)
-
-    @property
     def max_cfo(self) -> float:
         """The largest carrier offset that is searched, in Hz."""
         return self._max_cfo
 
     @max_cfo.setter
     def max_cfo(self, max_cfo: float) -> None:
-        self._configure(self._samp_rate, max_cfo, self._false_alarm)
-        self._resolver.set_judge(self._judge)
+        self._resolver.set_judge(self._configure(self._samp_rate, max_cfo, self._false_alarm))
 
     @property
     def false_alarm(self) -> float:
@@ -183,26 +136,23 @@ class StreamDetector:
 
     @false_alarm.setter
     def false_alarm(self, false_alarm: float) -> None:
-        self._configure(self._samp_rate, self._max_cfo, false_alarm)
-        self._resolver.set_judge(self._judge)
+        self._resolver.set_judge(self._configure(self._samp_rate, self._max_cfo, false_alarm))
 
-    def _configure(self, samp_rate: float, max_cfo: float, false_alarm: float) -> None:
+    def _checked_rate(self, samp_rate: float) -> float:
+        samp_rate = super()._checked_rate(samp_rate)
+        _check_search(self._templates, samp_rate, self._max_cfo)
+        return samp_rate
+
+    def _use_rate(self, samp_rate: float) -> None:
+        self._resolver.set_judge(self._configure(samp_rate, self._max_cfo, self._false_alarm))
+
+    def _configure(self, samp_rate: float, max_cfo: float, false_alarm: float) -> Judge:
         max_cfo = _checks.real("max_cfo", max_cfo, low=0)
-        samp_rate = self._checked_rate(samp_rate, max_cfo)
+        _check_search(self._templates, samp_rate, max_cfo)
         false_alarm = _arguments.checked_false_alarm(false_alarm, 1e-2, "1e-12")
         self._judge = Judge(self._templates, false_alarm, 2 * math.pi * max_cfo / samp_rate)
         self._samp_rate, self._max_cfo, self._false_alarm = samp_rate, max_cfo, false_alarm
-
-    def _checked_rate(self, samp_rate: float, max_cfo: float) -> float:
-        samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
-        finest = min(template.cfo_resolution for template in self._templates)
-        limit = samp_rate * min(0.5, _WIDEST_SEARCH * finest / (2 * math.pi))
-        if max_cfo > limit:
-            raise ValueError(
-                f"max_cfo must be at most {limit:.6g} Hz for this preamble at a samp_rate of "
-                f"{samp_rate:g}; got {max_cfo:g}. Is samp_rate set?"
-            )
-        return samp_rate
+        return self._judge
 
     def _report(self, findings: list[Finding]) -> list[Detection]:
         detections = [self._describe(finding) for finding in findings]
@@ -221,7 +171,7 @@ class StreamDetector:
             ambiguous=finding.verdict.ambiguous,
             truncated=left.coverage < 1,
             paths=finding.paths,
-            time=self._clock.time_of(self._first, finding.start) if self._clock else None,
+            time=self._time_of(self._first, finding.start),
         )
 
     def _is_second_half(self, found: Detection) -> bool:
@@ -268,6 +218,16 @@ def _templates_of(preamble: Preamble | Sequence[Preamble]) -> list[Template]:
         # A preamble that is listed twice is two hypotheses, so that its bursts come out ambiguous.
         templates.append(Template(template.preamble) if template in templates else template)
     return templates
+
+
+def _check_search(templates: Sequence[Template], samp_rate: float, max_cfo: float) -> None:
+    finest = min(template.cfo_resolution for template in templates)
+    limit = samp_rate * min(0.5, _WIDEST_SEARCH * finest / (2 * math.pi))
+    if max_cfo > limit:
+        raise ValueError(
+            f"max_cfo must be at most {limit:.6g} Hz for this preamble at a samp_rate of "
+            f"{samp_rate:g}; got {max_cfo:g}. Is samp_rate set?"
+        )
 
 
 def _warn_of_lookalikes(templates: Sequence[Template]) -> None:

@@ -8,8 +8,8 @@ import scipy.signal
 from gnuradio import zczseq
 
 from tests.detection import scenes
-from tests.detection import stream_trials as trials
-from tests.detection.stream_trials import RIGHT, WRONG
+from tests.detection.stream import trials
+from tests.detection.stream.trials import RIGHT, WRONG
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnuradio.zczseq.AmbiguousDesignWarning")
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from .. import _kernel
-from .residual import Residual
-from .template import Template
+from ... import _kernel
+from ..residual import Residual
+from ..template import Template
 
 # A burst's spectrum spills this many subcarriers beyond its outer tones.
 _SPILL = 3

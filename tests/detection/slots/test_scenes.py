@@ -5,7 +5,7 @@ import pytest
 from gnuradio import zczseq
 
 from tests.detection import scenes
-from tests.detection import slot_trials as trials
+from tests.detection.slots import trials
 
 FORMATS = scenes.slot_formats()
 SOME = [FORMATS[0], FORMATS[4], FORMATS[5]]  # a difference set, repeats, resource blocks

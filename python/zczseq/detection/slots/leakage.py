@@ -9,8 +9,8 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
-from .fitting import Burst
-from .slot_fit import SlotFit
+from ..fitting import Burst
+from .fit import SlotFit
 
 Tones = NDArray[np.complex128]
 

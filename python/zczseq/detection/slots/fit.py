@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _kernel
-from . import fitting, paths
-from .fitting import Burst
-from .residual import MISSING, Residual
-from .slot_template import SlotTemplate
-from .template import Samples
+from ... import _kernel
+from .. import fitting, paths
+from ..fitting import Burst
+from ..residual import MISSING, Residual
+from ..template import Samples
+from .template import SlotTemplate
 
 # Fits converge only so far: the noise is taken to be at least this share of the slot's energy.
 _NOISE_FLOOR = 1e-8

@@ -1,0 +1,1 @@
+"""The free-running detector: `scan` finds hits, `resolver` follows them, `judge` decides each."""
