@@ -61,11 +61,13 @@ _BLOCKS = (
     "slot_detector",
     "transmit_monitor",
 )
+# These are slow to import, and few programs need them.
+_ON_DEMAND = ("plots", "radio", "recordings", "simulation")
 
 
 def __getattr__(name: str) -> Any:
     if name in _BLOCKS:
         return getattr(importlib.import_module(".blocks", __name__), name)
-    if name in ("recordings", "simulation"):  # they need `__version__`, and few programs need them
+    if name in _ON_DEMAND:
         return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

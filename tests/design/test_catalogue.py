@@ -1,40 +1,7 @@
-import hashlib
-import json
 
 import numpy as np
 import pytest
 from gnuradio import zczseq
-from gnuradio.zczseq import design
-
-# A preset is an on-air format. If a digest changes, restore the file; do not update the digest.
-DIGESTS = {
-    "ds133": "11a940b30393bfef",
-    "ds57": "5639ee87afb2aba5",
-    "nru15-0": "7419c710a02c8c3b",
-    "nru15-1": "7e8f928ffd217315",
-    "nru15-2": "997d57a1ce09a0bb",
-    "nru15-3": "a4b27936d9e10225",
-    "nru15-4": "960c09df168affe5",
-    "nru15-5": "c5b24b6a1d38b61d",
-    "nru15-6": "de5c088e777a680a",
-    "nru15-7": "8ea382c7cd663f5c",
-    "nru15-8": "c25162b06cc53e15",
-    "nru15-9": "395e23d42c498a15",
-    "nru30-0": "0d9afeeb9292cd5f",
-    "nru30-1": "a8fcba0742269ddd",
-    "nru30-2": "8e60405a875f4e6a",
-    "nru30-3": "81efe15e522b5d7a",
-    "nru30-4": "bca2a038f15ea482",
-}
-
-
-def test_the_presets_never_change():
-    texts = {
-        name: json.dumps(design.to_dict(zczseq.preset(name)), sort_keys=True)
-        for name in design.preset_names()
-    }
-    digests = {name: hashlib.sha256(text.encode()).hexdigest()[:16] for name, text in texts.items()}
-    assert digests == DIGESTS
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,7 @@
 """Pictures, one file for each. They return a Matplotlib figure and need no display."""
+
+from .curves import plot_curves
+from .delay_profiles import plot_delay_profiles
+from .preamble import plot_preamble
+
+__all__ = ["plot_curves", "plot_delay_profiles", "plot_preamble"]
