@@ -20,6 +20,7 @@ def test_runs_twice_and_leaves_one_picture(capsys):
         assert main(["demo"]) == 0
         out, err = capsys.readouterr()
         assert "Found 8 of 8 bursts, and nothing else." in out
+        assert "-0.0\n" not in out
         assert err == "The picture is in zczseq-demo.png\n"
     assert files() == ["zczseq-demo.png"]
 

@@ -16,6 +16,10 @@ from .preamble_source import preamble_source
 
 _CHANNEL_ADVANCE = 3  # samples; the stock channel model's resampler drops so many at the start
 _OFFSET = 0.3  # subcarriers
+_PHASE = 1.0  # radians
+_SEED = 1
+_SAMP_RATE = 10e6  # for a design that names none
+_GUARD = 32  # samples, so that the channel model cuts no burst, however short
 
 
 @dataclass(frozen=True)
@@ -56,10 +60,10 @@ class Loopback:
 def run_loopback(preamble: Preamble, snr_db: float, count: int = 8) -> Loopback:
     """Send `count` bursts through the stock channel model, with noise and a carrier offset."""
     snr_db = _checks.real("snr_db", snr_db, -100, 100)
-    samp_rate = preamble.samp_rate or 10e6
+    samp_rate = preamble.samp_rate or _SAMP_RATE
     cfo = _OFFSET * samp_rate / preamble.fft_len
-    indices = np.resize(np.random.default_rng(1).permutation(preamble.size), count).tolist()
-    gap = preamble.burst_len + 32
+    indices = np.resize(np.random.default_rng(_SEED).permutation(preamble.size), count).tolist()
+    gap = preamble.burst_len + _GUARD
 
     found: list[Detection] = []
     finder = detector(preamble, samp_rate=samp_rate, max_cfo=2 * cfo, callback=found.append)
@@ -68,7 +72,7 @@ def run_loopback(preamble: Preamble, snr_db: float, count: int = 8) -> Loopback:
     top = gr.top_block()
     top.connect(
         preamble_source(preamble, indices, count=count, peak=preamble.peak, pad=(gap, gap)),
-        channels.channel_model(10 ** (-snr_db / 20), cfo / samp_rate, 1, [cmath.exp(1j)], 1),
+        _channel(snr_db, cfo / samp_rate),
         finder,
         samples,
     )
@@ -87,4 +91,13 @@ def run_loopback(preamble: Preamble, snr_db: float, count: int = 8) -> Loopback:
         found,
         np.array(samples.data(), dtype=np.complex64),
         np.abs([sink.data() for sink in correlations]).max(axis=0).astype(np.float32),
+    )
+
+
+def _channel(snr_db: float, cycles_per_sample: float) -> gr.hier_block2:
+    return channels.channel_model(
+        noise_voltage=10 ** (-snr_db / 20),
+        frequency_offset=cycles_per_sample,
+        taps=[cmath.rect(1, _PHASE)],
+        noise_seed=_SEED,
     )

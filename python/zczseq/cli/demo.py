@@ -2,28 +2,23 @@
 
 import argparse
 import dataclasses
-import hashlib
-import itertools
 import json
 import sys
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image, PngImagePlugin
 
-from .. import _files, design
+from .. import design
 from ..plots import demo as plots
 from ..plots.saving import check_picture, save_picture
-from . import _arguments, _detections
+from . import _arguments, _detections, _sealed_picture
 
 if TYPE_CHECKING:
     from ..blocks.demo import Loopback
 
 _PICTURE = Path("zczseq-demo.png")
-_SEAL = "gr-zczseq demo"  # a PNG text key; its value is a hash of the pixels
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -81,7 +76,8 @@ def _print_table(result: "Loopback") -> None:
         left = f"{sent.index:5} {sent.start:6}" if sent else "     nothing"
         right = "nothing"
         if found:
-            right = f"{found.index:5} {found.start:9.2f} {found.cfo:12.0f} {found.snr_db:9.1f}"
+            snr_db = round(found.snr_db, 1) + 0.0  # the sum turns -0.0 into 0.0
+            right = f"{found.index:5} {found.start:9.2f} {round(found.cfo):12} {snr_db:9.1f}"
         print(left, "|", right)
 
 
@@ -90,38 +86,9 @@ def _save(figure: Figure, output: str | None, force: bool) -> None:
         save_picture(figure, output, overwrite=force)
     else:
         try:
-            output = str(_save_sealed(figure, _PICTURE if force else _free_path()))
+            output = str(_sealed_picture.save(figure, _PICTURE, force=force))
         except OSError as error:
             reason = error.strerror or error
             warnings.warn(f"no picture was saved in this folder: {reason}", stacklevel=1)
             return
     print(f"The picture is in {output}", file=sys.stderr)
-
-
-def _free_path() -> Path:
-    """Return the default path, or a numbered one if a file of the user's is in the way."""
-    numbered = (_PICTURE.with_stem(f"{_PICTURE.stem}-{n}") for n in itertools.count(2))
-    return next(
-        path
-        for path in itertools.chain([_PICTURE], numbered)
-        if not (path.exists() or path.is_symlink()) or _is_untouched_demo(path)
-    )
-
-
-def _save_sealed(figure: Figure, path: Path) -> Path:
-    """Save a PNG that a later run can know for its own, as long as nobody has drawn on it."""
-    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
-    notes = PngImagePlugin.PngInfo()
-    notes.add_text(_SEAL, hashlib.sha256(pixels).hexdigest())
-    with _files.replacing(path, overwrite=True) as scratch:
-        Image.frombytes("RGBA", size, pixels).save(scratch, pnginfo=notes)
-    return path
-
-
-def _is_untouched_demo(path: Path) -> bool:
-    try:
-        with Image.open(path) as image:
-            seal = image.info.get(_SEAL)
-            return seal is not None and bool(seal == hashlib.sha256(image.tobytes()).hexdigest())
-    except (OSError, SyntaxError):  # Pillow's word for a damaged PNG
-        return False
