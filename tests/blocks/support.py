@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import time
+import types
 from pathlib import Path
 
 import numpy as np
@@ -79,11 +80,14 @@ def through(*chain, vlen=1, max_noutput_items=10_000_000):
 def running(top):
     """Keep an endless flowgraph running for the length of a `with` block."""
     top.start()
+    probes = getattr(top, "probes_may_run", threading.Event())
+    probes.set()
     if hasattr(top, "flowgraph_started"):  # newer GRC holds its Function Probes back until then
         top.flowgraph_started.set()
     try:
         yield top
     finally:
+        probes.clear()
         top.stop()
         top.wait()
 
@@ -119,7 +123,14 @@ def load_grc(path, folder, **parameters):
     spec = importlib.util.spec_from_file_location(script.stem, script)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
-    return getattr(module, script.stem)(**parameters)
+    probes_may_run = threading.Event()
+    # A Function Probe's thread never ends. Left alone, it would go on calling into Qt at exit.
+    module.time = types.SimpleNamespace(
+        time=time.time, sleep=lambda seconds: (time.sleep(seconds), probes_may_run.wait())
+    )
+    top = getattr(module, script.stem)(**parameters)
+    top.probes_may_run = probes_may_run
+    return top
 
 
 @functools.cache

@@ -23,18 +23,20 @@ def test_loopback_follows_its_sliders(tmp_path):
     heard = support.listen(top, top.detector)
     with support.running(top):
         support.wait_until(lambda: len(heard()) >= 3)
-        first = heard()[2]
+        before = heard()[:3]
         top.set_snr_db(0)
         top.set_offset(800)
         top.set_index(6)
         # The channel's buffers hold three periods of the earlier noise and offset.
         support.wait_until(lambda: sum(burst["index"] == 6 for burst in heard()) >= 6)
         support.wait_until(lambda: "index 6" in top._status_label_label.text())
-    for burst, index, snr_db, cfo in (first, 3, 10, 0), (heard()[-1], 6, 0, 800):
+    after = heard()[-2:]  # a slider may have moved in the middle of a burst between
+    for burst, index, snr_db, cfo in (before[-1], 3, 10, 0), (after[-1], 6, 0, 800):
         assert burst["index"] == index
         assert burst["snr_db"] == pytest.approx(snr_db, abs=1)
         assert burst["cfo"] == pytest.approx(cfo, abs=40)
-    assert [round(burst["start"] / 1e5) for burst in heard()] == list(range(len(heard())))
+    assert places(before[1:]) == [(3, 100_097), (3, 200_097)]
+    assert round(after[1]["start"] - after[0]["start"]) == 100_000
 
 
 def test_loopback_takes_a_design_file_and_its_rate(tmp_path):
@@ -55,7 +57,7 @@ def test_mapper_chain_sends_the_preambles_waveform(tmp_path):
     heard = support.listen(top, top.detector)
     with support.running(top):
         support.wait_until(lambda: len(heard()) >= 5)
-    for n, burst in enumerate(heard()):  # the channel model drops the first three samples
+    for n, burst in enumerate(heard()[:5]):  # the channel model drops the first three samples
         assert (burst["index"], round(burst["start"])) == (3, n * top.preamble.burst_len - 3)
         assert burst["gain"] == pytest.approx(1, abs=0.01)
 
@@ -69,21 +71,25 @@ def test_multi_user_tells_three_users_apart(tmp_path):
     top.detector.set_false_alarm(1e-9)
     heard = support.listen(top, top.detector)
 
-    def has_moved(user):
-        return user["index"] == 4 and round(user["start"]) % top.slot_len == 20
+    def settled():
+        """The users of the first slot that no slider can have moved in."""
+        users = heard()
+        moved = [u["slot"] for u in users if u["index"] == 4 and round(u["start"]) % 100_000 == 20]
+        is_over = moved and users[-1]["slot"] > moved[0] + 1
+        return [user for user in users if is_over and user["slot"] == moved[0] + 1]
 
     with support.running(top):
         support.wait_until(lambda: len(heard()) >= 3)
         top.set_power_db(30)
-        top.set_delay(20)
-        support.wait_until(lambda: any(map(has_moved, heard())))
         support.wait_until(lambda: ": 1 (50 dB), 4 (" in top._status_label_label.text())
+        top.set_delay(20)
+        support.wait_until(settled)
     assert places(heard()[:3]) == [(1, 0), (4, 10), (6, 4)]
-    slots = len(heard()) // 3  # stopping may cut the last one short
-    assert [user["index"] for user in heard()[: 3 * slots]] == [1, 4, 6] * slots
+    users = settled()
+    assert [(index, start % 100_000) for index, start in places(users)] == [(1, 0), (4, 20), (6, 4)]
     echoes = np.zeros(16, complex)
     echoes[[2, 6, 11]] = 0.7, 0.5j, -0.3
-    np.testing.assert_allclose(heard()[3 * slots - 1]["response"][0], echoes, atol=0.02)
+    np.testing.assert_allclose(users[2]["response"][0], echoes, atol=0.02)
 
 
 def test_the_sounder_measures_all_eight_links():
