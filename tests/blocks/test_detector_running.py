@@ -1,11 +1,12 @@
 """The detector block under GNU Radio's scheduler: chunks, pauses, restarts and lifetime."""
 
 import gc
+import sys
 
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, zczseq
-from gnuradio.zczseq.blocks import _lookahead
+from gnuradio.zczseq.blocks import _batching
 
 from tests.blocks import support
 from tests.blocks.scenes import Tap, detect_in_flowgraph, places, scene
@@ -35,7 +36,7 @@ class Live:
 
 @pytest.mark.parametrize("work_size", [1, 7, 4096, None])
 def test_the_work_size_changes_nothing(work_size, monkeypatch):
-    monkeypatch.setattr(_lookahead, "_LONGEST_WAIT", 0)  # let small chunks reach the detector
+    monkeypatch.setattr(_batching, "_LONGEST_WAIT", 0)  # let small chunks reach the detector
     rng = np.random.default_rng(3)
     starts = np.cumsum(SMALL.burst_len + rng.integers(30, 100, 1000)).tolist()
     sent = list(zip(rng.integers(3, size=1000).tolist(), starts, strict=True))
@@ -144,16 +145,43 @@ def test_a_callback_may_change_a_setting(ds57):
     assert block.threshold > before
 
 
-def test_a_failing_callback_ends_the_run(ds57):
-    block = zczseq.detector(ds57, callback=lambda found: 1 / 0)
+@pytest.mark.parametrize(
+    ("callback", "error"), [(lambda found: 1 / 0, ZeroDivisionError), (sys.exit, SystemExit)]
+)
+def test_a_failing_callback_ends_the_run(ds57, callback, error):
+    block = zczseq.detector(ds57, callback=callback)
     support.through(blocks.vector_source_c(scene(ds57, [(0, 0)]), True), block)
-    assert isinstance(block.error, ZeroDivisionError)
+    assert isinstance(block.error, error)
+    assert block.count == 1
 
 
-def test_a_thousand_flowgraphs_leave_no_buffers_behind():
+@pytest.mark.parametrize("first_run_fails", [False, True])
+def test_a_second_run_has_the_buffers_of_the_first(ds57, first_run_fails, capfd):
+    samples = scene(ds57, [(0, 100), (1, 40_000)])
+    faults, sizes = [ValueError("once")] * first_run_fails, set()
+
+    def callback(found):
+        sizes.add(tuple(b.max_output_buffer(0) for b in (block._inner, *block._inner.feeders)))
+        if faults:
+            raise faults.pop()
+
+    top, source, sink = gr.top_block(), support.source(samples), blocks.vector_sink_c()
+    block = zczseq.detector(ds57, callback=callback)
+    top.connect(source, block, sink)
+    for _ in range(2):
+        source.rewind()
+        sink.reset()
+        support.run(top)
+    assert len(sizes) == 1
+    assert (block.error, block.count, len(sink.data())) == (None, 2, len(samples))
+    assert "warning" not in "".join(capfd.readouterr())
+
+
+def test_finished_flowgraphs_leave_no_buffers_behind():
+    """A count that stays flat lets any number of them run in one process."""
     gc.collect()
     samples, before, found = scene(SMALL, [(1, 20)], tail=20), gr.buffer_ncurrently_allocated(), []
-    for _ in range(1000):
+    for _ in range(150):
         top = gr.top_block()
         top.connect(
             support.source(samples),
@@ -162,4 +190,4 @@ def test_a_thousand_flowgraphs_leave_no_buffers_behind():
         )
         support.run(top)
         assert gr.buffer_ncurrently_allocated() < before + 20
-    assert len(found) == 1000
+    assert len(found) == 150

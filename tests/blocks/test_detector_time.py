@@ -64,6 +64,21 @@ def test_offsets_follow_rx_rate(ds57, with_time):
         assert_time(found[1], 1.01)
 
 
+def test_a_bad_rate_does_not_cost_the_time_beside_it(ds57):
+    samples = scene(ds57, [(4, 1000)])
+    (found,), _ = detect_in_flowgraph(ds57, samples, stamp(0, 0.25, rate=0.0), samp_rate=RATE)
+    assert_time(found, 0.25 + 1000 / RATE)
+
+
+def test_a_rate_that_is_merely_repeated_sets_nothing_up_anew(ds57, monkeypatch):
+    changes, rate = [], zczseq.StreamDetector.samp_rate
+    noting = rate.setter(lambda self, value: changes.append(value) or rate.fset(self, value))
+    monkeypatch.setattr(zczseq.StreamDetector, "samp_rate", noting)
+    tags = [support.tag(offset, "rx_rate", RATE) for offset in range(0, 4000, 100)]
+    detect_in_flowgraph(ds57, scene(ds57, [(4, 1000)]), tags)
+    assert changes == [RATE]
+
+
 def test_tags_that_make_no_sense_are_ignored_with_a_warning(ds57, capfd):
     tags = [support.tag(0, "rx_time", pmt.intern("noon")), support.tag(1500, "rx_rate", -1.0)]
     found, _ = detect_in_flowgraph(ds57, scene(ds57, [(4, 1000)]), tags)

@@ -19,7 +19,12 @@ def test_anything_else_is_not_a_time(value):
 
 @pytest.mark.parametrize(
     "message",
-    [pmt.from_long(3), pmt.cons(pmt.intern("index"), pmt.from_long(3)), pmt.to_pmt({"index": 3})],
+    [
+        pmt.from_long(3),
+        pmt.cons(pmt.intern("index"), pmt.from_long(3)),
+        pmt.to_pmt({"index": 3}),
+        pmt.cons(pmt.to_pmt({"index": 3}), pmt.init_u8vector(1, [7])),
+    ],
 )
 def test_an_index_is_read_from_each_usual_form(message):
     assert _pmt.to_index(message) == 3

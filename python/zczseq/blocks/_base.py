@@ -27,7 +27,7 @@ class Block(Kept, gr.basic_block):
         self, name: str, inputs: Sequence[DTypeLike] = (), outputs: Sequence[DTypeLike] = ()
     ) -> None:
         gr.basic_block.__init__(self, name, list(inputs), list(outputs))
-        self.error: Exception | None = None
+        self.error: BaseException | None = None
         self._warned: set[str] = set()
         self._keep_while_connected(self.gateway)
 
@@ -43,7 +43,7 @@ class Block(Kept, gr.basic_block):
         raise NotImplementedError
 
     def _stop(self) -> None:
-        """Tidy up. No samples can be written now, and messages may not arrive."""
+        """Tidy up, after an error too. No samples can be written, and messages may not arrive."""
 
     def _receive(self, port: str, handler: Callable[[Any, Any], None]) -> None:
         """Add a message input. `handler` is an unbound method; it raises to drop a message."""
@@ -76,48 +76,26 @@ class Block(Kept, gr.basic_block):
         if self.error is None:
             try:
                 return self._work(inputs, outputs)
-            except Exception as error:
+            except BaseException as error:  # a user's callback may even call sys.exit
                 self._fail(error)
         return WORK_DONE
 
     def stop(self) -> bool:
-        if self.error is None:
-            self._guarded(self._stop)
+        self._guarded(self._stop)
         return True
 
     def _guarded(self, step: Callable[[], None]) -> None:
         try:
             step()
-        except Exception as error:
+        except BaseException as error:
             self._fail(error)
 
-    def _fail(self, error: Exception) -> None:
+    def _fail(self, error: BaseException) -> None:
         # A ValueError is the user's mistake and explains itself; anything else needs its trace.
-        trace = "" if isinstance(error, ValueError) else "\n" + traceback.format_exc()
-        gr.logger(self.alias()).error(f"stopped: {error}{trace}")
-        self.error = error.with_traceback(None)  # its frames point into the stream buffers
-
-
-class HierBlock(Kept, gr.hier_block2):
-    """A hierarchical block of complex streams that frees its inner blocks when it is done with."""
-
-    def __init__(self, name: str, inputs: int, outputs: int) -> None:
-        signatures = (gr.io_signature(n, n, gr.sizeof_gr_complex) for n in (inputs, outputs))
-        gr.hier_block2.__init__(self, name, *signatures)
-        self._forwarded: list[tuple[Block, str]] = []
-
-    def _forward_messages(self, block: Block, port: str) -> None:
-        """Offer the message output `port` of an inner block as this block's own."""
-        self.message_port_register_hier_out(port)
-        self.msg_connect(block, port, self, port)
-        self._forwarded.append((block, port))
-        # That connection makes the C++ block own itself, so it would never be freed.
-        self._keep_while_connected(self._impl)
-
-    def _release(self) -> None:
-        for block, port in self._forwarded:
-            self.msg_disconnect(block, port, self, port)
-        self.disconnect_all()
+        cause = error if isinstance(error, ValueError) else f"{error!r}\n{traceback.format_exc()}"
+        gr.logger(self.alias()).error(f"stopped: {cause}")
+        if self.error is None:
+            self.error = error.with_traceback(None)  # its frames point into the stream buffers
 
 
 def _dropping_errors(handler: Callable[[Any, Any], None], port: str) -> Callable[[Any, Any], None]:

@@ -1,16 +1,17 @@
 """What the two detector blocks share: device time in, messages out, and access while running."""
 
 import collections
+import contextlib
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import pmt
 
 from ..detection import Detection
 from . import _pmt
-from ._base import Buffers, HierBlock
-from ._lookahead import Lookahead
+from ._base import Buffers
+from ._lookahead import Lookahead, LookaheadBlock
 
 Callback = Callable[[Any], object]
 
@@ -33,7 +34,7 @@ class Detecting(Lookahead):
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, such as print; got {callback!r}")
         self.detector = make(**options)
-        super().__init__(name, inputs, outputs, self._lookahead())
+        super().__init__(name, inputs, outputs, self._samples_held())
         self.lock = threading.Lock()  # around every use of `detector`
         self.count = 0
         self.last: Detection | None = None
@@ -48,7 +49,7 @@ class Detecting(Lookahead):
             setattr(self.detector, option, value)
             self._options[option] = value
 
-    def _lookahead(self) -> int:
+    def _samples_held(self) -> int:
         """Return how many samples must be able to wait in the input buffer."""
         return 0
 
@@ -90,22 +91,33 @@ class Detecting(Lookahead):
     def _heed(self, tags: Mapping[str, _pmt.Pmt]) -> list[Detection]:
         """Act on the tags of the next sample. Return the bursts that a break brings out."""
         found: list[Detection] = []
-        try:
+        rate = None
+        with self._ignoring_if_bad("rx_rate"):
             rate = _pmt.to_rate(tags["rx_rate"]) if "rx_rate" in tags else None
+        with self._ignoring_if_bad("rx_time"):
             if "rx_time" in tags:
                 found = self.detector.set_time(*_pmt.to_time(tags["rx_time"]), rate)
-            elif rate is not None:
+        with self._ignoring_if_bad("rx_rate"):
+            if rate not in (None, self.detector.samp_rate):  # a change takes milliseconds
                 self.detector.samp_rate = rate
-            self._options["samp_rate"] = rate or self._options["samp_rate"]
-        except ValueError as error:
-            self._warn_once(f"ignoring an rx_time or rx_rate tag: {str(error).partition(';')[0]}")
+        self._options["samp_rate"] = self.detector.samp_rate
         return found
+
+    @contextlib.contextmanager
+    def _ignoring_if_bad(self, key: str) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            # Without the value that follows the rule, or each new value would warn again.
+            self._warn_once(f"ignoring an {key} tag: {str(error).partition(';')[0]}")
 
     def _finish(self) -> None:
         self._step(self.detector.flush)
 
     def _stop(self) -> None:
         super()._stop()
+        if self.error is not None:
+            return
         with self.lock:
             last = self.detector.flush()
         # The stream was cut rather than ended. Bursts that had wholly arrived still count.
@@ -119,20 +131,10 @@ class Detecting(Lookahead):
                 self._callback(found)
 
 
-class DetectorBlock(HierBlock):
+class DetectorBlock(LookaheadBlock):
     """The outside of a `Detecting`. Any thread may call these; counts are those of this run."""
 
-    def __init__(self, inner: Detecting, *ports: str) -> None:
-        super().__init__(inner.name(), len(inner._feeders), inner._outputs)
-        self._inner = inner
-        inner._connect_inside(self)
-        for port in ("detections", *ports):
-            self._forward_messages(inner, port)
-
-    @property
-    def error(self) -> Exception | None:
-        """The exception that ended the block, if one did."""
-        return self._inner.error
+    _inner: Detecting
 
     @property
     def count(self) -> int:

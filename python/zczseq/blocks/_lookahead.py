@@ -5,23 +5,14 @@ stands before each input: it can be asked whether it is done, and samples that c
 simply stay unconsumed in its large buffer, where their tags stay with them.
 """
 
-import time
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 from gnuradio import blocks, gr
 
-from ._base import Block, Buffers, HierBlock
+from ._base import Block, Buffers
+from ._batching import BATCH, Batching
+from ._lifetime import Kept
 
-# A call into Python costs as much as searching tens of thousands of samples. Wait for this many,
-_BATCH = 131_072
-# but for no longer than this (seconds), and only while each look finds more.
-_LONGEST_WAIT = 0.005
-_LOOK_INTERVAL = 0.001
-# Upstream may be stalled until we release samples, or merely be short of a core. So after each
-# vain wait in a row, go without waiting for twice as long, up to this.
-_LONGEST_HURRY = 0.03
+_NO_LIMIT = -1
 
 
 class Lookahead(Block):
@@ -29,22 +20,16 @@ class Lookahead(Block):
 
     def __init__(self, name: str, inputs: int, outputs: int, lookahead: int) -> None:
         super().__init__(name, [np.complex64] * inputs, [np.complex64] * outputs)
-        self._feeders = [blocks.copy(gr.sizeof_gr_complex) for _ in range(inputs)]
-        self._outputs, self._held = outputs, lookahead
-        for feeder in self._feeders:
-            feeder.set_min_output_buffer(0, lookahead + 3 * _BATCH)
+        self.feeders = [blocks.copy(gr.sizeof_gr_complex) for _ in range(inputs)]
+        self.outputs, self._held = outputs, lookahead
+        # GNU Radio fills half a buffer at a time, so a batch needs room for two.
+        for feeder in self.feeders:
+            feeder.set_min_output_buffer(0, lookahead + 3 * BATCH)
         for port in range(outputs):
-            self.set_min_output_buffer(port, 2 * _BATCH)
-        for block in (self, *self._feeders):
-            block.set_max_noutput_items(2 * _BATCH)  # whatever limit the flowgraph has
+            self.set_min_output_buffer(port, 2 * BATCH)
+        for block in (self, *self.feeders):
+            block.set_max_noutput_items(2 * BATCH)  # whatever limit the flowgraph has
         self._ask_for_room(lookahead)
-
-    def _connect_inside(self, outer: HierBlock) -> None:
-        """Become the inside of a block with as many ports."""
-        for port, feeder in enumerate(self._feeders):
-            outer.connect((outer, port), feeder, (self, port))
-        for port in range(self._outputs):
-            outer.connect((self, port), (outer, port))
 
     def _examine(self, fresh: Buffers, first: int) -> int:
         """Take the samples from offset `first` on. Return the offset up to which all may leave."""
@@ -60,11 +45,16 @@ class Lookahead(Block):
 
     def _start(self) -> None:
         self._examined = self._free = 0  # offsets
-        self._waited, self._hurry, self._hurry_until = False, 0.0, 0.0
+        self._batching = Batching()
         self._ask_for_room(0)
 
     def _stop(self) -> None:
         self._ask_for_room(self._held)
+        # GNU Radio has noted each buffer's size as a maximum, and with one it ignores the minimum.
+        for feeder in self.feeders:
+            feeder.set_max_output_buffer(0, _NO_LIMIT)
+        for port in range(self.outputs):
+            self.set_max_output_buffer(port, _NO_LIMIT)
 
     def _ask_for_room(self, samples: int) -> None:
         """Have the buffers before the feeders hold well over `samples`.
@@ -72,7 +62,7 @@ class Lookahead(Block):
         Else a branch that goes around this block and joins its output would stall the flowgraph.
         GNU Radio sizes a buffer at twice its reader's output multiple, just before blocks start.
         """
-        for feeder in self._feeders:
+        for feeder in self.feeders:
             feeder.set_output_multiple(samples + 1)
 
     def _needed(self, noutput_items: int) -> int:
@@ -83,10 +73,9 @@ class Lookahead(Block):
 
     def _work(self, inputs: Buffers, outputs: Buffers) -> int:
         read: int = self.nitems_read(0)
-        known = min(len(samples) for samples in inputs)
-        self._waited = self._free == read and not self._waited and self._wait_for_batch()
-        if self._waited:
+        if self._free == read and self._batching.wait(self._unexamined):
             return 0  # to be called again, with what has come since
+        known = min(len(samples) for samples in inputs)
         if read + known > self._examined:
             fresh = [samples[self._examined - read : known] for samples in inputs]
             free = self._examine(fresh, self._examined)
@@ -102,25 +91,38 @@ class Lookahead(Block):
             self.consume_each(count)
         return count
 
+    def _unexamined(self) -> int:
+        return min(int(feeder.nitems_written(0)) for feeder in self.feeders) - self._examined
+
     def _ends_at(self, offset: int) -> bool:
         # Ask done() first: only then is the count final.
-        return any(f.detail().done() and f.nitems_written(0) == offset for f in self._feeders)
-
-    def _wait_for_batch(self) -> bool:
-        """Let samples gather for a moment. Return whether any time was spent."""
-        began, arrived = time.monotonic(), _written(self._feeders)
-        if began < self._hurry_until or arrived >= self._examined + _BATCH:
-            return False
-        while arrived < self._examined + _BATCH and time.monotonic() < began + _LONGEST_WAIT:
-            time.sleep(_LOOK_INTERVAL)
-            before, arrived = arrived, _written(self._feeders)
-            if arrived == before:
-                self._hurry_until = time.monotonic() + self._hurry
-                self._hurry = min(2 * self._hurry or _LOOK_INTERVAL, _LONGEST_HURRY)
-                return True
-        self._hurry = 0.0
-        return True
+        return any(f.detail().done() and f.nitems_written(0) == offset for f in self.feeders)
 
 
-def _written(feeders: Sequence[Any]) -> int:
-    return min(int(feeder.nitems_written(0)) for feeder in feeders)
+class LookaheadBlock(Kept, gr.hier_block2):
+    """What a flowgraph sees of a `Lookahead` and its feeders: one block, with the same ports."""
+
+    def __init__(self, inner: Lookahead, *message_outputs: str) -> None:
+        counts = len(inner.feeders), inner.outputs
+        signatures = (gr.io_signature(n, n, gr.sizeof_gr_complex) for n in counts)
+        gr.hier_block2.__init__(self, inner.name(), *signatures)
+        self._inner, self._message_outputs = inner, message_outputs
+        for port, feeder in enumerate(inner.feeders):
+            self.connect((self, port), feeder, (inner, port))
+        for port in range(inner.outputs):
+            self.connect((inner, port), (self, port))
+        for name in message_outputs:
+            self.message_port_register_hier_out(name)
+            self.msg_connect(inner, name, self, name)
+        # A message connection makes the C++ block own itself, so it would never be freed.
+        self._keep_while_connected(self._impl)
+
+    @property
+    def error(self) -> BaseException | None:
+        """The exception that ended the block, if one did."""
+        return self._inner.error
+
+    def _release(self) -> None:
+        for name in self._message_outputs:
+            self.msg_disconnect(self._inner, name, self, name)
+        self.disconnect_all()

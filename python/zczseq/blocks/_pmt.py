@@ -45,10 +45,10 @@ def to_time(value: Pmt) -> tuple[int, float]:
 
 
 def to_index(message: Pmt) -> Any:
-    """Read an index, still unchecked, from a number, a (key . number) pair or a dict's `index`."""
+    """Read an index, still unchecked: a number, (key . number), or `index` in a dict or PDU."""
     value = _to_python(message)
     match value:
-        case {"index": index} | (str(), index):
+        case {"index": index} | ({"index": index}, _) | (str(), index):
             return index
     return value
 

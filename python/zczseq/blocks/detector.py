@@ -1,8 +1,6 @@
 """The free-running detector as a block."""
 
-import cmath
 import functools
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -10,7 +8,7 @@ import pmt
 
 from ..detection import Detection, StreamDetector
 from ..waveform import Preamble
-from . import _pmt
+from . import _pmt, _stock_tags
 from ._base import Buffers
 from ._detecting import Callback, Detecting, DetectorBlock
 
@@ -50,7 +48,9 @@ class detector(DetectorBlock):
             "indices": list(indices) if isinstance(indices, Iterable) else indices,
             "threads": threads,
         }
-        super().__init__(_Tagging(preamble, options, passthrough, stock_tags, callback))
+        super().__init__(
+            _Tagging(preamble, options, passthrough, stock_tags, callback), "detections"
+        )
 
     @property
     def latency(self) -> int:
@@ -92,7 +92,7 @@ class _Tagging(Detecting):
         outputs = int(self._passthrough)
         super().__init__("detector", make, options, inputs=1, outputs=outputs, callback=callback)
 
-    def _lookahead(self) -> int:
+    def _samples_held(self) -> int:
         return int(self.detector.latency) if self._passthrough else 0
 
     def _start(self) -> None:
@@ -124,20 +124,15 @@ class _Tagging(Detecting):
 
     def _mark_for_stock_blocks(self, found: Detection, start: int, fields: _pmt.Pmt) -> None:
         length = self._preambles[found.preamble].burst_len
-        peak = pmt.from_double(abs(found.gain * length) ** 2)
-        self._tag(start, "corr_start", peak)
+        self._tag(start, "corr_start", pmt.from_double(_stock_tags.peak(found, length)))
         payload = round(found.start) + length
         # The stock Costas loop stops reading tags if it meets two on a sample; the strongest wins.
         if payload in self._payloads:
             return
         self._payloads.add(payload)
-        turns = found.cfo / self.detector.samp_rate * (payload - found.start)
-        phase = cmath.phase(found.gain * cmath.exp(2j * math.pi * turns))
         self._tag(payload, "zcz_payload", fields)
-        self._tag(payload, "corr_est", peak)
-        self._tag(payload, "phase_est", pmt.from_double(phase))
-        self._tag(payload, "time_est", pmt.from_double(found.start - round(found.start)))
-        self._tag(payload, "amp_est", pmt.from_double(1 / abs(found.gain)))
+        for key, value in _stock_tags.estimates(found, length, self.detector.samp_rate).items():
+            self._tag(payload, key, pmt.from_double(value))
 
     def _tag(self, offset: int, key: str, value: _pmt.Pmt) -> None:
         self.add_item_tag(0, offset, pmt.intern(key), value, self.alias_pmt())

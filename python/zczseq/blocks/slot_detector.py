@@ -37,6 +37,8 @@ class slot_detector(DetectorBlock):
     The other options are those of `detect_slot`.
     """
 
+    _inner: "_Slotting"
+
     def __init__(
         self,
         preamble: Preamble,
@@ -67,11 +69,12 @@ class slot_detector(DetectorBlock):
             "start_time": start_time,
             "marked": slot_tag is not None,
         }
-        self._slots = _Slotting(preamble, options, slot_tag, callback)
-        super().__init__(self._slots, "responses")
+        super().__init__(
+            _Slotting(preamble, options, slot_tag, callback), "detections", "responses"
+        )
 
     def _latest(self) -> str:
-        users = self._slots.users
+        users = self._inner.users
         levels = ", ".join(f"{user.index} ({user.snr_db:.0f} dB)" for user in users)
         return f"slot {users[0].slot}: {levels}" if users else ""
 

@@ -44,12 +44,17 @@ def checked_false_alarm(false_alarm: float, largest: float, example: str) -> flo
 
 def checked_indices(indices: Iterable[int] | int | None, size: int) -> frozenset[int]:
     """Return the indices to report; None means all."""
+    return frozenset(listed_indices(indices, size))
+
+
+def listed_indices(indices: Iterable[int] | int | None, size: int) -> list[int]:
+    """Return the indices in the order given; None means all."""
     if indices is None:
-        return frozenset(range(size))
+        return list(range(size))
     listed = list(indices) if isinstance(indices, Iterable) else [indices]
     if not listed:
         raise ValueError("indices is empty; list some, such as [0], or pass None for all")
-    return frozenset(_checks.integer("each of indices", i, 0, size - 1) for i in listed)
+    return [_checks.integer("each of indices", i, 0, size - 1) for i in listed]
 
 
 def checked_samples(samples: ArrayLike) -> NDArray[Any]:

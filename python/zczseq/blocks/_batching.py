@@ -1,0 +1,38 @@
+"""Letting samples gather: a call into Python costs as much as searching tens of thousands."""
+
+import time
+from collections.abc import Callable
+
+# Wait for this many samples,
+BATCH = 131_072
+# but for no longer than this (seconds), and only while each look finds more.
+_LONGEST_WAIT = 0.005
+_LOOK_INTERVAL = 0.001
+# Upstream may be stalled until we release samples, or merely be short of a core. So after each
+# vain wait in a row, go without waiting for twice as long, up to this.
+_LONGEST_HURRY = 0.03
+
+
+class Batching:
+    """Decides, call by call, whether a block should wait for more input before it works."""
+
+    def __init__(self) -> None:
+        self._just_waited = False
+        self._hurry = self._hurry_until = 0.0
+
+    def wait(self, gathered: Callable[[], int]) -> bool:
+        """Wait a moment for `gathered()` to reach a batch. Return whether any time was spent."""
+        began, count = time.monotonic(), gathered()
+        if self._just_waited or began < self._hurry_until or count >= BATCH:
+            self._just_waited = False
+            return False
+        self._just_waited = True
+        while count < BATCH and time.monotonic() < began + _LONGEST_WAIT:
+            time.sleep(_LOOK_INTERVAL)
+            before, count = count, gathered()
+            if count == before:
+                self._hurry_until = time.monotonic() + self._hurry
+                self._hurry = min(2 * self._hurry or _LOOK_INTERVAL, _LONGEST_HURRY)
+                return True
+        self._hurry = 0.0
+        return True
