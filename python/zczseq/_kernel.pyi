@@ -51,7 +51,7 @@ class DelayProfile:
     def above(
         self, bins: NDArray[np.complex64], modulation: NDArray[np.complex64], floor: float
     ) -> list[tuple[float, float]]:
-        """Return (squared correlation, cyclic delay) where that is above `floor`, strongest first."""
+        """Return each (squared correlation, cyclic delay) above `floor`, strongest first."""
 
 def fit(
     samples: NDArray[np.complex64],

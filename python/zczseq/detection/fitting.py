@@ -22,6 +22,7 @@ CLOSEST_PATHS = 0.5
 # Noise is taken to be at least this share of the burst's power, which is single precision's floor.
 ROUNDING = 1e-14
 _MOST_STEPS = 15
+_END_SHARE = 1 / 16
 
 
 class Burst(NamedTuple):
@@ -156,12 +157,16 @@ def leftover(residual: Residual, burst: Burst) -> Leftover:
 def snr(residual: Residual, burst: Burst) -> float:
     """Return the burst's mean power over that of all else in the whole band."""
     _, rest = _rest_under(residual, burst)
-    # Radios shape a burst's ends each in their own way, and that is not noise.
-    end = rest.shape[1] // 16
-    energy, present = _kernel.present_energy(rest[:, end : rest.shape[1] - end])
     covered = _kernel.present_energy(rest)[1] * burst.template.length / rest.shape[1]
     power = burst.energy / max(covered, 1)
-    return power / max(energy / max(present, 1), ROUNDING * power)
+    return power / max(steady_power(rest), ROUNDING * power)
+
+
+def steady_power(rest: Samples) -> float:
+    """Return the power that fits leave, away from the ends, which each radio shapes its own way."""
+    end = int(_END_SHARE * rest.shape[1])
+    energy, present = _kernel.present_energy(rest[:, end : rest.shape[1] - end])
+    return energy / max(present, 1)
 
 
 def _rest_under(residual: Residual, burst: Burst) -> tuple[int, Samples]:

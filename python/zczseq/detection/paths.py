@@ -9,19 +9,24 @@ from . import fitting
 from .fitting import Burst, Leftover
 from .residual import Residual
 
-_MOST_PATHS = 8
+# A burst has at most this many paths, and at most one for every so many subcarriers.
+_MOST_PATHS, _BINS_PER_PATH = 8, 4
+# Of the energy that a fit would find, the least that the delay profile shows on its grid.
+_PROFILE_SHOWS = 0.6
 # An echo is reported down to this share of the strongest path's energy.
 WEAKEST_ECHO = 0.01
 # Near a path, a filter's ringing passes for an echo. At d peak widths it has up to this much of the
-# path's energy over d², which is twice a sinc's, but never more than the second share.
-_RINGING, _MOST_RINGING = 2 / math.pi**2, 0.3
+# path's energy over d², which is twice a sinc's.
+_RINGING = 2 / math.pi**2
+# Paths within this many peak widths are reported as one.
+_ONE_PEAK = 0.8
 
 
 def with_path(
     residual: Residual, burst: Burst, start: float, level: float
 ) -> tuple[Burst, Leftover] | None:
     """Refit with a further path. None unless it explains `level` times the noise."""
-    most = min(_MOST_PATHS, burst.template.used // 4)
+    most = min(_MOST_PATHS, burst.template.used // _BINS_PER_PATH)
     if len(burst.starts) >= most or not burst.has_room_for(start):
         return None
     grown = _refit(residual, burst, [*burst.starts, start])
@@ -37,8 +42,7 @@ def with_next_echo(
     """Like `with_path`, at the delay where `left` holds the most of the burst's sequence."""
     template = burst.template
     fft_len, cp_len = template.preamble.fft_len, template.preamble.cp_len
-    # On its grid the profile shows less than a fit would.
-    enough = 0.6 * level * left.noise * template.used * left.present
+    enough = _PROFILE_SHOWS * level * left.noise * template.used * left.present
     main_start = burst.main_start
     for cyclic_delay in template.delays_of(left.bins[0], burst.sequence, enough):
         start = left.first + cyclic_delay - cp_len
@@ -65,8 +69,9 @@ def with_distinct_paths(residual: Residual, burst: Burst) -> Burst:
     while len(burst.starts) > 1:
         energies = np.minimum(np.multiply(burst.powers, burst.template.length), burst.energy)
         distances = np.abs(np.subtract.outer(burst.starts, burst.starts))
-        ringing = _RINGING * (burst.template.resolution / (distances + np.eye(len(energies)))) ** 2
-        needed = ringing.clip(WEAKEST_ECHO, _MOST_RINGING) * energies
+        widths = distances / burst.template.resolution + np.eye(len(energies))
+        ringing = (_RINGING / widths**2).clip(WEAKEST_ECHO)
+        needed = np.where(widths < _ONE_PEAK, 1, ringing) * energies
         np.fill_diagonal(needed, 0)
         shortfalls = needed.max(axis=1) / np.maximum(burst.worths, math.ulp(burst.energy))
         if shortfalls.max() <= 1:

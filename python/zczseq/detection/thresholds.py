@@ -16,10 +16,12 @@ import scipy.special
 
 from .template import Template
 
+# The default rates: per sample of a stream, and per slot.
+STREAM_FALSE_ALARM, SLOT_FALSE_ALARM = 1e-12, 1e-3
 # Of all false alarms, the share that goes to bursts which pass only with several paths together.
 _MULTIPATH_SHARE = 0.05
 # How often noise may add a path to a burst. An early one would move the start.
-_FALSE_PATH = 1e-5
+_FALSE_PATH = 1e-6
 _HIGHEST_SCORE = 1 - 1e-9
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from .. import _checks
+from ..detection.thresholds import SLOT_FALSE_ALARM, STREAM_FALSE_ALARM
 from ..waveform import Preamble
 from . import theory
 from .channels import Channel
@@ -66,7 +67,8 @@ class Campaign:
         if not (self.trials or self.noise):
             raise ValueError("trials and noise are both 0, which leaves nothing to do")
         cfos = _listed("cfo", cfo, _checks.real)
-        false_alarm = (1e-3 if slotted else 1e-12) if false_alarm is None else false_alarm
+        if false_alarm is None:
+            false_alarm = SLOT_FALSE_ALARM if slotted else STREAM_FALSE_ALARM
         false_alarms = _listed("false_alarm", false_alarm, _probability)
         channels = _listed("channels", Channel.awgn() if channels is None else channels, _channel)
         users = _listed("users", users, functools.partial(_checks.integer, low=1))

@@ -102,6 +102,20 @@ def test_timing_is_near_the_cramer_rao_bound_and_snr_within_1_db(preamble):
     assert snr_error_db < 1
 
 
+def test_swapped_i_and_q_give_no_confident_event(ds57):
+    trial = trials.one_burst(np.random.default_rng(8), ds57, 50, max_cfo=5)
+    trial.samples = trial.samples.conj()
+    assert trial.outcome() != WRONG
+
+
+@pytest.mark.parametrize("users", [2, 4, 6, 8])
+def test_a_crowd_is_separated_or_flagged(ds57, users):
+    rng, sent = np.random.default_rng(9), [trials.Sent(n, 3000 + 3.3 * n) for n in range(users)]
+    bursts = sum(scenes.burst(rng, ds57, each.index, each.start, 50, 9000) for each in sent)
+    outcome = trials.Trial([ds57], bursts + scenes.noise(rng, 9000), sent).outcome()
+    assert outcome == RIGHT if users <= 4 else outcome != WRONG
+
+
 def test_three_paths_are_one_event_at_the_first():
     assert outcomes(trials.three_paths, DIFFERENCE_SETS, 17)[RIGHT] >= 100
 

@@ -14,6 +14,7 @@ from ..clock import Clock, Time, checked_time
 from ..residual import Residual
 from ..result import SlotDetection
 from ..template import Samples
+from ..thresholds import SLOT_FALSE_ALARM
 from ..timed import TimedDetector
 from .fit import SlotFit
 from .grid import SlotGrid
@@ -51,7 +52,7 @@ class SlotDetector(TimedDetector[SlotDetection]):
         offset: float = 0,
         antennas: int = 1,
         samp_rate: float = 1.0,
-        false_alarm: float = 1e-3,
+        false_alarm: float = SLOT_FALSE_ALARM,
         indices: Iterable[int] | None = None,
         start_time: Time | None = None,
         marked: bool = False,
@@ -176,7 +177,7 @@ def detect_slot(
     preamble: Preamble,
     *,
     samp_rate: float = 1.0,
-    false_alarm: float = 1e-3,
+    false_alarm: float = SLOT_FALSE_ALARM,
     indices: Iterable[int] | None = None,
 ) -> list[SlotDetection]:
     """Return the users in one slot, by index. A burst with no delay starts at sample 0.

@@ -17,8 +17,8 @@ from .template import SlotTemplate
 # Fits converge only so far: the noise is taken to be at least this share of the slot's energy.
 _NOISE_FLOOR = 1e-8
 _MOST_SWEEPS = 10
-# The bursts' ends ring into this share of the slot at each side.
-_RINGING = 1 / 16
+# With less than this share of the interlace's bins to spare, the whole band tells the noise better.
+_LEAST_SPARE = 1 / 3
 
 
 class Noise(NamedTuple):
@@ -100,16 +100,13 @@ class SlotFit:
         whole_band = np.maximum(totals / band_dof, self.floor)
         late = self.start + template.preamble.cp_len - template.guard
         referred = template.refer(bins, late) / self.present
-        if dof < template.used / 3:
+        if dof < _LEAST_SPARE * template.used:
             return Noise(referred, whole_band, whole_band, whole_band, band_dof)
         return Noise(referred, on_interlace, whole_band, on_interlace, dof)
 
     def band_noise(self) -> float:
         """Return the power that is left in the whole band, summed over the antennas."""
-        count = self._steady.shape[1]
-        end = int(_RINGING * count)
-        energy, present = _kernel.present_energy(self._steady[:, end : count - end])
-        return energy / max(present, 1) * self.antennas
+        return fitting.steady_power(self._steady) * self.antennas
 
     def tones(self) -> tuple[NDArray[np.complex128], float]:
         """Return what the whole symbols have left on the interlace, and the power off it."""

@@ -1,7 +1,9 @@
 """Exact correlation with every whole burst of a set, over a short stretch of the stream."""
 
 import functools
+import heapq
 import math
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,19 +21,28 @@ class Peak(NamedTuple):
     """A local maximum of the correlation."""
 
     energy: float
+    template: Template
     sequence: int
     start: float
+    cfo: float
 
 
 def peaks(
-    residual: Residual, template: Template, begin: int, end: int, cfo: float, min_energy: float
+    residual: Residual,
+    template: Template,
+    starts: tuple[int, int],
+    cfo: float,
+    min_energy: float,
+    most: int,
 ) -> list[Peak]:
-    """Return the peaks that start from `begin` up to `end`, strongest first."""
+    """Return the `most` strongest peaks in that range of starts, at the carrier offset `cfo`."""
+    begin, end = starts
     samples = residual.read(begin, end + template.length)[0]
     # Few lengths, so that the filters for each are worth keeping.
     bank = _bank(template, _kernel.quick_fft_size(max(samples.size, 2 * template.length)))
     found = bank.peaks(samples, cfo, end - begin, max(min_energy, 0))
-    return sorted((Peak(energy, n, begin + start) for n, start, energy in found), reverse=True)
+    strongest = heapq.nlargest(most, found, key=operator.itemgetter(2))
+    return [Peak(energy, template, n, begin + start, cfo) for n, start, energy in strongest]
 
 
 @functools.lru_cache(maxsize=32)

@@ -13,6 +13,7 @@ from .. import _arguments
 from ..clock import seconds_between
 from ..result import Detection
 from ..template import Template, template_of
+from ..thresholds import STREAM_FALSE_ALARM
 from ..timed import TimedDetector
 from .judge import Judge
 from .resolver import Finding, Resolver, latency_of
@@ -48,7 +49,7 @@ class StreamDetector(TimedDetector[Detection]):
         *,
         samp_rate: float = 1.0,
         max_cfo: float = 0.0,
-        false_alarm: float = 1e-12,
+        false_alarm: float = STREAM_FALSE_ALARM,
         indices: Iterable[int] | None = None,
         threads: int = 1,
         first_sample: int = 0,
@@ -192,7 +193,7 @@ def detect(
     *,
     samp_rate: float = 1.0,
     max_cfo: float = 0.0,
-    false_alarm: float = 1e-12,
+    false_alarm: float = STREAM_FALSE_ALARM,
     indices: Iterable[int] | None = None,
     threads: int = 1,
 ) -> list[Detection]:

@@ -17,6 +17,8 @@ from .scan import Hit
 
 # No subtraction is trusted below this share of a burst's energy, even where there is no noise.
 _DYNAMIC_RANGE = 1e-6
+# A cheap transmitter's distortion correlates with other sequences up to this share of its burst.
+_DISTORTION = 3e-3
 # A fit to less than this share of a burst's samples is a fragment.
 _LEAST_SHARE = 1 / 3
 # A burst's gain is followed over this many segments.
@@ -33,6 +35,13 @@ def is_buried(template: Template, hit: Hit, subtracted: Iterable[Burst]) -> bool
         hit.energy < _DYNAMIC_RANGE * burst.energy
         and burst.samples_within(hit.start, hit.start + template.length) > template.length / 8
         for burst in subtracted
+    )
+
+
+def is_within_distortion(burst: Burst, neighbour: Burst) -> bool:
+    """Whether `burst` is on the air with a `neighbour` whose transmitter could have caused it."""
+    return (
+        burst.energy < _DISTORTION * neighbour.energy and burst.samples_shared_with(neighbour) > 0
     )
 
 

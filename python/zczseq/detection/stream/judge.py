@@ -90,9 +90,16 @@ class Judge:
 
     def _contest(self, residual: Residual, burst: Burst, left: Leftover, allowed: Range) -> Verdict:
         burst, left, ambiguous = self._near_rivals.contest(residual, burst, left, allowed)
-        if self._near_rivals.is_out_of_range(burst) or doubts.is_outweighed(residual, burst, left):
+        if self._near_rivals.is_out_of_range(burst) or self._is_outweighed(residual, burst, left):
             burst, left, ambiguous = self._far_rivals.contest(residual, burst, left, allowed)
         return Verdict(burst, left, ambiguous)
+
+    def _is_outweighed(self, residual: Residual, burst: Burst, left: Leftover) -> bool:
+        """Whether more came with the burst than its own echoes."""
+        level = self.thresholds[burst.template].path
+        return doubts.is_outweighed(residual, burst, left) and doubts.is_outweighed(
+            residual, *paths.with_all_echoes(residual, burst, left, level)
+        )
 
     @functools.cached_property
     def _far_rivals(self) -> Rivals:

@@ -196,23 +196,34 @@ class Resolver:
         start, leeway = verdict.burst.main_start, verdict.burst.template.length
         earliest = verdict.burst.origin - self._reach + 2 * verdict.burst.template.spread
         reviewed = self._judge.review(self._residual, verdict, (earliest, start + leeway))
-        if reviewed is None:
+        if reviewed:
+            reviewed.ambiguous |= self._has_doubts(reviewed)
+        if reviewed is None or any(_is_part_of(reviewed, other) for other in self._subtracted):
             return
         burst = reviewed.burst
         snr = fitting.snr(self._residual, burst)
         listed = paths.with_distinct_paths(self._residual, burst).listed_paths()
-        reviewed.ambiguous |= doubts.is_outweighed(self._residual, burst, reviewed.left) or any(
-            doubts.is_entangled(burst, other) for other in self._subtracted
-        )
         self._findings.append(Finding(*listed, snr, reviewed))
         self._closed.append(burst)
         self._subtract(burst)
+
+    def _has_doubts(self, verdict: Verdict) -> bool:
+        entangled = doubts.is_entangled(verdict.burst, self._subtracted)
+        return entangled or doubts.is_outweighed(self._residual, verdict.burst, verdict.left)
 
     def _subtract(self, burst: Burst) -> None:
         self._residual.subtract(burst.origin, burst.model)
 
     def _restore(self, burst: Burst) -> None:
         self._residual.restore(burst.origin, burst.model)
+
+
+def _is_part_of(verdict: Verdict, other: Burst) -> bool:
+    """Whether a review has left no more than another burst's echo, or a doubt in its distortion."""
+    burst = verdict.burst
+    return (_is_echo(burst, other) and burst.energy < other.energy) or (
+        verdict.ambiguous and impostors.is_within_distortion(burst, other)
+    )
 
 
 def _is_echo(burst: Burst, host: Burst) -> bool:

@@ -4,6 +4,7 @@ A burst also correlates with other sequences, at other delays and at other carri
 is therefore set against each rival that explains the same samples, and the best one stands.
 """
 
+import heapq
 import math
 from collections.abc import Iterator, Sequence
 
@@ -14,21 +15,26 @@ from ..fitting import Burst, Leftover, Range
 from ..residual import Residual
 from ..template import Template
 from . import bank
-from .scan import Scan
+from .bank import Peak
+from .scan import Hit, Scan
 
 # Log-likelihood ratios. A rival within the first makes a burst ambiguous; an offset beyond
 # `max_cfo` is handicapped by the second, since the user has said that it is unlikely.
 _CLEAR_LEAD, _OUT_OF_RANGE = 5.0, 3.0
+_TIE = 0.01
 # A rival overlaps the burst by at least this share. A ghost with less is known as a fragment.
 _LEAST_OVERLAP = 0.26
 # Of a hypothesis's fitted energy, the least that the scan and the bank show on their grids.
 _SCAN_SHOWS, _BANK_SHOWS = 0.45, 0.75
 # A rival with less than this share of the burst's score has met interference, not a burst.
 _LEAST_SCORE = 0.7
-# Noise and the burst's ends lift a ghost's score by less than this.
-_GHOST_MARGIN = 0.13
+# Noise and the burst's ends lift a ghost's score by less than this; at another offset, its energy
+# by less than this factor.
+_GHOST_MARGIN, _OFFSET_GHOST_MARGIN = 0.13, 1.5
+# Offsets within this share of a bin belong to one peak.
+_SAME_OFFSET = 0.8
 # These bound the work on one burst.
-_MOST_ROUNDS, _MOST_OFFSETS, _MOST_PEAKS = 4, 16, 4
+_MOST_ROUNDS, _MOST_OFFSETS, _MOST_FITS = 4, 16, 6
 
 
 class Rivals:
@@ -54,7 +60,7 @@ class Rivals:
                 if margin < lead:
                     lead, best = margin, (rival, rival_left)
             # A tie, as between two copies of one preamble, goes to the burst that we have.
-            if best is None or lead > -0.01:
+            if best is None or lead > -_TIE:
                 return burst, left, lead < _CLEAR_LEAD
             burst, left = best
         return burst, left, True
@@ -67,58 +73,58 @@ class Rivals:
     ) -> Iterator[tuple[Burst, Leftover]]:
         close = burst.energy - (_CLEAR_LEAD + _OUT_OF_RANGE) * left.noise
         main_path = close * max(burst.powers) / sum(burst.powers)
-        main_start = burst.main_start
-        for scan in self._scans:
-            template = scan.template
-            earliest = main_start - (1 - _LEAST_OVERLAP) * template.length
-            latest = main_start + (1 - _LEAST_OVERLAP) * burst.template.length
-            begin, end = math.ceil(max(earliest, allowed[0])), math.floor(min(latest, allowed[1]))
-            if begin >= end:
-                continue
-            for cfo in self._offsets(residual, scan, burst, left, (begin, end), main_path):
-                peaks = bank.peaks(residual, template, begin, end, cfo, _BANK_SHOWS * main_path)
-                others = [
-                    p for p in peaks if not _is_path(burst, template, p.sequence, p.start, cfo)
-                ]
-                for peak in others[: _MOST_PEAKS * len(burst.starts)]:
-                    starts = [start - main_start + peak.start for start in burst.starts]
-                    rival = fitting.fit(residual, template, peak.sequence, starts, cfo)
-                    same = _is_path(burst, template, rival.sequence, rival.main_start, rival.cfo)
-                    if rival.energy >= close and not same and rival.competes_with(burst):
-                        rival_left = fitting.leftover(residual, rival)
-                        if rival_left.score(rival) >= _LEAST_SCORE * left.score(burst):
-                            yield rival, rival_left
+        peaks = [
+            peak
+            for scan in self._scans
+            for peak in _rival_peaks(residual, scan, burst, left, allowed, main_path)
+        ]
+        delays = [start - burst.main_start for start in burst.starts]
+        for peak in heapq.nlargest(_MOST_FITS * len(delays), peaks, key=lambda peak: peak.energy):
+            starts = [peak.start + delay for delay in delays]
+            rival = fitting.fit(residual, peak.template, peak.sequence, starts, peak.cfo)
+            same = _is_path(burst, rival.template, rival.sequence, rival.main_start, rival.cfo)
+            if rival.energy >= close and not same and rival.competes_with(burst):
+                rival_left = fitting.leftover(residual, rival)
+                if rival_left.score(rival) >= _LEAST_SCORE * left.score(burst):
+                    yield rival, rival_left
 
-    def _offsets(
-        self,
-        residual: Residual,
-        scan: Scan,
-        burst: Burst,
-        left: Leftover,
-        stretch: tuple[int, int],
-        energy: float,
-    ) -> list[float]:
-        """Return the carrier offsets at which a rival with `energy` may lie."""
-        template = scan.template
-        offsets = (
-            [] if template is burst.template and _outscores_ghosts(burst, left) else [burst.cfo]
-        )
-        if template is burst.template and _outscores_offsets(residual, burst, scan.max_cfo):
-            return offsets
-        hits = scan.hits(residual, stretch[0], stretch[1] + scan.hop, _SCAN_SHOWS * energy)
-        strongest = max(hits).energy if hits else 0
-        seen, width = [burst.cfo], template.cfo_resolution
-        for hit in sorted(hits, reverse=True):
-            if hit.energy < _SCAN_SHOWS * strongest or len(seen) > _MOST_OFFSETS:
-                break
-            if _is_path(burst, template, hit.sequence, hit.start, hit.cfo):
-                continue
-            # Ghosts lie a whole number of bins from their burst, which is finer than the scan.
-            aligned = burst.cfo + width * round((hit.cfo - burst.cfo) / width)
-            cfo = aligned if abs(aligned - hit.cfo) < width / 3 else hit.cfo
-            if all(abs(cfo - other) > width / 3 for other in seen):
-                seen.append(cfo)
-        return offsets + seen[1:]
+
+def _rival_peaks(
+    residual: Residual, scan: Scan, burst: Burst, left: Leftover, allowed: Range, energy: float
+) -> Iterator[Peak]:
+    """Yield the peaks of the scan's preamble that may have `energy`, other than the burst's."""
+    template = scan.template
+    earliest = burst.main_start - (1 - _LEAST_OVERLAP) * template.length
+    latest = burst.main_start + (1 - _LEAST_OVERLAP) * burst.template.length
+    begin, end = math.ceil(max(earliest, allowed[0])), math.floor(min(latest, allowed[1]))
+    if begin >= end:
+        return
+    own = template is burst.template
+    offsets = [] if own and _outscores_ghosts(burst, left) else [burst.cfo]
+    if not (own and _outscores_offsets(residual, burst, scan.max_cfo)):
+        hits = scan.hits(residual, begin, end + scan.hop, _SCAN_SHOWS * energy)
+        offsets += _other_offsets(burst, template, hits)
+    most = (_MOST_FITS + 1) * len(burst.starts)
+    for cfo in offsets:
+        for peak in bank.peaks(residual, template, (begin, end), cfo, _BANK_SHOWS * energy, most):
+            if not _is_path(burst, template, peak.sequence, peak.start, cfo):
+                yield peak
+
+
+def _other_offsets(burst: Burst, template: Template, hits: list[Hit]) -> list[float]:
+    """Return the distinct carrier offsets of the strongest hits, without the burst's own."""
+    hits.sort(reverse=True)
+    seen, width = [burst.cfo], template.cfo_resolution
+    for hit in hits:
+        if hit.energy < _SCAN_SHOWS * hits[0].energy or len(seen) > _MOST_OFFSETS:
+            break
+        # Ghosts lie a whole number of bins from their burst, which is finer than the scan.
+        aligned = burst.cfo + width * round((hit.cfo - burst.cfo) / width)
+        cfo = aligned if abs(aligned - hit.cfo) < width / 3 else hit.cfo
+        is_new = all(abs(cfo - other) > width / 3 for other in seen)
+        if is_new and not _is_path(burst, template, hit.sequence, hit.start, hit.cfo):
+            seen.append(cfo)
+    return seen[1:]
 
 
 def _outscores_ghosts(burst: Burst, left: Leftover) -> bool:
@@ -138,7 +144,8 @@ def _outscores_offsets(residual: Residual, burst: Burst, max_cfo: float) -> bool
     if widest_shift + 1 >= template.preamble.interlace.subband_size:
         return False  # shifted by a subband, the interlace meets itself
     samples = residual.read(burst.origin, burst.end)
-    return bool(burst.energy > 1.5 * template.offset_ghost**2 * np.vdot(samples, samples).real)
+    ghost = _OFFSET_GHOST_MARGIN * template.offset_ghost**2
+    return bool(burst.energy > ghost * np.vdot(samples, samples).real)
 
 
 def _is_path(burst: Burst, template: Template, sequence: int, start: float, cfo: float) -> bool:
@@ -146,6 +153,6 @@ def _is_path(burst: Burst, template: Template, sequence: int, start: float, cfo:
     return (
         template is burst.template
         and sequence == burst.sequence
-        and abs(cfo - burst.cfo) < 0.8 * template.cfo_resolution
+        and abs(cfo - burst.cfo) < _SAME_OFFSET * template.cfo_resolution
         and any(abs(start - own) < template.resolution for own in burst.starts)
     )
