@@ -132,9 +132,20 @@ def test_memory_stays_flat(ds57):
     assert max(used[50:]) < max(used[:20]) + 100_000
 
 
-def test_the_work_is_bounded_on_any_input(monkeypatch):
+@pytest.fixture
+def calls(monkeypatch):
+    """Grows by one for each hit that is examined."""
     examine, calls = Judge.examine, []
     monkeypatch.setattr(Judge, "examine", lambda *a: calls.append(1) or examine(*a))
+    return calls
+
+
+def test_rounding_errors_cost_no_work(ds57, calls):
+    samples = np.tile(np.pad(0.35 * ds57.waveform(1), (0, 3048)), 20)
+    assert len(zczseq.detect(samples, ds57)) == len(calls) == 20
+
+
+def test_the_work_is_bounded_on_any_input(calls):
     rng, count = np.random.default_rng(0), 20 * SMALL.burst_len
     pile = (scenes.burst(rng, SMALL, n % 4, rng.uniform(0, count), 40, count) for n in range(400))
     zczseq.detect(sum(pile), SMALL, samp_rate=256, max_cfo=2.5, false_alarm=1e-2)

@@ -17,6 +17,8 @@ from .scan import Hit
 
 # No subtraction is trusted below this share of a burst's energy, even where there is no noise.
 _DYNAMIC_RANGE = 1e-6
+# Bursts that share less of their length than this only touch, and the range is single precision's.
+_TOUCHING, _TOUCHING_RANGE = 1 / 8, 1e-11
 # A cheap transmitter's distortion correlates with other sequences up to this share of its burst.
 _DISTORTION = 3e-3
 # A fit to less than this share of a burst's samples is a fragment.
@@ -31,11 +33,12 @@ _TAPS_ASIDE, _TAP_SPACING = 5, 0.9
 
 def is_buried(template: Template, hit: Hit, subtracted: Iterable[Burst]) -> bool:
     """Whether `hit` lies so far below a burst on the air with it that it needs no examination."""
-    return any(
-        hit.energy < _DYNAMIC_RANGE * burst.energy
-        and burst.samples_within(hit.start, hit.start + template.length) > template.length / 8
-        for burst in subtracted
-    )
+    for burst in subtracted:
+        shared = burst.samples_within(hit.start, hit.start + template.length) / template.length
+        floor = _DYNAMIC_RANGE if shared > _TOUCHING else _TOUCHING_RANGE
+        if shared > 0 and hit.energy < floor * burst.energy:
+            return True
+    return False
 
 
 def is_within_distortion(burst: Burst, neighbour: Burst) -> bool:
