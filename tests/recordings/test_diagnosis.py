@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 import scipy.signal
 from gnuradio import zczseq
-from gnuradio.zczseq.recordings import Diagnosis, Search, SigmfWriter, open_recording
+from gnuradio.zczseq.recordings import Search, SigmfWriter, open_recording
+from gnuradio.zczseq.recordings.diagnosis import Diagnosis
 
 from tests.recordings.support import BURSTS, RATE, noise, pair, signal
 

@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
 
         check_picture(args.plot, overwrite=args.force)
     annotator = recordings.Annotator(search) if args.annotate else None
-    envelope = recordings.Envelope(search.searched_channels[0]) if args.plot else None
+    envelope = Envelope(search.searched_channels[0]) if args.plot else None
     printer = DetectionPrinter(args.style, search.samp_rate, slotted=bool(search.slot_period))
     kept, writes_files = [], bool(annotator or envelope)
     try:
@@ -107,11 +107,9 @@ def _search(args: argparse.Namespace) -> recordings.Search:
     )
 
 
-def _watched(
-    search: recordings.Search, envelope: recordings.Envelope | None
-) -> Iterator[Detection]:
+def _watched(search: recordings.Search, envelope: Envelope | None) -> Iterator[Detection]:
     """Yield the detections under a progress bar; then say what seems amiss."""
-    diagnosis, is_empty = recordings.Diagnosis(search), True
+    diagnosis, is_empty = Diagnosis(search), True
 
     def watch(position: int, samples: Samples) -> None:
         bar.update(samples.shape[1])

@@ -23,12 +23,14 @@ class Residual:
         """Add samples at the end."""
         count = samples.shape[-1]
         if self.end + count > self._origin + self._store.shape[1]:
-            kept = self.read(self.begin, self.end)
+            # From an even position, the kernel's FFT can read its windows in place.
+            origin = self.begin - self.begin % 2
+            kept = self.read(origin, self.end)
             needed = 2 * kept.shape[1] + count
             if needed > self._store.shape[1]:
                 self._store = np.empty((kept.shape[0], needed), dtype=np.complex64)
             self._store[:, : kept.shape[1]] = kept
-            self._origin = self.begin
+            self._origin = origin
         self.end += count
         self.read(self.end - count, self.end)[:] = samples
 

@@ -53,7 +53,7 @@ std::vector<Peak> Bank::peaks(const Sample* samples, Index count, double cfo, In
     Buffer block(length_), spectrum(length_), filtered(outputs_), correlation(outputs_);
     copy_present(samples, block.data(), count);
     rotate(block.data(), block.data(), count, -cfo);
-    forward_(block, spectrum);
+    forward_(block.data(), spectrum);
     std::rotate_copy(spectrum.begin(), spectrum.begin() + modulo(first_bin_, length_),
                      spectrum.end(), block.begin());
 
@@ -62,7 +62,7 @@ std::vector<Peak> Bank::peaks(const Sample* samples, Index count, double cfo, In
     std::vector<Peak> peaks;
     for (Index index = 0; index * band_ < Index(filters_.size()); ++index) {
         multiply(block.data(), &filters_[index * band_], filtered.data(), band_);
-        inverse_(filtered, correlation);
+        inverse_(filtered.data(), correlation);
         add_maxima(correlation.data(), wanted, NEAREST_OUTPUT_SHOWS * min_energy, index, peaks);
     }
     for (Peak& peak : peaks)

@@ -30,7 +30,7 @@ public:
         Buffer spectrum(points_), profile(points_);
         for (Index u = 0; u < size(); ++u)
             spectrum[places_[u]] = times(bins[u], std::conj(modulation[u]));
-        inverse_(spectrum, profile);
+        inverse_(spectrum.data(), profile);
         std::vector<std::pair<float, double>> found;
         for (Index k = 0; k < points_; ++k)
             if (const float power = std::norm(profile[k]); power > floor)

@@ -52,20 +52,25 @@ public:
         Buffer in(size * batch), out(size * batch);
         const int n = int(size);
         // A measured plan would differ from run to run, and with it the last bits of each result.
-        plan_.reset(fftwf_plan_many_dft(1, &n, int(batch), raw(in), nullptr, 1, n, raw(out),
-                                        nullptr, 1, n, direction, FFTW_ESTIMATE));
+        plan_.reset(fftwf_plan_many_dft(1, &n, int(batch), raw(in.data()), nullptr, 1, n,
+                                        raw(out.data()), nullptr, 1, n, direction, FFTW_ESTIMATE));
         if (!plan_)
             throw std::runtime_error("FFTW could not plan a transform");
     }
 
-    // `in` is left as it was.
-    void operator()(Buffer& in, Buffer& out) const
+    // `in` is a Buffer's memory, or any that `can_read` accepts. It is left as it was.
+    void operator()(const Sample* in, Buffer& out) const
     {
-        fftwf_execute_dft(plan_.get(), raw(in), raw(out));
+        fftwf_execute_dft(plan_.get(), raw(in), raw(out.data()));
     }
 
+    static bool can_read(const Sample* in) { return fftwf_alignment_of(*raw(in)) == 0; }
+
 private:
-    static fftwf_complex* raw(Buffer& b) { return reinterpret_cast<fftwf_complex*>(b.data()); }
+    static fftwf_complex* raw(const Sample* x)
+    {
+        return reinterpret_cast<fftwf_complex*>(const_cast<Sample*>(x));
+    }
 
     std::unique_ptr<fftwf_plan_s, void (*)(fftwf_plan)> plan_{ nullptr, fftwf_destroy_plan };
 };

@@ -14,6 +14,9 @@ constexpr Index MIN_WINDOWS_PER_THREAD = 32;
 constexpr Index PHASES_PER_BATCH = 2;
 constexpr double PHASES_PER_CHIP = 1.8;
 
+// Fewer windows need a lower gate, whose extra hits are cheap only while there is one offset.
+Index plain_hops(Index max_half_bins) { return max_half_bins == 0 ? 3 : 4; }
+
 void check_table(Index values)
 {
     if (values > MAX_TABLE_VALUES)
@@ -100,7 +103,7 @@ private:
                     bins[l * phases_ + i] = spectrum[*place++];
             multiply(bins, scanner_.long_conjugate_.data(), bins, z_size);
         }
-        scanner_.inverse_fft_(bins_, z_);
+        scanner_.inverse_fft_(bins_.data(), z_);
     }
 
     bool search_offset(Despread z, Index half_bins)
@@ -198,7 +201,7 @@ Scanner::Scanner(Format format, Index max_half_bins)
       max_half_bins_(max_half_bins),
       max_shift_((max_half_bins + 1) / 2),
       phases_(quick_fft_size(PHASES_PER_CHIP * double(format_.subbands))),
-      dft_(format_.repeats * format_.fft_len, shifted_bins()),
+      dft_(format_.repeats * format_.fft_len, shifted_bins(), plain_hops(max_half_bins)),
       inverse_fft_(phases_, shifts() * size(), FFTW_BACKWARD),
       long_conjugate_(size() * phases_)
 {

@@ -52,16 +52,19 @@ Index cheapest_rows(Index length, const std::vector<Index>& bins)
     return best_rows;
 }
 
+// With an even hop, every window is aligned for FFTW if one is.
+Index whole_pairs(Index count) { return std::max<Index>(1, count / 2 * 2); }
+
 } // namespace
 
-SparseDft::SparseDft(Index length, const std::vector<Index>& bins)
+SparseDft::SparseDft(Index length, const std::vector<Index>& bins, Index plain_hops)
     : length_(length),
       rows_(cheapest_rows(length, bins)),
       width_(length / rows_),
       rows_per_hop_(rows_ / HOPS_PER_WINDOW),
       whole_hops_(rows_ == 1 ? 0 : rows_ / rows_per_hop_),
       spare_rows_(rows_ - whole_hops_ * rows_per_hop_),
-      hop_(rows_ == 1 ? std::max<Index>(1, length / HOPS_PER_WINDOW) : rows_per_hop_ * width_),
+      hop_(rows_ == 1 ? whole_pairs(length / plain_hops) : rows_per_hop_ * width_),
       residues_(residues_of(bins, rows_)),
       fft_(width_, Index(residues_.size()), FFTW_FORWARD)
 {
@@ -127,7 +130,10 @@ void SparseDft::Cursor::sum_hop(Index ahead)
 const Sample* SparseDft::Cursor::spectrum()
 {
     const Index hops = dft_.whole_hops_, width = dft_.width_, depth = hops + dft_.spare_rows_;
-    if (dft_.rows_ == 1) {
+    const Sample* input = combs_.data();
+    if (dft_.rows_ == 1 && Fft::can_read(window_)) {
+        input = window_;
+    } else if (dft_.rows_ == 1) {
         std::copy_n(window_, width, combs_.begin());
     } else {
         for (Index h = 0; h < hops; ++h)
@@ -142,7 +148,7 @@ const Sample* SparseDft::Cursor::spectrum()
         }
         multiply(combs_.data(), dft_.twiddles_.data(), combs_.data(), dft_.comb_values());
     }
-    dft_.fft_(combs_, spectrum_);
+    dft_.fft_(input, spectrum_);
     return spectrum_.data();
 }
 

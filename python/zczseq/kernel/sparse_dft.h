@@ -19,7 +19,8 @@ namespace zczseq {
 class SparseDft
 {
 public:
-    SparseDft(Index length, const std::vector<Index>& bins);
+    // Windows lie a quarter of their length apart; with one plain FFT each, `plain_hops` to one.
+    SparseDft(Index length, const std::vector<Index>& bins, Index plain_hops = 4);
 
     Index length() const { return length_; }
     Index hop() const { return hop_; }

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..detection import Detection, SlotDetection
-from ..recordings import Envelope, Search
+from ..recordings import Search
+from ..recordings.envelope import Envelope
 from .delay_profiles import plot_delay_profiles
 
 _RANGE_DB = 80

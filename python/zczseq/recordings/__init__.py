@@ -2,8 +2,6 @@
 
 from .annotations import Annotator
 from .bursts import BurstTrain
-from .diagnosis import Diagnosis
-from .envelope import Envelope
 from .opening import open_recording
 from .recording import Capture, Recording
 from .search import Search
@@ -14,8 +12,6 @@ __all__ = [
     "Annotator",
     "BurstTrain",
     "Capture",
-    "Diagnosis",
-    "Envelope",
     "Recording",
     "Search",
     "SigmfWriter",
