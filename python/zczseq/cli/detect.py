@@ -7,6 +7,8 @@ from pathlib import Path
 
 from .. import design, recordings
 from ..detection import Detection
+from ..recordings.diagnosis import Diagnosis
+from ..recordings.envelope import Envelope
 from ..recordings.recording import Samples
 from ._arguments import add_force, number, whole_number
 from ._detections import DetectionPrinter, add_style
