@@ -20,10 +20,10 @@ inputs:
 outputs:
 - domain: stream
   dtype: complex
-  multiplicity: ${ preamble.size if indices is None else len(indices) }
+  multiplicity: ${ preamble.size if indices is None else len(indices) if hasattr(indices, '__len__') else 1 }
 
 asserts:
-- ${ indices is None or 0 <= min(indices) <= max(indices) < preamble.size }
+- ${ indices is None or set() < set(indices if hasattr(indices, '__iter__') else [indices]) <= set(range(preamble.size)) }
 
 templates:
   imports: from gnuradio import zczseq
@@ -37,6 +37,6 @@ documentation: |-
   This is for looking at. The other peaks are the sequences' ghosts, and a threshold cannot tell them from bursts: to find bursts, use the ZCZ Detector.
 
   Preamble: the ID of a ZCZ Preamble block.
-  Indices: a list of sequences, such as [0, 3], or None for all. They may change while running, but not their number.
+  Indices: a sequence, a list such as [0, 3], or None for all. They may change while running, but not their number.
 
 file_format: 1

@@ -61,8 +61,8 @@ asserts:
 - ${ samp_rate > 0 }
 - ${ 0 <= max_cfo <= samp_rate / 2 }
 - ${ 0 < false_alarm <= 1e-2 }
-- ${ indices is None or min(indices) >= 0 }
-- ${ indices is None or max(indices) < (preamble.size if hasattr(preamble, 'size') else max(p.size for p in preamble)) }
+- ${ indices is None or min(indices if hasattr(indices, '__iter__') else [indices]) >= 0 }
+- ${ indices is None or max(indices if hasattr(indices, '__iter__') else [indices]) < (preamble.size if hasattr(preamble, 'size') else max(p.size for p in preamble)) }
 - ${ threads >= 1 }
 
 templates:
@@ -91,7 +91,7 @@ documentation: |-
   Sample Rate: turns offsets into Hz. An rx_rate tag replaces it.
   Max Offset: the largest carrier offset to search. Two radios without a shared clock need some ppm of their carrier frequency. A wider search takes more CPU.
   False Alarms: the chance of a false detection per input sample. This is the only sensitivity setting.
-  Indices: a list of the sequences to report, or None for all.
+  Indices: the sequence to report, a list of them, or None for all.
   Stream Output: choose No if you need only the messages.
   Stock Tags: also write the Correlation Estimator's tags (corr_est, phase_est, time_est, amp_est) and a zcz_payload trigger, on the first sample after the burst.
   Threads: spreads the search over cores. The results are the same.

@@ -71,7 +71,7 @@ asserts:
 - ${ 1 <= antennas <= 64 }
 - ${ samp_rate > 0 }
 - ${ 0 < false_alarm <= 0.5 }
-- ${ indices is None or 0 <= min(indices) <= max(indices) < preamble.size }
+- ${ indices is None or set() < set(indices if hasattr(indices, '__iter__') else [indices]) <= set(range(preamble.size)) }
 
 templates:
   imports: from gnuradio import zczseq
@@ -107,7 +107,7 @@ documentation: |-
   Antennas: one input for each. Tags are read from the first.
   Sample Rate: turns offsets into Hz. An rx_rate tag replaces it.
   False Alarms: the chance of a false detection per slot.
-  Indices: a list of the sequences to report, or None for all.
+  Indices: the sequence to report, a list of them, or None for all.
 
   To show the latest slot in a QT GUI Label, point a Function Probe at this block's function "status".
 

@@ -83,15 +83,29 @@ def test_the_variable_takes_a_file_or_parameters_and_the_detector_may_have_no_ou
     assert top.detector.count == 3
 
 
+def test_indices_may_be_typed_as_one_number(tmp_path):
+    kinds = "detector", "correlator", "slot_detector"
+    blocks = {
+        "source": ("zczseq_preamble_source", {"index": "3, 5", "count": "2"}),
+        "sink": ("blocks_null_sink", {}),
+        **{kind: (f"zczseq_{kind}", {"indices": "3"}) for kind in kinds},
+    }
+    pairs = ("source", "detector"), ("detector", "correlator"), ("correlator", "sink")
+    connections = [[a, "0", b, "0"] for a, b in (*pairs, ("source", "slot_detector"))]
+    top = support.load_grc(write_flowgraph(tmp_path, blocks, connections), tmp_path)
+    support.run(top)
+    assert (top.detector.count, top.slot_detector.count) == (1, 1)
+
+
 def test_mistakes_are_shown_before_the_flowgraph_runs(tmp_path):
     blocks = {
         "narrow": (PREAMBLE, {"origin": "parameters", "fft_len": "64"}),
         "empty": (PREAMBLE, {"origin": "parameters", "offsets": "[]"}),
         "source": ("zczseq_sequence_source", {"index": "8"}),
-        "sink": ("blocks_null_sink", {}),
+        "slots": ("zczseq_slot_detector", {"indices": "[0, 8]"}),
     }
-    path = write_flowgraph(tmp_path, blocks, [["source", "0", "sink", "0"]])
+    path = write_flowgraph(tmp_path, blocks, [["source", "0", "slots", "0"]])
     compiled = support.grcc(path, tmp_path)
     assert compiled.returncode != 0
-    for complaint in "fft_len must be", "offsets is empty", "0 <= index < preamble.size":
+    for complaint in "fft_len must be", "offsets is empty", "0 <= index <", "indices is None or":
         assert complaint in compiled.stdout

@@ -17,11 +17,11 @@ class correlator(LookaheadBlock):
 
     _inner: "_Correlating"
 
-    def __init__(self, preamble: Preamble, indices: Iterable[int] | None = None) -> None:
+    def __init__(self, preamble: Preamble, indices: Iterable[int] | int | None = None) -> None:
         super().__init__(_Correlating(MatchedFilters(preamble, indices), preamble.burst_len))
         self._preamble = preamble
 
-    def set_indices(self, indices: Iterable[int] | None) -> None:
+    def set_indices(self, indices: Iterable[int] | int | None) -> None:
         """Correlate with other sequences, as many as before."""
         filters, outputs = MatchedFilters(self._preamble, indices), self._inner.outputs
         if len(filters) != outputs:

@@ -36,7 +36,7 @@ class detector(DetectorBlock):
         samp_rate: float = 1.0,
         max_cfo: float = 0.0,
         false_alarm: float = 1e-12,
-        indices: Iterable[int] | None = None,
+        indices: Iterable[int] | int | None = None,
         threads: int = 1,
         stock_tags: bool = False,
         callback: Callback | None = None,

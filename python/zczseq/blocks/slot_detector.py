@@ -48,7 +48,7 @@ class slot_detector(DetectorBlock):
         antennas: int = 1,
         samp_rate: float = 1.0,
         false_alarm: float = 1e-3,
-        indices: Iterable[int] | None = None,
+        indices: Iterable[int] | int | None = None,
         start_time: Any = None,
         slot_tag: str | None = None,
         callback: Callback | None = None,
