@@ -63,10 +63,16 @@ fallback = prefix + "/lib/python%d.%d/site-packages" % sys.version_info[:2]
 print(os.path.relpath((known + [fallback])[0], prefix))]] ${CMAKE_INSTALL_PREFIX})
     endif()
     set(data_dir share)
-    file(CONFIGURE OUTPUT gr-zczseq CONTENT
-         "#!${Python_EXECUTABLE}\nfrom gnuradio.zczseq.cli import main\n\nraise SystemExit(main())\n")
-    install(PROGRAMS ${PROJECT_BINARY_DIR}/gr-zczseq DESTINATION bin)
-    message(STATUS "${Python_EXECUTABLE} will install to ${CMAKE_INSTALL_PREFIX}/${GR_PYTHON_DIR}")
+    configure_file(python/zczseq/cli/gr-zczseq.in bin/gr-zczseq @ONLY)
+    install(PROGRAMS ${PROJECT_BINARY_DIR}/bin/gr-zczseq DESTINATION bin)
+    message(STATUS "Will install to ${CMAKE_INSTALL_PREFIX}/${GR_PYTHON_DIR}, for ${Python_EXECUTABLE}")
+    # The dependencies of pyproject.toml, which only pip installs.
+    ask_python(missing "import importlib.util as u, sys; print(*(m for m in sys.argv[1:] if not u.find_spec(m)))"
+               numpy scipy matplotlib sigmf tqdm threadpoolctl)
+    if(missing)
+      message(WARNING "Some commands need Python packages that are missing: ${missing}. "
+                      "See docs/installing.md.")
+    endif()
   endif()
   install(TARGETS _kernel DESTINATION ${GR_PYTHON_DIR}/gnuradio/zczseq)
   install(DIRECTORY python/zczseq DESTINATION ${GR_PYTHON_DIR}/gnuradio
@@ -75,4 +81,6 @@ print(os.path.relpath((known + [fallback])[0], prefix))]] ${CMAKE_INSTALL_PREFIX
 endif()
 add_subdirectory(python/zczseq/radio/plugin)
 install(DIRECTORY grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks FILES_MATCHING PATTERN "*.yml")
-install(DIRECTORY examples/ DESTINATION ${data_dir}/gnuradio/examples/zczseq)
+install(DIRECTORY examples/ DESTINATION ${data_dir}/gnuradio/examples/zczseq
+        FILES_MATCHING PATTERN "*.grc" PATTERN "*.py"
+        PATTERN "__pycache__" EXCLUDE PATTERN "zczseq_*.py" EXCLUDE) # GRC generates those

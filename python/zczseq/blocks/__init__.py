@@ -1,5 +1,12 @@
 """The GNU Radio blocks: thin adapters around the layers below."""
 
+try:
+    import gnuradio.gr  # noqa: F401
+except ImportError as error:
+    raise ImportError(
+        f"blocks and flowgraphs need GNU Radio 3.10, which this Python cannot import ({error})"
+    ) from None
+
 from .correlator import correlator
 from .detector import detector
 from .mapping import interlaced_demapper, interlaced_mapper

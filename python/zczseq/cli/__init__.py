@@ -50,6 +50,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError) as error:
         _say(f"error: {_describe(error)}")
         return _USER_MISTAKE
+    except ImportError as error:
+        _say(f"error: {_describe_missing(error)}")
+        return _USER_MISTAKE
     except KeyboardInterrupt:
         return _INTERRUPTED
 
@@ -81,6 +84,13 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 def _describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename is not None:
         return f"{error.filename}: {error.strerror}"
+    return str(error)
+
+
+def _describe_missing(error: ImportError) -> str:
+    package = (error.name or "").partition(".")[0]
+    if isinstance(error, ModuleNotFoundError) and package not in ("", "gnuradio", "pmt"):
+        return f"this command needs the Python package {package}; install it for {sys.executable}"
     return str(error)
 
 

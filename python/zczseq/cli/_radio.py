@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ..detection import StreamDetector
-from ..recordings import SigmfWriter
 from ..waveform import Preamble
 from . import _radio_options as options
 
@@ -114,6 +113,8 @@ def listening(
     if args.record is None:
         yield Listener(detector, delay=delay)
         return
+    from ..recordings import SigmfWriter  # only a recording needs the sigmf package
+
     with SigmfWriter(
         args.record,
         samp_rate=port.rate,

@@ -3,14 +3,17 @@
 import dataclasses
 import math
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..blocks._schedule import split_time
 from ..detection import Detection, StreamDetector
-from ..recordings import SigmfWriter
 from .receiver import Piece
+
+if TYPE_CHECKING:
+    from ..recordings import SigmfWriter
 
 _FULL_SCALE = 0.99  # of I or Q; the radio's filters blur the converter's limit of 1
 
@@ -66,7 +69,7 @@ class Listener:
     """Detects, measures and records. `delay`, in seconds, is taken off each detection's time."""
 
     def __init__(
-        self, detector: StreamDetector, recording: SigmfWriter | None = None, delay: float = 0.0
+        self, detector: StreamDetector, recording: "SigmfWriter | None" = None, delay: float = 0.0
     ) -> None:
         self.detector, self.meter = detector, Meter()
         self._recording = recording
