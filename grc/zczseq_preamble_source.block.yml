@@ -74,7 +74,7 @@ outputs:
 asserts:
 - ${ count >= 0 }
 - ${ peak > 0 }
-- ${ lead >= 0 }
+- ${ 0 <= lead <= 3600 }
 - ${ len(pad) == 2 and min(pad) >= 0 }
 - ${ period is None or period >= preamble.burst_len + sum(pad) }
 - ${ all(map(range(preamble.size).__contains__, index if hasattr(index, '__iter__') else [index])) }

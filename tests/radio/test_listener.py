@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from gnuradio import zczseq
-from gnuradio.zczseq.radio.listener import Listener, Meter, MissCounter, exact
+from gnuradio.zczseq.radio.listener import Listener, Meter, MissCounter, device_time
 from gnuradio.zczseq.radio.loopback import judge
 from gnuradio.zczseq.radio.receiver import Piece
 
@@ -25,7 +25,7 @@ def test_each_detection_takes_its_time_from_the_last_stamp_before_it(ds57):
     found = listener.hear(Piece(samples, (EPOCH, 0.75)))
     found += listener.hear(Piece(samples, (EPOCH + 1, 0.26)))
     found += listener.hear(Piece(samples, None)) + listener.finish()
-    times = [float(exact(d) - EPOCH) for d in found]
+    times = [float(device_time(d) - EPOCH) for d in found]
     assert times == pytest.approx([0.75099, 1.26099, 1.27099], abs=1e-8)
     assert listener.troubles().endswith("overflows: 1 (500,000 samples lost)")
 
@@ -43,7 +43,7 @@ def test_no_burst_is_invented_wherever_an_overflow_falls(ds57, lost):
         found += listener.finish()
         assert found[-1].index == 3
         for burst in found:
-            error = abs(float(exact(burst) - EPOCH) * RATE - sent.get(burst.index, np.inf))
+            error = abs(float(device_time(burst) - EPOCH) * RATE - sent.get(burst.index, np.inf))
             assert error < (1 if burst.truncated else 0.1) or burst.ambiguous, (cut, burst)
 
 
@@ -86,9 +86,12 @@ def test_a_steady_loopback_passes_with_its_delay_and_jitter():
     [
         (judged([None] * 4), "no burst came back"),
         (judged([5, None, 5, 5]), "1 of 4 bursts did not"),
-        (judged([5] * 4, indices=[0, 1, 1, 1]), "1 detections match no burst"),
-        (judged([5] * 4, extra=[detection(0.001, snr_db=3)]), "1 detections match no burst"),
-        (judged([5] * 4, extra=[detection(0.04)]), "1 detections match no burst"),
+        (judged([5] * 4, indices=[0, 1, 1, 1]), "1 of the detections matched no burst"),
+        (
+            judged([5] * 4, extra=[detection(0.001, snr_db=3)]),
+            "1 of the detections matched no burst",
+        ),
+        (judged([5] * 4, extra=[detection(0.04)]), "1 of the detections matched no burst"),
         (judged([5, 5, 5, 7]), "delay varies"),
     ],
 )

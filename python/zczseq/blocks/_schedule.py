@@ -1,4 +1,4 @@
-"""When timed bursts go out. Times are fractions: a double holds today's date only to 238 ns."""
+"""When timed bursts go out."""
 
 import math
 import time
@@ -6,28 +6,11 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from .. import _checks
+from .._times import exact_time
 
 Clock = Callable[[], Any]
 
 _READ_CLOCK_EVERY = 1.0  # seconds; each reading is a round trip to the radio
-
-
-def exact_time(name: str, value: Any) -> Fraction:
-    """Read seconds, (whole seconds, fraction) or a `uhd.time_spec`."""
-    if hasattr(value, "get_full_secs"):
-        value = value.get_full_secs(), value.get_frac_secs()
-    if isinstance(value, tuple | list) and len(value) == 2:
-        seconds = _checks.integer(f"the whole seconds of {name}", value[0], 0, 2**62)
-        return seconds + Fraction(_checks.real(f"the fraction of {name}", value[1], 0, 1))
-    seconds_as_float = _checks.real(name, value, 0, 2**62)
-    return value if isinstance(value, Fraction) else Fraction(seconds_as_float)
-
-
-def split_time(seconds: Fraction) -> tuple[int, float]:
-    """Return (whole seconds, fraction), the fraction below 1 even after rounding."""
-    whole, fraction = divmod(seconds, 1)
-    return (whole, float(fraction)) if float(fraction) < 1 else (whole + 1, 0.0)
 
 
 class Schedule:

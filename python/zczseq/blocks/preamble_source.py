@@ -12,15 +12,17 @@ import pmt
 from numpy.typing import NDArray
 
 from .. import _checks
+from .._times import exact_time, split_time
 from ..waveform import Preamble
 from . import _pmt
 from ._base import WORK_DONE, Block, Buffers
-from ._schedule import Clock, Schedule, exact_time, split_time
+from ._schedule import Clock, Schedule
 
 _MODES = ("stream", "timed", "message")
 
 # The scheduler calls an idle source again within 0.25 s, so only shorter waits need a sleep.
 _LONGEST_SLEEP = 0.3
+_LONGEST_LEAD = 3600  # seconds
 _MOST_REQUESTS = 65536
 
 
@@ -80,7 +82,7 @@ class preamble_source(Block):
         length = self._bursts.shape[1]
         self._period = _checks.integer("period", length if period is None else period, low=length)
         self._count = _checks.integer("count", count, low=0)
-        self._lead = _checks.real("lead", lead, low=0)
+        self._lead = _checks.real("lead", lead, 0, _LONGEST_LEAD)
         self._start_time = None if start_time is None else exact_time("start_time", start_time)
         has_time = clock is not None or start_time is not None
         self._timed = mode == "timed" or (mode == "message" and has_time)

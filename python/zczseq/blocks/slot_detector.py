@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pmt
 
+from .._times import exact_time, split_time
 from ..detection import Detection, SlotDetector
 from ..waveform import Preamble
 from . import _pmt
 from ._base import Buffers
 from ._detecting import Callback, Detecting, DetectorBlock
-from ._schedule import exact_time, split_time
 
 _RESPONSES = pmt.intern("responses")
 

@@ -3,9 +3,7 @@
 import argparse
 import contextlib
 import os
-import signal
 import sys
-import threading
 import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -131,30 +129,3 @@ def listening(
             if recording.position:
                 recording.close()
                 tell(f"recorded {recording.position:,} samples: {recording.meta_path}")
-
-
-@contextlib.contextmanager
-def interruptions() -> Iterator[threading.Event]:
-    """Yield an event that the first Ctrl-C, SIGTERM or hang-up sets. A second acts as usual."""
-    interrupted = threading.Event()
-    signals = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under `nohup`
-        signals.append(signal.SIGHUP)
-    if threading.current_thread() is not threading.main_thread():
-        signals.clear()
-    usual = {number: signal.getsignal(number) for number in signals}
-
-    def restore() -> None:
-        for number, handler in usual.items():
-            signal.signal(number, handler)
-
-    def interrupt(*_: object) -> None:
-        interrupted.set()
-        restore()
-
-    for number in signals:
-        signal.signal(number, interrupt)
-    try:
-        yield interrupted
-    finally:
-        restore()

@@ -49,10 +49,14 @@ def add_radio(parser: argparse.ArgumentParser, *, antenna: str) -> "argparse._Ar
         type=number,
         default=0.0,
         metavar="HZ",
-        help="move the oscillator, and its leakage, this far from the carrier",
+        help="move the oscillator, and its leakage, this far from the carrier (default: 0)",
     )
     add("--clock-source", metavar="NAME", help="internal, external or gpsdo")
-    add("--time-source", metavar="NAME", help="the same; radios that share a PPS share their time")
+    add(
+        "--time-source",
+        metavar="NAME",
+        help="internal, external or gpsdo; radios that share a PPS share their time",
+    )
     return group
 
 
@@ -122,7 +126,12 @@ def add_listening(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     )
     add("--threads", type=count, default=1, metavar="N", help="for the search (default: 1)")
     add("-o", "--record", metavar="FILE", help="save the samples as SigMF, with the design")
-    add("--format", default="cf32", metavar="TYPE", help="the recording's type (default: cf32)")
+    add(
+        "--format",
+        default="cf32",
+        metavar="TYPE",
+        help="the recording's, such as ci16 (default: cf32)",
+    )
     add_force(parser)
     return group
 

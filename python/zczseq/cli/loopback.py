@@ -9,6 +9,7 @@ from .. import design
 from . import _radio
 from . import _radio_options as options
 from ._arguments import add_json, number
+from ._interruptions import interruptions
 from ._status import StatusLine
 
 if TYPE_CHECKING:
@@ -40,12 +41,14 @@ def run(args: argparse.Namespace) -> int:
     with _radio.listening(args, preamble, source) as listener:
         loopback = Loopback(transmitter, source, listener)
         status = StatusLine(lambda: f"sent: {transmitter.sent}, found: {len(loopback.found)}")
-        with _radio.interruptions() as interrupted, status:
+        with interruptions() as interrupted, status:
             _radio.tell(f"{sink}\n{source}\n{transmitter}")
             verdict = loopback.run(interrupted.is_set, status.update)
     report = _report(verdict, loopback, listener)
     print(json.dumps(report) if args.json else _table(report))
-    if not (verdict.returned or transmitter.late or listener.detector.gaps):
+    if verdict.strays and verdict.returned < verdict.sent:
+        _radio.tell("a delay above half the period turns bursts into strays; try a longer --period")
+    elif not (verdict.returned or transmitter.late or listener.detector.gaps):
         _radio.tell(f"{listener.take_status()}\ncheck the cable and connectors; raise the gains")
     _radio.advise(listener, transmitter)
     return 1 if verdict.faults else 0

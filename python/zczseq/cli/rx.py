@@ -9,6 +9,7 @@ from ..radio.virtual import is_virtual
 from . import _radio
 from . import _radio_options as options
 from ._detections import DetectionPrinter, add_style
+from ._interruptions import interruptions
 from ._spans import period, span
 from ._status import StatusLine
 
@@ -33,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=span,
         default="0",
         metavar="SAMPLES",
-        help="take the fixed delay that loopback measured off each time",
+        help="subtract the delay that loopback measured, in samples or as a time such as 10us",
     )
     add_style(parser)
 
@@ -41,6 +42,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     preamble = design.resolve(args.design)
     (port,) = _radio.open_ports(args, preamble, receive=(args.gain, args.antenna))
+    if args.period and (every := args.period.samples(port.rate)) < preamble.burst_len:
+        raise ValueError(
+            f"--period is {every:g} samples, less than a burst's {preamble.burst_len}; "
+            "a time needs its unit, as in 100ms"
+        )
     from ..radio.receiver import Receiver
 
     receiver = Receiver(port, args.duration)
@@ -71,7 +77,7 @@ class _Watch:
 
         receiver, listener = self._receiver, self._listener
         status = StatusLine(lambda: listener.take_status() + self._missed())
-        with _radio.interruptions() as interrupted, running(receiver), status:
+        with interruptions() as interrupted, running(receiver), status:
             self._announce()
             for piece in receiver:
                 if interrupted.is_set():

@@ -6,9 +6,11 @@ import time
 from typing import TYPE_CHECKING
 
 from .. import design
+from .._times import split_time
 from . import _radio
 from . import _radio_options as options
 from ._arguments import add_json
+from ._interruptions import interruptions
 from ._status import StatusLine
 
 if TYPE_CHECKING:
@@ -36,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
 def _send(transmitter: "Transmitter") -> None:
     from ..radio.flowgraph import running
 
-    with _radio.interruptions() as interrupted, StatusLine(lambda: _counts(transmitter)) as status:
+    with interruptions() as interrupted, StatusLine(lambda: _counts(transmitter)) as status:
         _radio.tell(f"{transmitter.port}\n{transmitter}")
         with running(transmitter):
             while not interrupted.is_set() and not transmitter.has_finished():
@@ -54,8 +56,6 @@ def _counts(transmitter: "Transmitter") -> str:
 
 
 def _report(transmitter: "Transmitter") -> dict[str, object]:
-    from ..blocks._schedule import split_time
-
     return {
         "sent": transmitter.sent,
         "late": transmitter.late,

@@ -11,7 +11,7 @@ from typing import Any
 from gnuradio import uhd
 
 from .. import _checks
-from ..blocks._schedule import exact_time, split_time
+from .._times import exact_time, split_time
 from .virtual import device_args
 
 # A radio takes the nearest value that it can, without a word. Past these, that is a mistake.

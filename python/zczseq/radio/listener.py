@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from ..blocks._schedule import split_time
+from .._times import join_time, split_time
 from ..detection import Detection, StreamDetector
 from .receiver import Piece
 
@@ -18,10 +18,10 @@ if TYPE_CHECKING:
 _FULL_SCALE = 0.99  # of I or Q; the radio's filters blur the converter's limit of 1
 
 
-def exact(detection: Detection) -> Fraction:
+def device_time(detection: Detection) -> Fraction:
     """Return the device time of a detection in a radio's stream."""
     assert detection.time is not None  # gr-uhd stamps the very first sample
-    return detection.time[0] + Fraction(detection.time[1])
+    return join_time(detection.time)
 
 
 class Meter:
@@ -56,7 +56,7 @@ class MissCounter:
 
     def add(self, detection: Detection) -> None:
         # From one detection to the next, so that the drift between two clocks cannot add up.
-        time = exact(detection)
+        time = device_time(detection)
         self.missed += self.overdue(time)
         self._last = time
 
@@ -108,4 +108,6 @@ class Listener:
             self._recording.write(piece.samples)
 
     def _corrected(self, found: list[Detection]) -> list[Detection]:
-        return [dataclasses.replace(d, time=split_time(exact(d) - self._delay)) for d in found]
+        return [
+            dataclasses.replace(d, time=split_time(device_time(d) - self._delay)) for d in found
+        ]

@@ -8,7 +8,7 @@ from fractions import Fraction
 from ..detection import Detection
 from .device import Port
 from .flowgraph import running
-from .listener import Listener, exact
+from .listener import Listener, device_time
 from .receiver import Receiver
 from .transmitter import Transmitter
 
@@ -49,7 +49,7 @@ class Verdict:
         elif self.returned < self.sent:
             faults.append(f"{self.sent - self.returned} of {self.sent} bursts did not come back")
         if self.strays:
-            faults.append(f"{self.strays} detections match no burst")
+            faults.append(f"{self.strays} of the detections matched no burst")
         if self.jitter is not None and self.jitter > MAX_JITTER:
             faults.append(f"the delay varies by more than {MAX_JITTER} sample")
         return faults
@@ -82,7 +82,11 @@ class Loopback:
                 progress()
         self.found += self._listener.finish()
         return judge(
-            [d for d in self.found if sent == transmitter.count or exact(d) < self._latest(sent)],
+            [
+                d
+                for d in self.found
+                if sent == transmitter.count or device_time(d) < self._latest(sent)
+            ],
             sent=sent,
             indices=transmitter.indices,
             first=transmitter.time_of(0),
@@ -107,12 +111,12 @@ def judge(
     """Match each detection to the nearest of `sent` bursts, which began at device time `first`."""
     matches: dict[int, Detection] = {}
     for detection in sorted(found, key=lambda d: d.snr_db):  # the strongest of several wins
-        burst = round((exact(detection) - first) / period)
+        burst = round((device_time(detection) - first) / period)
         if 0 <= burst < sent and detection.index == indices[burst % len(indices)]:
             matches[burst] = detection
     if not matches:
         return Verdict(sent, 0, len(found))
-    delays = [float(exact(d) - first - burst * period) * rate for burst, d in matches.items()]
+    delays = [float(device_time(d) - first - burst * period) * rate for burst, d in matches.items()]
     delay = statistics.median(delays)
     return Verdict(
         sent,

@@ -11,9 +11,9 @@ import pmt
 from numpy.typing import NDArray
 
 from .. import _checks
+from .._times import join_time, split_time
 from ..blocks import _pmt
 from ..blocks._base import Block, Buffers
-from ..blocks._schedule import split_time
 from .device import Port
 
 _BUFFER = 2**21  # samples between the radio and Python; a stall shorter than this loses nothing
@@ -93,7 +93,7 @@ class Receiver:
             reason = self._tap.error or f"the radio has sent no samples for {_SILENCE:g} s"
             raise OSError(f"receiving failed: {reason}") from None
         if piece.stamp is not None:
-            self.time = piece.stamp[0] + Fraction(piece.stamp[1])
+            self.time = join_time(piece.stamp)
         return piece
 
 

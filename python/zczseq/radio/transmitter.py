@@ -8,8 +8,8 @@ from fractions import Fraction
 from typing import Any
 
 from .. import _checks
+from .._times import exact_time
 from ..blocks import preamble_source, transmit_monitor
-from ..blocks._schedule import exact_time
 from ..waveform import Preamble
 from .device import Port
 
