@@ -1,5 +1,8 @@
 """Virtual USRPs for tests. No test opens any other: looking for one broadcasts on the network."""
 
+import functools
+import inspect
+import json
 import uuid
 from fractions import Fraction
 
@@ -7,11 +10,45 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr, uhd
 from gnuradio.zczseq import radio
+from gnuradio.zczseq.cli import main
 
 from tests.blocks import support
 
 EPOCH = 1_700_000_000  # too large for one double to hold to the sample
-LEAD = 1.0  # seconds; the stall that a timed burst survives
+LEADS = (0.4, 2.0, 10.0)  # seconds; the stall that a timed burst survives, try by try
+
+
+class TooSlow(AssertionError):
+    """This machine missed a deadline of the virtual USRP, which runs in real time."""
+
+
+def patient(test):
+    """Give a test its `lead`, and a longer one after TooSlow. Any other failure stands."""
+
+    @functools.wraps(test)
+    def tries(**fixtures):
+        for lead in LEADS[:-1]:
+            try:
+                return test(lead=lead, **fixtures)
+            except TooSlow:
+                continue
+        return test(lead=LEADS[-1], **fixtures)
+
+    signature = inspect.signature(test)
+    fixtures = [each for name, each in signature.parameters.items() if name != "lead"]
+    tries.__signature__ = signature.replace(parameters=fixtures)
+    return tries
+
+
+def require_in_time(radio_block, first_burst):
+    """All is set for a burst at `first_burst` seconds after EPOCH; raise TooSlow if too late."""
+    if radio_block.get_time_now().get_real_secs() - EPOCH > first_burst:
+        raise TooSlow(f"not ready {first_burst} s after the clock was set")
+
+
+def require_none_late(late, underflows):
+    if late or underflows:
+        raise TooSlow(f"late: {late}, underflows: {underflows}")
 
 
 def unique():
@@ -62,12 +99,46 @@ def timed(bursts):
     return support.source(np.concatenate([samples for _, samples in bursts]), tags)
 
 
-def capture(source, seconds, *chains):
-    """Receive that many seconds' worth of samples beside other chains; return the vector sink."""
-    top, kept = gr.top_block(), blocks.vector_sink_c()
+def capture(source, seconds, sending=(), *, lead=None, top=None):
+    """Receive that many seconds' worth of samples, and return the vector sink.
+
+    Meanwhile each (sink, bursts) of `sending` is sent; the first burst to be heard is at `lead`.
+    """
+    top, kept = top or gr.top_block(), blocks.vector_sink_c()
     head = blocks.head(gr.sizeof_gr_complex, round(seconds * source.get_samp_rate()))
     top.connect(source, head, kept)
-    for chain in chains:
-        top.connect(*chain)
-    support.run(top)
+    for sink, bursts in sending:
+        top.connect(timed(bursts), sink)
+    due = [(sink, sum(len(samples) for _, samples in bursts)) for sink, bursts in sending]
+    run_timed(top, source, due, lead)
     return kept
+
+
+def run_timed(top, source, due, first_burst):
+    """Set the clocks to EPOCH and run. Each (sink, samples) of `due` must take them in time."""
+    for block in source, *(sink for sink, _ in due):
+        block.set_time_now(uhd.time_spec(EPOCH, 0.0))
+    with support.running(top):
+        for sink, samples in due:
+            support.wait_until(lambda: sink.nitems_read(0) == samples)  # noqa: B023
+            require_in_time(source, first_burst)
+        support.finish(top)
+
+
+def words(command, args, options="", design="ds57"):
+    """A command line at a low rate; later options replace earlier ones."""
+    return [command, str(design), *f"--args {args} --freq 100M --rate 250k {options}".split()]
+
+
+def loopback(capsys, args, lead, options="", design="ds57"):
+    """Run the command for eight bursts; return its status, its report and its standard error."""
+    status = main(words("loopback", args, f"--count 8 --json --lead {lead} {options}", design))
+    out, err = capsys.readouterr()
+    assert out, err
+    return status, punctual(json.loads(out)), err
+
+
+def punctual(report):
+    """Return the report of `tx` or `loopback`, if this machine kept up with the radio."""
+    require_none_late(report["late"], report["underflows"])
+    return report

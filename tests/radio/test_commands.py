@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import re
 import signal
 import subprocess
@@ -15,15 +16,18 @@ from gnuradio import uhd, zczseq
 from gnuradio.zczseq.cli import main
 
 from tests.blocks.support import PATIENCE
-from tests.radio.support import LEAD, unique, virtual
+from tests.radio.support import (
+    LEADS,
+    loopback,
+    patient,
+    punctual,
+    require_none_late,
+    unique,
+    virtual,
+    words,
+)
 
 RATE = 250e3
-
-
-def words(command, args, options=""):
-    """A command line at a low rate; later options replace earlier ones."""
-    lead = "" if command == "rx" else f"--lead {LEAD}"
-    return f"{command} ds57 --args {args} --freq 100M --rate {RATE} {lead} {options}".split()
 
 
 @contextlib.contextmanager
@@ -57,31 +61,30 @@ def seconds(time):
     return time[0] + Fraction(time[1])
 
 
-@pytest.fixture
-def loopback(capsys):
-    def run(args, options=""):
-        status = main(words("loopback", args, f"--count 8 --json {options}"))
-        return status, json.loads(capsys.readouterr().out)
-
-    return run
-
-
-def test_the_self_test_passes_at_five_megasamples():
+@patient
+def test_the_self_test_passes_at_five_megasamples(lead):
     line = "loopback ds57 --args type=zczvirt --freq 2.45e9 --rate 5e6 --count 50"
-    with started(line.split()) as process:
-        out, _ = finished(process)
+    with started(line.split() + ([] if lead == LEADS[0] else ["--lead", str(lead)])) as process:
+        out, err = process.communicate(timeout=PATIENCE)
+    require_none_late(*map(int, re.findall(r"^(?:late|underflows) +(\d+)", out, re.MULTILINE)))
+    assert process.returncode == 0, out + err
     assert out.startswith("returned    50 of 50\n")
     assert out.endswith("verdict     PASS\n")
 
 
-def test_the_self_test_fails_when_the_cable_is_cut(loopback):
-    status, report = loopback(virtual(cable="cut"))
+@patient
+def test_the_self_test_fails_when_the_cable_is_cut(capsys, lead):
+    status, report, err = loopback(capsys, virtual(cable="cut"), lead)
     assert (status, report["sent"], report["returned"], report["passed"]) == (1, 8, 0, False)
+    assert "check the cable" in err
 
 
-def test_loopback_measures_a_long_delay_at_a_coerced_rate_and_records(loopback, ds57, tmp_path):
+@patient
+def test_loopback_measures_a_long_delay_at_a_coerced_rate_and_records(capsys, ds57, tmp_path, lead):
     args = virtual(delay=165, cfo=300, noise=-50, master_clock_rate=10.1e6)
-    status, report = loopback(args, f"--gain 4 --tx-gain 10 --record {tmp_path / 'loop'}")
+    status, report, _ = loopback(
+        capsys, args, lead, f"--gain 4 --tx-gain 10 --force --record {tmp_path / 'loop'}"
+    )
     largest = max(np.abs(ds57.waveform(n)).max() for n in range(8))
     assert (status, report["returned"], report["samp_rate"]) == (0, 8, 1.01 * RATE)
     assert report["delay"] == pytest.approx(165, abs=0.05)
@@ -93,29 +96,39 @@ def test_loopback_measures_a_long_delay_at_a_coerced_rate_and_records(loopback, 
     assert [d.index for d in found] == list(range(8))
 
 
-def test_loopback_fails_when_overflows_swallow_bursts(loopback):
-    status, report = loopback(virtual(overflow_every=0.05, overflow_length=10_000))
+@patient
+def test_loopback_fails_when_overflows_swallow_bursts(capsys, lead):
+    status, report, _ = loopback(capsys, virtual(overflow_every=0.05, overflow_length=10_000), lead)
     assert (status, report["sent"]) == (1, 8)
     assert 0 < report["returned"] < 8
-    assert report["lost_samples"] == 10_000 * report["overflows"] > 0
+    # The end of the run may cut the last overflow short.
+    assert 0 < math.ceil(report["lost_samples"] / 10_000) == report["overflows"]
 
 
-def test_loopback_blames_an_overflow_rather_than_the_cable(capsys):
-    args = virtual(cable="cut", overflow_every=LEAD + 0.5, overflow_length=10**6)
-    assert main(words("loopback", args, "--count 2 --period 2")) == 1
-    out, err = capsys.readouterr()
-    assert re.search(r"^overflows +1 ", out, re.MULTILINE)
+@patient
+def test_loopback_blames_an_overflow_rather_than_the_cable(capsys, lead):
+    status, report, err = loopback(capsys, virtual(cable="cut", overflow_every=0.05), lead)
+    assert (status, report["returned"]) == (1, 0)
+    assert report["overflows"] > 0
     assert "lower --rate" in err
     assert "cable" not in err
 
 
-def test_a_users_own_design_is_sent_recorded_and_found_again(tmp_path, capsys):
+@patient
+def test_loopback_blames_a_delay_past_half_the_period_rather_than_the_cable(capsys, lead):
+    status, report, err = loopback(capsys, virtual(delay=3000), lead, "--period 5000")
+    assert (status, report["strays"]) == (1, 8)
+    assert "longer --period" in err
+    assert "cable" not in err
+
+
+@patient
+def test_a_users_own_design_is_sent_recorded_and_found_again(tmp_path, capsys, lead):
     interlace = zczseq.Interlace(13, 20, [0, 1, 3, 9])
     own = zczseq.Preamble(zczseq.SequenceSet(interlace), fft_len=400, cp_len=40, samp_rate=RATE)
     zczseq.save(own, tmp_path / "own.json")
-    line = f"--args {virtual(cfo=5000)} --freq 2.45G --count 8 -o {tmp_path / 'heard'}"
-    assert main(["loopback", str(tmp_path / "own.json"), *line.split()]) == 0
-    capsys.readouterr()
+    options = f"--freq 2.45G --force -o {tmp_path / 'heard'}"
+    assert loopback(capsys, virtual(cfo=5000), lead, options, tmp_path / "own.json")[0] == 0
     assert main(["detect", str(tmp_path / "heard"), "--json"]) == 0
     found = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
     assert [d["index"] for d in found] == [0, 1, 2, 3] * 2
@@ -132,27 +145,31 @@ def test_a_hang_up_keeps_the_recording(tmp_path, request):
     assert f"recorded {samples:,} samples" in err
 
 
-def test_ctrl_c_ends_a_loopback_with_a_verdict_on_the_bursts_sent():
-    with started(words("loopback", virtual(), "--duration 1000 --json")) as process:
+@patient
+def test_ctrl_c_ends_a_loopback_with_a_verdict_on_the_bursts_sent(lead):
+    with started(words("loopback", virtual(), f"--duration 1000 --json --lead {lead}")) as process:
         read_until(process.stderr, "found: [1-9]")
-        report = json.loads(finished(process, signal.SIGINT)[0])
+        process.send_signal(signal.SIGINT)
+        report = punctual(json.loads(process.stdout.read()))
+        assert process.wait(PATIENCE) == 0
     assert 0 < report["returned"] == report["sent"] < 50_000
 
 
-def test_rx_hears_tx_in_another_process_and_ctrl_c_loses_nothing(ds57, tmp_path):
-    air, base = unique(), tmp_path / "heard"
+@patient
+def test_rx_hears_tx_in_another_process_and_ctrl_c_loses_nothing(ds57, tmp_path, lead):
+    air, base = unique(), tmp_path / unique()
     listen = words("rx", virtual(air=air, delay=40.25), f"--json --period 30ms --record {base}")
-    send = words("tx", virtual(air=air), "--index 6,1 --period 7500 --json")
+    send = words("tx", virtual(air=air), f"--index 6,1 --period 7500 --json --lead {lead}")
     with started(listen) as rx:
         status = read_until(rx.stderr, "dBFS")
         with started(send) as tx:
             read_until(tx.stderr, "bursts sent: [1-9]")
-            report = json.loads(finished(tx, signal.SIGINT)[0])
+            report = punctual(json.loads(finished(tx, signal.SIGINT)[0]))
         out, err = finished(rx, signal.SIGINT)
 
     assert re.match(r"-(70|69)\.\d dBFS, best score 0\.\d+ \(needs 0\.\d+\), clipped: 0, ", status)
     found = [json.loads(line) for line in out.splitlines()]
-    assert (len(found), report["late"]) == (report["sent"], 0)
+    assert len(found) == report["sent"]
     assert [d["index"] for d in found] == ([6, 1] * len(found))[: len(found)]
     np.testing.assert_allclose(np.diff([d["start"] for d in found]), 7500, atol=0.05)
     assert re.search(rf"detections: {len(found)} in .*, missed: 0 \(\d+ more if the sender", err)
@@ -249,6 +266,8 @@ def test_a_rate_out_of_reach_is_one_line_even_with_the_drivers_own_logs():
         ("tx", "--period 1ms", "at least"),
         ("tx", "--pad -1", "padding"),
         ("tx", "--count 0", "--count"),
+        ("tx", "--lead 1e30", "lead"),
+        ("rx", "--period 100", "as in 100ms"),
         ("rx", "--ppm -1", "--ppm"),
         ("rx", "--false-alarm 2", "false_alarm"),
         ("rx", "--record no/such/folder", "does not exist"),

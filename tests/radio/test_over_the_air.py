@@ -2,22 +2,30 @@
 
 import numpy as np
 import pytest
-from gnuradio import blocks, gr, uhd, zczseq
+from gnuradio import blocks, gr, zczseq
 
 from tests.blocks import support
-from tests.radio.support import EPOCH, LEAD, open_sink, open_source, since_epoch, virtual
+from tests.radio.support import (
+    EPOCH,
+    open_sink,
+    open_source,
+    patient,
+    run_timed,
+    since_epoch,
+    virtual,
+)
 
 PERIOD = 2500
 ORDER = [5, 0, 3, 7, 1, 6, 2, 4]
 
 
-def loop_back(preamble, args, count):
+def loop_back(preamble, args, count, lead):
     """Return the detector, the burst that each detection is nearest to, its index and its delay."""
     sink, source = open_sink(args, 960e3), open_source(args, 960e3)
-    rate, first = source.get_samp_rate(), LEAD + 0.123456789
+    rate, first = source.get_samp_rate(), lead + 0.123456789
     sender = zczseq.preamble_source(
         preamble, ORDER, mode="timed", period=PERIOD, count=count, samp_rate=rate,
-        start_time=(EPOCH + int(first), first % 1), clock=sink.get_time_now, lead=2 * LEAD,
+        start_time=(EPOCH + int(first), first % 1), clock=sink.get_time_now, lead=first + 1,
     )  # fmt: skip
     detector = zczseq.detector(preamble, passthrough=False)  # it learns the rate from rx_rate
     head = blocks.head(gr.sizeof_gr_complex, int(first * rate) + (count + 1) * PERIOD)
@@ -25,26 +33,27 @@ def loop_back(preamble, args, count):
     top.connect(sender, sink)
     top.connect(source, head, detector)
     messages = support.listen(top, detector)
-    source.set_time_now(uhd.time_spec(EPOCH, 0.0))
-    support.run(top)
+    run_timed(top, source, [(sink, count * preamble.burst_len)], first)
     found = messages()
     samples = np.array([(since_epoch(d["time"]) - first) * rate for d in found])
     bursts = np.round(samples / PERIOD).astype(int)
     return detector, found, bursts, samples - bursts * PERIOD
 
 
-def test_two_hundred_timed_bursts_come_back_on_time(ds57):
-    _, found, bursts, delays = loop_back(ds57, virtual(delay=165.37, noise=-50), 200)
+@patient
+def test_two_hundred_timed_bursts_come_back_on_time(ds57, lead):
+    _, found, bursts, delays = loop_back(ds57, virtual(delay=165.37, noise=-50), 200, lead)
     assert bursts.tolist() == list(range(200))
     assert [d["index"] for d in found] == ORDER * 25
     assert np.abs(delays - 165.37).max() < 0.1
 
 
 @pytest.mark.parametrize("lost", [1, 700, 2500, 12_345])
-def test_after_overflows_times_are_right_and_no_burst_is_invented(ds57, lost):
+@patient
+def test_after_overflows_times_are_right_and_no_burst_is_invented(ds57, lost, lead):
     # Out of step with the period, so that the overflows cannot all fall between bursts.
     args = virtual(delay=20.5, noise=-50, overflow_every=0.047, overflow_length=lost)
-    detector, found, bursts, delays = loop_back(ds57, args, 100)
+    detector, found, bursts, delays = loop_back(ds57, args, 100, lead)
     whole = np.array([not d["truncated"] for d in found])
     sure = np.array([not d["ambiguous"] for d in found])
     right = np.array([d["index"] for d in found]) == np.take(ORDER, bursts, mode="wrap")

@@ -30,9 +30,10 @@ def seconds(stamp):
 
 def test_a_run_lasts_from_its_beginning_to_its_end():
     source = Receiver(port(), duration=0.1)
-    begin = source.port.now() + 2
-    source.begin_at(begin)
-    first, *rest = heard = pieces(source)
+    with running(source):
+        begin = source.port.now() + Fraction(1, 4)
+        source.begin_at(begin)
+        first, *rest = heard = list(source)
     assert abs(seconds(first.stamp) - begin) * RATE <= 0.501
     assert not any(piece.stamp for piece in rest)
     assert sum(len(piece.samples) for piece in heard) == RATE // 10

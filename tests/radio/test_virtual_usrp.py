@@ -13,12 +13,11 @@ from gnuradio.zczseq.radio import virtual as loader
 from tests.blocks import support
 from tests.radio.support import (
     EPOCH,
-    LEAD,
     capture,
     open_sink,
     open_source,
+    patient,
     since_epoch,
-    timed,
     unique,
     virtual,
 )
@@ -36,31 +35,31 @@ def pulse(position):
 PULSE = pulse(np.arange(5000))
 
 
-def hear(sink, source, bursts=((LEAD, PULSE),)):
-    """Return the samples received, and the position of each relative to a burst sent at LEAD."""
-    source.set_time_now(uhd.time_spec(EPOCH, 0.0))
-    sink.set_time_now(uhd.time_spec(EPOCH, 0.0))
-    kept = capture(source, LEAD + 0.1, (timed(bursts), sink))
+def hear(sink, source, lead):
+    """Return the samples received, and the position of each relative to a burst sent at `lead`."""
+    kept = capture(source, lead + 0.1, [(sink, [(lead, PULSE)])], lead=lead)
     ((_, first),) = support.tags(kept, "rx_time")
     samples = np.array(kept.data())
-    return samples, np.arange(len(samples)) + (since_epoch(first) - LEAD) * source.get_samp_rate()
+    return samples, np.arange(len(samples)) + (since_epoch(first) - lead) * source.get_samp_rate()
 
 
 @pytest.mark.parametrize("delay", [0, 165.37])
-def test_a_burst_arrives_at_its_time_plus_the_delay(delay):
+@patient
+def test_a_burst_arrives_at_its_time_plus_the_delay(delay, lead):
     args = virtual(delay=delay, **SILENT)
-    samples, position = hear(open_sink(args), open_source(args))
+    samples, position = hear(open_sink(args), open_source(args), lead)
     np.testing.assert_allclose(samples, pulse(position - delay), atol=2e-4 if delay else 1e-7)
 
 
-def test_gains_loss_and_tuning_shape_what_arrives():
+@patient
+def test_gains_loss_and_tuning_shape_what_arrives(lead):
     args = virtual(noise=-400, loss=40, cfo=300)
     sink, source = open_sink(args), open_source(args)
     sink.set_center_freq(uhd.tune_request(915e6 + 2000, 1e6), 0)
     source.set_center_freq(uhd.tune_request(915e6 + 500, -2e6), 0)
     sink.set_gain(6, 0)
     source.set_gain(14, 0)
-    samples, position = hear(sink, source)
+    samples, position = hear(sink, source, lead)
     expected = 0.1 * pulse(position) * np.exp(2j * np.pi * (2000 - 500 + 300) / RATE * position)
     phase = np.angle(np.vdot(expected, samples))
     np.testing.assert_allclose(samples, expected * np.exp(1j * phase), atol=1e-4)
@@ -82,7 +81,8 @@ def test_too_much_gain_clips_i_and_q():
     assert samples.real.max() == samples.imag.max() == -samples.real.min() == 1
 
 
-def test_a_device_that_only_receives_hears_those_on_its_air_that_only_send():
+@patient
+def test_a_device_that_only_receives_hears_those_on_its_air_that_only_send(lead):
     air = unique()
     source = open_source(virtual(air=air, **SILENT))
     heard = [open_sink(virtual(air=air)), open_sink(virtual(air=air))]
@@ -92,22 +92,20 @@ def test_a_device_that_only_receives_hears_those_on_its_air_that_only_send():
         open_sink(virtual(air=air), freq=916e6),
         open_sink(virtual(air=air), rate=500e3),
     ]
-    chains = [(timed([(LEAD + 0.1 * n, PULSE)]), sink) for n, sink in enumerate(heard + unheard)]
-    for sink in heard + unheard:
-        sink.set_time_now(uhd.time_spec(EPOCH, 0.0))
-    samples = np.array(capture(source, LEAD + 0.7, *chains).data())
+    # The clocks are set one by one, each a little later, so these stay apart.
+    sending = [(sink, [(lead + 0.03 * n, PULSE)]) for n, sink in enumerate(heard + unheard)]
+    samples = np.array(capture(source, 2 * lead + 0.2, sending, lead=lead).data())
     assert np.sum(np.abs(samples) ** 2) == pytest.approx(2 * np.sum(np.abs(PULSE) ** 2), rel=1e-3)
 
 
-def test_a_late_burst_is_dropped_and_counted_once():
+@patient
+def test_a_late_burst_is_dropped_and_counted_once(lead):
     args = virtual(**SILENT)
     sink, source, monitor = open_sink(args), open_source(args), zczseq.transmit_monitor()
-    top, kept = gr.top_block(), blocks.vector_sink_c()
-    overlapping = LEAD + 1000 / RATE
-    top.connect(timed([(-1.0, np.tile(PULSE, 4)), (LEAD, PULSE), (overlapping, PULSE)]), sink)
-    top.connect(source, blocks.head(gr.sizeof_gr_complex, int((LEAD + 0.1) * RATE)), kept)
+    top, overlapping = gr.top_block(), lead + 1000 / RATE
     top.msg_connect(sink, "async_msgs", monitor, "async_msgs")
-    support.run(top)
+    bursts = [(-1.0, np.tile(PULSE, 4)), (lead, PULSE), (overlapping, PULSE)]
+    kept = capture(source, lead + 0.1, [(sink, bursts)], lead=lead, top=top)
     support.wait_until(lambda: monitor.late() >= 2)
     assert (monitor.late(), monitor.underflows()) == (2, 0)
     assert np.sum(np.abs(kept.data()) ** 2) == pytest.approx(np.sum(np.abs(PULSE) ** 2), rel=1e-5)
