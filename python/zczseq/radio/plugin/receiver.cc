@@ -60,11 +60,11 @@ size_t Receiver::recv(
         metadata.error_code = Metadata::ERROR_CODE_OVERFLOW;
         return 0;
     }
-    deliver(static_cast<Sample*>(buffers[0]), count);
     if (left_ && (*left_ -= count) == 0) {
         streaming_ = false;
         metadata.end_of_burst = true;
     }
+    deliver(static_cast<Sample*>(buffers[0]), count, lock);
     return count;
 }
 
@@ -112,20 +112,27 @@ int64_t Receiver::take_loss()
     return std::exchange(radio_->samples_to_lose, 0);
 }
 
-void Receiver::deliver(Sample* out, int64_t count)
+// Releases the lock. It is not held for the work on every sample: a reader that is catching up
+// would never let go of it, and the transmitter's bursts would come late.
+void Receiver::deliver(Sample* out, int64_t count, Lock& lock)
 {
+    const Chain rx = radio_->rx;
+    const Time start = time_of(position_);
+    position_ += count;
+    since_overflow_ += count;
+    lock.unlock();
+
+    noise_.fill(out, count, amplitude(radio_->settings.noise_dbfs));
+
+    lock.lock();
     if (radio_->tx.streamers == 0)
         for (Packet packet; air_.listen(packet);)
             radio_->path.carry(packet);
+    radio_->path.add_arrivals({start, radio_->rate(rx), rx.lo_freq - rx.dsp_freq, count}, out);
+    lock.unlock();
 
-    const Chain& rx = radio_->rx;
-    noise_.fill(out, count, amplitude(radio_->settings.noise_dbfs));
-    radio_->path.add_arrivals(
-        {time_of(position_), radio_->rate(rx), rx.lo_freq - rx.dsp_freq, count}, out);
     const float gain = amplitude(rx.gain_db);
     std::transform(out, out + count, out, [=](Sample value) { return clipped(gain * value); });
-    position_ += count;
-    since_overflow_ += count;
 }
 
 } // namespace zczvirt

@@ -30,7 +30,7 @@ private:
     int64_t backlog() const;
     int64_t wait_for(int64_t count, Lock& lock, const Time& deadline);
     int64_t take_loss();
-    void deliver(Sample* out, int64_t count);
+    void deliver(Sample* out, int64_t count, Lock& lock);
 
     const std::shared_ptr<Radio> radio_;
     Air air_;
