@@ -138,7 +138,7 @@ def test_an_idle_source_does_not_spin(short, mode):
 
 def test_one_trigger_delivers_the_whole_burst_with_nothing_after_it(ds57):
     """gnuradio/gnuradio#1976"""
-    source = zczseq.preamble_source(ds57, 6, mode="message", pad=(0, 9000))
+    source = zczseq.preamble_source(ds57, 6, mode="message", pad=np.array([0, 9000]))
     top, sink = wired(source)
     length = ds57.burst_len + 9000
     with support.running(top):

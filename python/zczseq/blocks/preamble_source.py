@@ -201,6 +201,7 @@ class preamble_source(Block):
 
 def _padded_bursts(preamble: Preamble, pad: Any) -> NDArray[np.complex64]:
     """Return a row for each sequence; the largest magnitude among them all is 1."""
+    pad = pad.tolist() if isinstance(pad, np.ndarray) else pad
     if not isinstance(pad, tuple | list) or len(pad) != 2:
         raise ValueError(f"pad must be (zeros before, zeros after), such as (0, 100); got {pad!r}")
     before, after = (_checks.integer("each part of pad", zeros, low=0) for zeros in pad)

@@ -37,10 +37,8 @@ def run(args: argparse.Namespace) -> int:
     preamble = design.resolve(args.design)
     if args.output is not None:
         check_picture(args.output, overwrite=args.force)
-    try:
-        from ..blocks.demo import run_loopback
-    except ImportError as error:
-        raise ValueError(f"the demo needs GNU Radio, which this Python lacks: {error}") from None
+    from ..blocks.demo import run_loopback  # only now, so that --help needs no GNU Radio
+
     result = run_loopback(preamble, args.snr)
     right = sum(None not in pair for pair in result.pairs())
     false = len(result.found) - right
