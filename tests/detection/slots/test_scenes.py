@@ -18,6 +18,18 @@ def test_the_users_sent_are_found_and_no_other(trial, preamble):
     assert sum(trial(rng, preamble) for _ in range(50)) >= 49
 
 
+@pytest.mark.filterwarnings("ignore:cp_len")
+@pytest.mark.parametrize("trial", [trials.one_user, trials.near_and_far])
+@pytest.mark.parametrize(
+    "preamble",
+    [scenes.make_format(13, 32, fft_len=832), scenes.make_format(120, 12, range(12), cp_len=32)],
+    ids=["no prefix", "a tone at half the sample rate"],
+)
+def test_awkward_layouts_give_no_false_users(trial, preamble):
+    rng = np.random.default_rng(1)
+    assert sum(trial(rng, preamble) for _ in range(50)) >= 49
+
+
 @pytest.mark.parametrize("preamble", FORMATS)
 def test_a_rich_channel_does_not_leak_into_false_users(preamble):
     rng = np.random.default_rng(2)

@@ -17,6 +17,8 @@ from .template import SlotTemplate
 # Fits converge only so far: the noise is taken to be at least this share of the slot's energy.
 _NOISE_FLOOR = 1e-8
 _MOST_SWEEPS = 10
+# From this multiple of `clearly_present`, a user's misfit at the band's edge is set aside.
+_SPOILS_EDGE = 100
 # With less than this share of the interlace's bins to spare, the whole band tells the noise better.
 _LEAST_SPARE = 1 / 3
 
@@ -29,6 +31,13 @@ class Noise(NamedTuple):
     whole_band: NDArray[np.float64]
     level: NDArray[np.float64]  # the one of the two to trust
     dof: float
+
+
+class Tones(NamedTuple):
+    """A slot's whole symbols, with the phases of its start."""
+
+    bins: NDArray[np.complex128]
+    off_interlace: float  # the power per sample on all other bins; infinite if that is not known
 
 
 class SlotFit:
@@ -45,18 +54,21 @@ class SlotFit:
         self.coverage = present / self._steady.size
         self.present = max(present / self.antennas, 1)  # samples per antenna
         self.floor = max(_NOISE_FLOOR * energy, math.sqrt(sys.float_info.min))
+        self.received = self._tones_in(samples[:, template.preamble.cp_len :])
         self.bursts: dict[int, Burst] = {}
         # A user's offset is held at zero while its energy is below this.
-        self.free_offset_from = math.inf
+        self.clearly_present = math.inf
 
-    def refit(self, index: int, starts: list[float], *, refine: bool = True) -> None:
+    def refit(
+        self, index: int, starts: list[float], *, refine: bool = True, free_offset: bool = False
+    ) -> None:
         """Replace a user's fit by one with these paths; with none, remove the user."""
         template, old = self.template, self.bursts.pop(index, None)
         if old:
             self._residual.restore(old.origin, old.model)
         if not starts:
             return
-        free = old is not None and old.energy > self.free_offset_from
+        free = free_offset or (old is not None and old.energy > self.clearly_present)
         widest = min(template.cfo_resolution, template.subcarrier / 2) if free else 0.0
         burst = self.bursts[index] = fitting.fit(
             self._residual,
@@ -70,12 +82,17 @@ class SlotFit:
         )
         self._residual.subtract(burst.origin, burst.model)
 
-    def sweep(self) -> None:
+    def sweep(self, *, free_offsets: bool = False) -> None:
         """Refit each user with the others subtracted, until that gains less than the noise."""
         left = _kernel.present_energy(self._steady)[0]
-        for _ in range(_MOST_SWEEPS if len(self.bursts) > 1 else 1):
+        strongest = max((burst.energy for burst in self.bursts.values()), default=0)
+        spoils_edge = self.coverage == 1 and strongest > _SPOILS_EDGE * self.clearly_present
+        edge = self.template.band_edge if spoils_edge else None
+        for _ in range(_MOST_SWEEPS if len(self.bursts) > 1 or edge is not None else 1):
+            if edge is not None:
+                self._steady -= self._steady @ edge.conj().T @ edge
             for index, burst in list(self.bursts.items()):
-                self.refit(index, burst.starts)
+                self.refit(index, burst.starts, free_offset=free_offsets)
             before, left = left, _kernel.present_energy(self._steady)[0]
             if before - left < 2 * max(left / self._steady.size, self.floor):
                 return
@@ -108,16 +125,21 @@ class SlotFit:
         """Return the power that is left in the whole band, summed over the antennas."""
         return fitting.steady_power(self._steady) * self.antennas
 
-    def tones(self) -> tuple[NDArray[np.complex128], float]:
-        """Return what the whole symbols have left on the interlace, and the power off it."""
+    def tones(self) -> Tones:
+        """Return what the users leave of the whole symbols."""
+        return self._tones_in(
+            self._residual.read(self.template.preamble.cp_len, self.template.length)
+        )
+
+    def _tones_in(self, symbols: Samples) -> Tones:
         template = self.template
-        symbols = self._residual.read(template.preamble.cp_len, template.length)
         bins, present = template.dft.transform(symbols, 0.0)
         count = max(present / self.antennas, 1)
         tones = template.refer(bins, self.start) / count
         elsewhere = _kernel.present_energy(symbols)[0] - float(np.vdot(tones, tones).real) * count
         spare = (count - template.used) * self.antennas
-        return tones, max(elsewhere / spare, self.floor) if spare > 0 else math.inf
+        is_known = spare > 0 and present == symbols.size  # the tones must be orthogonal
+        return Tones(tones, max(elsewhere / spare, self.floor) if is_known else math.inf)
 
     def tones_of(self, burst: Burst) -> NDArray[np.complex128]:
         """Return antennas × L: what a user's fit puts on the interlace, but for its offset."""

@@ -67,24 +67,23 @@ class SlotSearch:
     def users(self) -> list[User]:
         """Return the users that are present, by index."""
         slot = self._slot
-        tones, off_at_first = slot.tones()
-        plain_taps = slot.template.correlate(tones, 1)
+        plain_taps = slot.template.correlate(slot.received.bins, 1)
         powers = (np.abs(plain_taps) ** 2).sum(axis=0)
         # With whole-chip delays nothing leaks, and the plain taps are exact: the paper's promise.
         if np.count_nonzero(powers < _EMPTY_TAP * powers.max()) >= _EMPTY_SHARE * powers.size:
             return self._from_taps(plain_taps, slot.floor, leakage=0)
         self._add_paths()
         self._drop_paths()
-        if slot.free_offset_from > min((b.energy for b in slot.bursts.values()), default=math.inf):
-            slot.free_offset_from = 0
-            slot.sweep()
+        if slot.clearly_present > min((b.energy for b in slot.bursts.values()), default=math.inf):
+            slot.sweep(free_offsets=True)
         unexplained = drop_leaked_users(slot, self._echo_threshold)
-        left, off_at_last = slot.tones()
-        off_interlace = min(off_at_first, off_at_last)  # a fitted offset can lower it, or raise it
+        left = slot.tones()
+        # A fitted carrier offset can lower the power off the interlace, or raise it.
+        off_interlace = min(slot.received.off_interlace, left.off_interlace)
         if _is_unresolved(slot, unexplained, off_interlace):
             return self._from_taps(plain_taps, off_interlace, _LEAKAGE)
         bursts = {index: slot.distinct_paths(burst) for index, burst in slot.bursts.items()}
-        return self._describe(bursts, slot.responses(left), leakage=0)
+        return self._describe(bursts, slot.responses(left.bins), leakage=0)
 
     def _add_paths(self) -> None:
         """Add every path that may be real, up to as many as a slot can resolve."""
@@ -107,7 +106,7 @@ class SlotSearch:
         """Return the likeliest further path if it is likely, and other users' that are as clear."""
         slot, noise = self._slot, self._slot.noise()
         quiet = float(np.minimum(noise.on_interlace, noise.whole_band).mean())
-        slot.free_offset_from = _CLEARLY_PRESENT * self._threshold * quiet
+        slot.clearly_present = _CLEARLY_PRESENT * self._threshold * quiet
         energies = np.abs(slot.template.correlate(noise.bins, _PER_CHIP)) ** 2 * slot.present
         gap = fitting.CLOSEST_PATHS * slot.template.resolution
         for index, burst in slot.bursts.items():
@@ -184,7 +183,7 @@ class SlotSearch:
 def _is_unresolved(slot: SlotFit, left: NDArray[np.complex128], off_interlace: float) -> bool:
     """Whether most tones still hold far more than the noise, as channels too dense to fit leave."""
     typical = float(np.median(np.abs(left) ** 2)) * slot.present
-    return slot.coverage == 1 and typical > _UNRESOLVED * off_interlace
+    return typical > _UNRESOLVED * off_interlace
 
 
 def _evidence(burst: Burst, noise: Noise) -> list[float]:

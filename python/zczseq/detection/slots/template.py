@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 from ...waveform import Preamble
 from ..template import PHASES, Samples, Template
 
+# The band's edge reaches this many subcarriers to each side, and at most this share of them all.
+_EDGE_BINS, _EDGE_SHARE = 64, 0.04
+_MOST_EDGE_VALUES = 2**21
+
 
 class SlotTemplate(Template):
     """The burst without its ends: a sum of tones, exact at any delay.
@@ -29,6 +33,21 @@ class SlotTemplate(Template):
         self._tones = preamble.sequence_set.modulation / math.sqrt(self.used)
         self._short = preamble.sequence_set.short.conj()
         self._factors = functools.cache(self._correlation_factors)
+
+    @functools.cached_property
+    def band_edge(self) -> Samples | None:
+        """Orthonormal rows that span the frequencies round half the sample rate, if it is in use.
+
+        A burst's tones there have no definite fractional delay, so no fit can follow them.
+        """
+        fft_len, count = self.preamble.fft_len, self.length - self.guard
+        reach = min(_EDGE_BINS, int(_EDGE_SHARE * fft_len))
+        if reach == 0 or np.abs(self.bins).max() < fft_len / 2 - reach:
+            return None
+        reach = min(reach * self.preamble.repeats, _MOST_EDGE_VALUES // count)
+        cycles = 0.5 + np.arange(-reach, reach + 1) / count
+        rows = np.exp(2j * np.pi * np.outer(cycles, np.arange(count))) / math.sqrt(count)
+        return np.asarray(rows, dtype=np.complex64)
 
     def delays(self, per_chip: int) -> NDArray[np.float64]:
         """Return the zone in chips: from half a chip early, `per_chip` points to a chip."""
