@@ -132,6 +132,14 @@ def test_bursts_back_to_back_are_each_found():
     assert set(outcomes(trials.back_to_back, DIFFERENCE_SETS, 4)) == {RIGHT}
 
 
+def test_a_seamless_run_is_cut_from_its_beginning():
+    seamless = [
+        scenes.make_format(7, 48, fft_len=512, repeats=3),
+        scenes.make_format(21, 30, fft_len=840, cp_len=840),
+    ]
+    assert set(outcomes(trials.back_to_back, seamless, 10)) == {RIGHT}
+
+
 @pytest.mark.parametrize("family", scenes.families())
 def test_several_preambles_are_told_apart(family):
     assert set(outcomes(trials.one_of_several, [family], 20)) == {RIGHT}

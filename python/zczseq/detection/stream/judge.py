@@ -9,7 +9,7 @@ from .. import fitting, paths, thresholds
 from ..fitting import Burst, Leftover, Range
 from ..residual import Residual
 from ..template import Template
-from . import doubts, impostors
+from . import doubts, impostors, runs
 from .rivals import Rivals
 from .scan import Hit, Scan
 
@@ -57,6 +57,9 @@ class Judge:
         if passed is None:
             return None
         verdict = self._contest(residual, *passed, allowed)
+        first = runs.first_of_run(residual, verdict.burst, allowed[0])
+        if first is not verdict.burst:
+            return Verdict(first, fitting.leftover(residual, first), verdict.ambiguous, stale=True)
         if not verdict.burst.template.has_high_ghosts:
             return verdict
         # The whole channel has to name such a burst. Its echoes are not kept: they may be another

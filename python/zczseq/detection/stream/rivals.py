@@ -4,7 +4,6 @@ A burst also correlates with other sequences, at other delays and at other carri
 is therefore set against each rival that explains the same samples, and the best one stands.
 """
 
-import heapq
 import math
 from collections.abc import Iterator, Sequence
 
@@ -22,10 +21,15 @@ from .scan import Hit, Scan
 # `max_cfo` is handicapped by the second, since the user has said that it is unlikely.
 _CLEAR_LEAD, _OUT_OF_RANGE = 5.0, 3.0
 _TIE = 0.01
+# Where the model is not exact, a ghost can fit better than its burst by this share. A burst within
+# `max_cfo` then stands against one beyond it, though as ambiguous.
+_MISFIT = 0.02
 # A rival overlaps the burst by at least this share. A ghost with less is known as a fragment.
 _LEAST_OVERLAP = 0.26
 # Of a hypothesis's fitted energy, the least that the scan and the bank show on their grids.
 _SCAN_SHOWS, _BANK_SHOWS = 0.45, 0.75
+# At the right offset, the bank shows at least this share.
+_BANK_ERROR = 0.9
 # A rival with less than this share of the burst's score has met interference, not a burst.
 _LEAST_SCORE = 0.7
 # Noise and the burst's ends lift a ghost's score by less than this; at another offset, its energy
@@ -52,26 +56,30 @@ class Rivals:
     ) -> tuple[Burst, Leftover, bool]:
         """Return the best explanation that starts within `allowed`, and whether it is ambiguous."""
         for _ in range(_MOST_ROUNDS):
-            lead, best = math.inf, None
-            for rival, rival_left in self._close_rivals(residual, burst, left, allowed):
-                noise = min(left.noise, rival_left.noise)
-                margin = (burst.energy - rival.energy) / noise
-                margin += self._handicap(rival) - self._handicap(burst)
-                if margin < lead:
-                    lead, best = margin, (rival, rival_left)
+            rivals = list(self._close_rivals(residual, burst, left, allowed))
+            leads = [self._lead(burst, left, *rival, _MISFIT) for rival in rivals]
             # A tie, as between two copies of one preamble, goes to the burst that we have.
-            if best is None or lead > -_TIE:
-                return burst, left, lead < _CLEAR_LEAD
-            burst, left = best
+            if min(leads, default=0) > -_TIE:
+                is_close = (self._lead(burst, left, *rival, 0) < _CLEAR_LEAD for rival in rivals)
+                return burst, left, any(is_close)
+            burst, left = rivals[leads.index(min(leads))]
         return burst, left, True
 
-    def _handicap(self, burst: Burst) -> float:
-        return _OUT_OF_RANGE if self.is_out_of_range(burst) else 0.0
+    def _lead(
+        self, burst: Burst, left: Leftover, rival: Burst, rival_left: Leftover, misfit: float
+    ) -> float:
+        """Return the log-likelihood ratio of `burst` over `rival`, with their handicaps."""
+        noise = min(left.noise, rival_left.noise)
+        handicap = _OUT_OF_RANGE + misfit * burst.energy / noise
+        sign = self.is_out_of_range(rival) - self.is_out_of_range(burst)
+        return (burst.energy - rival.energy) / noise + sign * handicap
 
     def _close_rivals(
         self, residual: Residual, burst: Burst, left: Leftover, allowed: Range
     ) -> Iterator[tuple[Burst, Leftover]]:
         close = burst.energy - (_CLEAR_LEAD + _OUT_OF_RANGE) * left.noise
+        if self.is_out_of_range(burst):
+            close -= _MISFIT * burst.energy
         main_path = close * max(burst.powers) / sum(burst.powers)
         peaks = [
             peak
@@ -79,7 +87,7 @@ class Rivals:
             for peak in _rival_peaks(residual, scan, burst, left, allowed, main_path)
         ]
         delays = [start - burst.main_start for start in burst.starts]
-        for peak in heapq.nlargest(_MOST_FITS * len(delays), peaks, key=lambda peak: peak.energy):
+        for peak in _worth_a_fit(peaks, main_path, len(delays)):
             starts = [peak.start + delay for delay in delays]
             rival = fitting.fit(residual, peak.template, peak.sequence, starts, peak.cfo)
             same = _is_path(burst, rival.template, rival.sequence, rival.main_start, rival.cfo)
@@ -109,6 +117,13 @@ def _rival_peaks(
         for peak in bank.peaks(residual, template, (begin, end), cfo, _BANK_SHOWS * energy, most):
             if not _is_path(burst, template, peak.sequence, peak.start, cfo):
                 yield peak
+
+
+def _worth_a_fit(peaks: list[Peak], energy: float, paths: int) -> list[Peak]:
+    """Return the strongest few, and more of those that the bank cannot tell from `energy`."""
+    peaks.sort(key=lambda peak: peak.energy, reverse=True)
+    level = sum(peak.energy > _BANK_ERROR * energy for peak in peaks)
+    return peaks[: max(_MOST_FITS * paths, min(level, _MOST_OFFSETS))]
 
 
 def _other_offsets(burst: Burst, template: Template, hits: list[Hit]) -> list[float]:
