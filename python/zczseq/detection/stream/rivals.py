@@ -129,15 +129,21 @@ def _worth_a_fit(peaks: list[Peak], energy: float, paths: int) -> list[Peak]:
 def _other_offsets(burst: Burst, template: Template, hits: list[Hit]) -> list[float]:
     """Return the distinct carrier offsets of the strongest hits, without the burst's own."""
     hits.sort(reverse=True)
-    seen, width = [burst.cfo], template.cfo_resolution
+    width, on_lattice, between = template.cfo_resolution, [], []
     for hit in hits:
-        if hit.energy < _SCAN_SHOWS * hits[0].energy or len(seen) > _MOST_OFFSETS:
+        if hit.energy < _SCAN_SHOWS * hits[0].energy:
             break
+        if _is_path(burst, template, hit.sequence, hit.start, hit.cfo):
+            continue
         # Ghosts lie a whole number of bins from their burst, which is finer than the scan.
         aligned = burst.cfo + width * round((hit.cfo - burst.cfo) / width)
-        cfo = aligned if abs(aligned - hit.cfo) < width / 3 else hit.cfo
-        is_new = all(abs(cfo - other) > width / 3 for other in seen)
-        if is_new and not _is_path(burst, template, hit.sequence, hit.start, hit.cfo):
+        if abs(aligned - hit.cfo) < width / 3:
+            on_lattice.append(aligned)
+        else:
+            between.append(hit.cfo)
+    seen = [burst.cfo]
+    for cfo in on_lattice + between:
+        if len(seen) <= _MOST_OFFSETS and all(abs(cfo - other) > width / 3 for other in seen):
             seen.append(cfo)
     return seen[1:]
 
