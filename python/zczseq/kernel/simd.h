@@ -6,7 +6,8 @@
 #include <algorithm>
 
 // Compiles a function for several instruction sets. The loader picks the best that the CPU has.
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(ZCZSEQ_NO_DISPATCH)
+// Clang cannot inline vectors into such functions, so it builds for one instruction set only.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && !defined(ZCZSEQ_NO_DISPATCH)
 #define DISPATCHED __attribute__((target_clones("fma", "default")))
 #else
 #define DISPATCHED
