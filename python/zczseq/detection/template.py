@@ -16,14 +16,21 @@ Samples = NDArray[np.complex64]
 # The kernel interpolates between this many points per sample.
 PHASES = 8
 # How far a burst is taken to ring beyond its ends when it starts between two samples.
-_RINGING = 32
+_RINGING_SAMPLES = 32
 # A carrier offset of 1.4 subcarriers leaves this share of the peak: the first sidelobe of a sinc.
 _FIRST_SIDELOBE = 0.22
 _HIGH_GHOST, _FULL_GHOST = 0.9, 0.999
 
 
 class Template:
-    """A preamble as a receiver meets it: a burst of finite length, at any fractional delay."""
+    """A preamble as a receiver meets it: a burst of finite length, at any fractional delay.
+
+    A fit's window, in samples. An echo may begin up to `spread` from the strongest path, and is
+    told from it beyond about `resolution`, the width of a peak.
+
+        | margin | prefix | symbol × repeats | margin |
+                 |<-------- length -------->|
+    """
 
     def __init__(self, preamble: Preamble) -> None:
         self.preamble = preamble
@@ -38,7 +45,7 @@ class Template:
         zone = (preamble.interlace.subbands - 1) * preamble.chip_len
         self.spread = max(preamble.cp_len, zone) + preamble.chip_len / 2
         # A fit's window extends this far beyond the burst, and a fine waveform starts this early.
-        self.margin = _RINGING + 2 * math.ceil(self.resolution)
+        self.margin = _RINGING_SAMPLES + 2 * math.ceil(self.resolution)
         # In radians per sample: the subcarrier spacing, and the width of a peak in offset.
         self.subcarrier = 2 * math.pi / fft_len
         self.cfo_resolution = self.subcarrier / preamble.repeats

@@ -90,6 +90,11 @@ def test_an_offset_beyond_the_search_gives_no_confident_wrong_answer():
     assert outcomes(trials.offset_beyond, DIFFERENCE_SETS + UNUSUAL[1:3], 20)[WRONG] == 0
 
 
+def test_nor_does_it_for_a_lone_zadoff_chu_sequence_whose_offset_looks_like_a_delay():
+    lone = scenes.make_format(1, 139, [0], fft_len=256, cp_len=32)
+    assert outcomes(trials.offset_beyond, [lone], 150)[WRONG] <= 1
+
+
 @pytest.mark.parametrize("cfo", [6.66, -11.3, 23.5, 61.2, 200.4])
 def test_nor_does_an_offset_far_beyond(ds57, cfo):
     assert outcomes(trials.one_burst, [ds57], 3, 60, cfo)[WRONG] == 0

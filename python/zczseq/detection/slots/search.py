@@ -65,7 +65,10 @@ class SlotSearch:
         self._starts = slot.start + template.delays(_PER_CHIP) * template.preamble.chip_len
 
     def users(self) -> list[User]:
-        """Return the users that are present, by index."""
+        """Return the users that are present, by index.
+
+        They come from fitted paths, unless the plain taps are exact or the paths fail.
+        """
         slot = self._slot
         plain_taps = slot.template.correlate(slot.received.bins, 1)
         powers = (np.abs(plain_taps) ** 2).sum(axis=0)

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from .. import fitting, paths, thresholds
@@ -19,6 +19,10 @@ _OFFSET_LIFT = 1.5
 _PROMISING_ECHO = 8.0
 # Rivals are sought this many subcarriers beyond `max_cfo`: always, and where a burst looks odd.
 _NEAR, _FAR = 5.25, 48
+# What a ghost can gain on its burst: from distortion, and whole subbands off, from a filter too.
+_NEAR_MISFIT, _FAR_MISFIT = 0.02, 0.25
+# So far from the offsets asked for, a burst is ambiguous below this score.
+_CONVINCING = 0.9
 # The far search looks at no more bins than this to each side, over all its offsets.
 _MOST_FAR_BINS = 2**14
 
@@ -34,14 +38,16 @@ class Verdict:
 
 
 class Judge:
-    """All that depends on the false-alarm rate and on the offsets searched."""
+    """All that depends on the false-alarm rate and on `max_cfo`, here in radians per sample."""
 
     def __init__(self, templates: Sequence[Template], false_alarm: float, max_cfo: float) -> None:
         levels = thresholds.share_out(templates, false_alarm, max_cfo)
         self.thresholds = dict(zip(templates, levels, strict=True))
         self.scans = [Scan(t, max_cfo, self.thresholds[t].score) for t in templates]
         self._max_cfo = max_cfo
-        self._near_rivals = self._rivals_within(lambda template: _NEAR * template.subcarrier)
+        self._near_cfo = max_cfo + _NEAR * min(template.subcarrier for template in templates)
+        near_scans = [self._wide_scan(template, _NEAR) for template in templates]
+        self._near_rivals = Rivals(near_scans, max_cfo, _NEAR_MISFIT)
 
     def examine(
         self, residual: Residual, template: Template, hit: Hit, allowed: Range
@@ -94,7 +100,10 @@ class Judge:
     def _contest(self, residual: Residual, burst: Burst, left: Leftover, allowed: Range) -> Verdict:
         burst, left, ambiguous = self._near_rivals.contest(residual, burst, left, allowed)
         if self._near_rivals.is_out_of_range(burst) or self._is_outweighed(residual, burst, left):
-            burst, left, ambiguous = self._far_rivals.contest(residual, burst, left, allowed)
+            far, far_left, is_close = self._far_rivals.contest(residual, burst, left, allowed)
+            if self._far_rivals.is_out_of_range(far):
+                return Verdict(far, far_left, is_close or far_left.score(far) < _CONVINCING)
+            ambiguous |= is_close
         return Verdict(burst, left, ambiguous)
 
     def _is_outweighed(self, residual: Residual, burst: Burst, left: Leftover) -> bool:
@@ -106,18 +115,15 @@ class Judge:
 
     @functools.cached_property
     def _far_rivals(self) -> Rivals:
-        def beyond(template: Template) -> float:
-            affordable = _MOST_FAR_BINS / template.used * template.cfo_resolution
-            return max(_NEAR * template.subcarrier, min(_FAR * template.subcarrier, affordable))
+        scans = []
+        for template in self.thresholds:
+            affordable = _MOST_FAR_BINS / (template.used * template.preamble.repeats)
+            scans.append(self._wide_scan(template, max(_NEAR, min(_FAR, affordable))))
+        return Rivals(scans, self._near_cfo, _FAR_MISFIT)
 
-        return self._rivals_within(beyond)
-
-    def _rivals_within(self, beyond: Callable[[Template], float]) -> Rivals:
-        scans = [
-            Scan(template, min(self._max_cfo + beyond(template), math.pi), levels.score)
-            for template, levels in self.thresholds.items()
-        ]
-        return Rivals(scans, self._max_cfo)
+    def _wide_scan(self, template: Template, subcarriers_beyond: float) -> Scan:
+        max_cfo = min(self._max_cfo + subcarriers_beyond * template.subcarrier, math.pi)
+        return Scan(template, max_cfo, self.thresholds[template].score)
 
     def _passes_alone(self, residual: Residual, burst: Burst, left: Leftover) -> bool:
         threshold = self.thresholds[burst.template].score

@@ -5,7 +5,15 @@ subtracted, its ghosts with it. The windows that it touched are scanned again, w
 weaker burst. Once the focus has left a burst well behind, it is reviewed and reported.
 
 Every decision rests on a fixed stretch around the focus, and waits until all of that has arrived.
-That is why the chunks do not matter, and why the delay is bounded.
+That is why the chunks do not matter, and why the delay is bounded. In reaches from the focus:
+
+    −5   samples before this are forgotten
+    −3   bursts before this have been reported
+    −2   bursts before this are reviewed; a new one may start from here
+     0   the focus
+    +2   hits up to here compete to be examined next
+    +3   a new burst may start up to here
+    +5   samples up to here must have arrived
 """
 
 import math

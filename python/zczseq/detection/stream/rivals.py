@@ -21,9 +21,6 @@ from .scan import Hit, Scan
 # `max_cfo` is handicapped by the second, since the user has said that it is unlikely.
 _CLEAR_LEAD, _OUT_OF_RANGE = 5.0, 3.0
 _TIE = 0.01
-# Where the model is not exact, a ghost can fit better than its burst by this share. A burst within
-# `max_cfo` then stands against one beyond it, though as ambiguous.
-_MISFIT = 0.02
 # A rival overlaps the burst by at least this share. A ghost with less is known as a fragment.
 _LEAST_OVERLAP = 0.26
 # Of a hypothesis's fitted energy, the least that the scan and the bank show on their grids.
@@ -42,10 +39,14 @@ _MOST_ROUNDS, _MOST_OFFSETS, _MOST_FITS = 4, 16, 6
 
 
 class Rivals:
-    """Seeks other explanations for a burst's samples, among all that `scans` search."""
+    """Seeks other explanations for a burst's samples, among all that `scans` search.
 
-    def __init__(self, scans: Sequence[Scan], max_cfo: float) -> None:
-        self._scans, self._max_cfo = scans, max_cfo
+    Where the model is not exact, a ghost can fit better than its burst. A burst within `max_cfo`
+    therefore stands, as ambiguous, against one beyond it that is up to the share `misfit` better.
+    """
+
+    def __init__(self, scans: Sequence[Scan], max_cfo: float, misfit: float) -> None:
+        self._scans, self._max_cfo, self._misfit = scans, max_cfo, misfit
 
     def is_out_of_range(self, burst: Burst) -> bool:
         """Whether the burst's offset is one that the user has said is unlikely."""
@@ -55,14 +56,17 @@ class Rivals:
         self, residual: Residual, burst: Burst, left: Leftover, allowed: Range
     ) -> tuple[Burst, Leftover, bool]:
         """Return the best explanation that starts within `allowed`, and whether it is ambiguous."""
+        ambiguous = False
         for _ in range(_MOST_ROUNDS):
             rivals = list(self._close_rivals(residual, burst, left, allowed))
-            leads = [self._lead(burst, left, *rival, _MISFIT) for rival in rivals]
+            leads = [self._lead(burst, left, *rival, self._misfit) for rival in rivals]
             # A tie, as between two copies of one preamble, goes to the burst that we have.
             if min(leads, default=0) > -_TIE:
                 is_close = (self._lead(burst, left, *rival, 0) < _CLEAR_LEAD for rival in rivals)
-                return burst, left, any(is_close)
-            burst, left = rivals[leads.index(min(leads))]
+                return burst, left, ambiguous or any(is_close)
+            best = rivals[leads.index(min(leads))]
+            ambiguous = self._lead(*best, burst, left, 0) < _CLEAR_LEAD
+            burst, left = best
         return burst, left, True
 
     def _lead(
@@ -79,7 +83,7 @@ class Rivals:
     ) -> Iterator[tuple[Burst, Leftover]]:
         close = burst.energy - (_CLEAR_LEAD + _OUT_OF_RANGE) * left.noise
         if self.is_out_of_range(burst):
-            close -= _MISFIT * burst.energy
+            close -= self._misfit * burst.energy
         main_path = close * max(burst.powers) / sum(burst.powers)
         peaks = [
             peak
