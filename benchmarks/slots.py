@@ -6,6 +6,7 @@ It exits with status 1 if a requirement is missed.
 """
 
 import argparse
+import dataclasses
 import math
 
 import numpy as np
@@ -79,7 +80,7 @@ class RootSet:
 
     def waveform(self, index: int) -> NDArray[np.complex64]:
         alone = zczseq.SequenceSet(self._preamble.interlace, self.modulation[index])
-        return zczseq.Preamble(alone, self._preamble.fft_len, self._preamble.cp_len).waveform(0)
+        return dataclasses.replace(self._preamble, sequence_set=alone).waveform(0)
 
 
 def plain_receiver_finds(

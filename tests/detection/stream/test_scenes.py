@@ -82,6 +82,16 @@ def test_a_hard_clipped_burst_in_a_recording_gives_only_its_index(name, shared_d
     assert [(d.index, round(d.start)) for d in zczseq.detect(samples, ds57)] == [(5, 9000)]
 
 
+def test_a_tone_on_one_subcarrier_does_not_count_against_a_burst(ds57):
+    def under_a_tone(rng, preamble):
+        """6 dB below it, where the burst's plain score of 0.2 is under the threshold."""
+        trial, level = trials.one_burst(rng, preamble, 35), np.sqrt(10**4.1 / preamble.burst_len)
+        trial.samples += level * scenes.background(rng, preamble, trial.samples.size, "a tone")
+        return trial
+
+    assert outcomes(under_a_tone, [ds57], 50)[RIGHT] >= 35
+
+
 def test_an_offset_within_the_search_is_measured():
     assert set(outcomes(trials.offset_within, DIFFERENCE_SETS + UNUSUAL[1:3], 15)) == {RIGHT}
 

@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .. import fitting, paths, thresholds
 from ..fitting import Burst, Leftover, Range
 from ..residual import Residual
@@ -21,6 +23,8 @@ _PROMISING_ECHO = 8.0
 _NEAR, _FAR = 5.25, 48
 # What a ghost can gain on its burst: from distortion, and whole subbands off, from a filter too.
 _NEAR_MISFIT, _FAR_MISFIT = 0.02, 0.25
+# A bin with this share of the leftover is a tone, if there are this many: in noise, p < 1e-17.
+_TONE_SHARE, _BINS_TO_TELL_A_TONE = 0.5, 64
 # So far from the offsets asked for, a burst is ambiguous below this score.
 _CONVINCING = 0.9
 # The far search looks at no more bins than this to each side, over all its offsets.
@@ -159,4 +163,16 @@ class Judge:
 
 def _discounted_score(burst: Burst, left: Leftover) -> float:
     # Few samples are easily explained, so a burst that is cut short has to do better.
-    return left.score(burst) * left.coverage
+    return max(left.score(burst), _score_beside_a_tone(burst, left)) * left.coverage
+
+
+def _score_beside_a_tone(burst: Burst, left: Leftover) -> float:
+    """Return the score without a bin that holds most of the leftover, as noise never does."""
+    powers = np.abs(left.bins[0]).astype(float) ** 2
+    share = float(powers.max() / max(powers.sum(), math.ulp(0)))
+    if share < _TONE_SHARE or powers.size < _BINS_TO_TELL_A_TONE:
+        return 0.0
+    # At worst the tone added to the fit in phase.
+    amplitude = math.sqrt(burst.energy) - math.sqrt(share * left.energy / (powers.size - 1))
+    energy = max(amplitude, 0) ** 2
+    return energy / (energy + (1 - share) * left.energy) if energy else 0.0
