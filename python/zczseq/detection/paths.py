@@ -12,7 +12,7 @@ from .residual import Residual
 # A burst has at most this many paths, and at most one for every so many subcarriers.
 _MOST_PATHS, _BINS_PER_PATH = 8, 4
 # Of the energy that a fit would find, the least that the delay profile shows on its grid.
-_PROFILE_SHOWS = 0.6
+_PROFILE_SHOWS = 0.72
 # An echo is reported down to this share of the strongest path's energy.
 WEAKEST_ECHO = 0.01
 # Near a path, a filter's ringing passes for an echo. At d peak widths it has up to this much of the

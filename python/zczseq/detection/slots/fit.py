@@ -17,6 +17,9 @@ from .template import SlotTemplate
 # Fits converge only so far: the noise is taken to be at least this share of the slot's energy.
 _NOISE_FLOOR = 1e-8
 _MOST_SWEEPS = 10
+# A sweep gains a twentieth of the one before. After this much per user, over the noise, the next
+# would gain less than fitting the noise does.
+_LAST_GAIN = 10
 # From this multiple of `clearly_present`, a user's misfit at the band's edge is set aside.
 _SPOILS_EDGE = 100
 # With less than this share of the interlace's bins to spare, the whole band tells the noise better.
@@ -83,7 +86,7 @@ class SlotFit:
         self._residual.subtract(burst.origin, burst.model)
 
     def sweep(self, *, free_offsets: bool = False) -> None:
-        """Refit each user with the others subtracted, until that gains less than the noise."""
+        """Refit each user with the others subtracted, until little more is to be gained."""
         left = _kernel.present_energy(self._steady)[0]
         strongest = max((burst.energy for burst in self.bursts.values()), default=0)
         spoils_edge = self.coverage == 1 and strongest > _SPOILS_EDGE * self.clearly_present
@@ -94,7 +97,8 @@ class SlotFit:
             for index, burst in list(self.bursts.items()):
                 self.refit(index, burst.starts, free_offset=free_offsets)
             before, left = left, _kernel.present_energy(self._steady)[0]
-            if before - left < 2 * max(left / self._steady.size, self.floor):
+            noise = max(left / self._steady.size, self.floor)
+            if before - left < _LAST_GAIN * len(self.bursts) * noise:
                 return
 
     def distinct_paths(self, burst: Burst) -> Burst:

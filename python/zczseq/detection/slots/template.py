@@ -32,6 +32,9 @@ class SlotTemplate(Template):
         self.zone = (-chip / 2, (interlace.subbands - 0.5) * chip)  # in samples of delay
         self._tones = preamble.sequence_set.modulation / math.sqrt(self.used)
         self._short = preamble.sequence_set.short.conj()
+        self._turns = functools.lru_cache(4)(
+            lambda late: np.exp(1j * self.subcarrier * late * self.bins)
+        )
         self._factors = functools.cache(self._correlation_factors)
 
     @functools.cached_property
@@ -73,9 +76,7 @@ class SlotTemplate(Template):
 
     def refer(self, bins: Samples, late: float) -> NDArray[np.complex128]:
         """Return `bins` as they would be, had their window begun `late` samples later."""
-        if late == 0:
-            return bins.astype(np.complex128)
-        referred: NDArray[np.complex128] = bins * np.exp(1j * self.subcarrier * late * self.bins)
+        referred: NDArray[np.complex128] = bins * self._turns(late)
         return referred
 
     def _correlation_factors(self, per_chip: int) -> tuple[NDArray[np.complex128], ...]:
