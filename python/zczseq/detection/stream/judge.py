@@ -5,26 +5,18 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from .. import fitting, paths, thresholds
 from ..fitting import Burst, Leftover, Range
 from ..residual import Residual
 from ..template import Template
-from . import doubts, impostors, runs
+from . import doubts, impostors, passing, runs
 from .rivals import Rivals
 from .scan import Hit, Scan
 
-# Fitting the offset lifts a score by less than this factor, when there is only noise.
-_OFFSET_LIFT = 1.5
-# While a burst is short of its threshold, echoes are tried from this energy over the noise.
-_PROMISING_ECHO = 8.0
 # Rivals are sought this many subcarriers beyond `max_cfo`: always, and where a burst looks odd.
 _NEAR, _FAR = 5.25, 48
 # What a ghost can gain on its burst: from distortion, and whole subbands off, from a filter too.
 _NEAR_MISFIT, _FAR_MISFIT = 0.02, 0.25
-# A bin with this share of the leftover is a tone, if there are this many: in noise, p < 1e-17.
-_TONE_SHARE, _BINS_TO_TELL_A_TONE = 0.5, 64
 # So far from the offsets asked for, a burst is ambiguous below this score.
 _CONVINCING = 0.9
 # The far search looks at no more bins than this to each side, over all its offsets.
@@ -58,12 +50,7 @@ class Judge:
     ) -> Verdict | None:
         """Return the burst, starting within `allowed`, that caused `hit`; None if noise did."""
         burst = fitting.fit(residual, template, hit.sequence, [hit.start], hit.cfo)
-        fitted = burst, fitting.leftover(residual, burst)
-        passed = (
-            fitted
-            if self._passes_alone(residual, *fitted)
-            else self._pass_with_echoes(residual, *fitted)
-        )
+        passed = passing.passed(residual, burst, self.thresholds[template], self._max_cfo)
         if passed is None:
             return None
         verdict = self._contest(residual, *passed, allowed)
@@ -128,51 +115,3 @@ class Judge:
     def _wide_scan(self, template: Template, subcarriers_beyond: float) -> Scan:
         max_cfo = min(self._max_cfo + subcarriers_beyond * template.subcarrier, math.pi)
         return Scan(template, max_cfo, self.thresholds[template].score)
-
-    def _passes_alone(self, residual: Residual, burst: Burst, left: Leftover) -> bool:
-        threshold = self.thresholds[burst.template].score
-        score = _discounted_score(burst, left)
-        if (
-            abs(burst.cfo) > self._max_cfo
-            and threshold / _OFFSET_LIFT < score < threshold * _OFFSET_LIFT
-        ):
-            # The threshold pays only for the offsets that were asked for.
-            searched = (-self._max_cfo, self._max_cfo)
-            burst = fitting.fit(
-                residual,
-                burst.template,
-                burst.sequence,
-                burst.starts,
-                burst.cfo,
-                cfo_range=searched,
-            )
-            score = _discounted_score(burst, fitting.leftover(residual, burst))
-        return score >= threshold
-
-    def _pass_with_echoes(
-        self, residual: Residual, burst: Burst, left: Leftover
-    ) -> tuple[Burst, Leftover] | None:
-        # Each path of a rich channel is noise to the others, however strong they all are.
-        levels = self.thresholds[burst.template]
-        while grown := paths.with_next_echo(residual, burst, left, _PROMISING_ECHO):
-            burst, left = grown
-            if _discounted_score(burst, left) >= levels.multipath_score(len(burst.starts)):
-                return grown
-        return None
-
-
-def _discounted_score(burst: Burst, left: Leftover) -> float:
-    # Few samples are easily explained, so a burst that is cut short has to do better.
-    return max(left.score(burst), _score_beside_a_tone(burst, left)) * left.coverage
-
-
-def _score_beside_a_tone(burst: Burst, left: Leftover) -> float:
-    """Return the score without a bin that holds most of the leftover, as noise never does."""
-    powers = np.abs(left.bins[0]).astype(float) ** 2
-    share = float(powers.max() / max(powers.sum(), math.ulp(0)))
-    if share < _TONE_SHARE or powers.size < _BINS_TO_TELL_A_TONE:
-        return 0.0
-    # At worst the tone added to the fit in phase.
-    amplitude = math.sqrt(burst.energy) - math.sqrt(share * left.energy / (powers.size - 1))
-    energy = max(amplitude, 0) ** 2
-    return energy / (energy + (1 - share) * left.energy) if energy else 0.0
