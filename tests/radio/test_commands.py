@@ -280,3 +280,16 @@ def test_a_mistake_is_one_line_that_names_it(command, options, cause, capsys):
     assert main(words(command, virtual(), options)) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
+
+
+def test_a_channel_that_is_not_there_leaves_no_thread_on_freed_memory(monkeypatch):
+    monkeypatch.setenv("MALLOC_PERTURB_", "165")  # freed memory is overwritten, so its use crashes
+    mistake = words("tx", virtual(), "--channel 1")
+    script = f"""
+import time
+from gnuradio.zczseq.cli import main
+for _ in range(10):
+    assert main({mistake!r}) == 2
+    time.sleep(0.1)
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0

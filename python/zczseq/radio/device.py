@@ -132,12 +132,22 @@ def uses_pps(time_source: str | None) -> bool:
 
 
 def _open(args: str, direction: str, tuning: Tuning) -> Port:
-    stream = uhd.stream_args(cpu_format="fc32", channels=[tuning.channel])
+    block = _open_channel(args, direction, 0)
+    # A sink that fails on its channel leaves a thread running on freed memory, so count them first.
+    boards = range(block.get_num_mboards())
+    if tuning.channel >= sum(len(block.get_subdev_spec(board).split()) for board in boards):
+        raise ValueError(f"the radio has no {direction} channel {tuning.channel}")
+    if tuning.channel:
+        block = _open_channel(args, direction, tuning.channel)
+    return Port(block, direction, tuning)
+
+
+def _open_channel(args: str, direction: str, channel: int) -> Any:
+    stream = uhd.stream_args(cpu_format="fc32", channels=[channel])
     try:
         if direction == "transmit":
-            block = uhd.usrp_sink(device_args(args), stream, "packet_len")
-        else:
-            block = uhd.usrp_source(device_args(args), stream)
+            return uhd.usrp_sink(device_args(args), stream, "packet_len")
+        return uhd.usrp_source(device_args(args), stream)
     except RuntimeError as error:
         if "No devices found" in str(error):
             raise OSError(
@@ -145,9 +155,8 @@ def _open(args: str, direction: str, tuning: Tuning) -> Port:
                 "`uhd_find_devices`, or try the virtual one with --args type=zczvirt"
             ) from None
         if "out of range" in str(error):
-            raise ValueError(f"the radio has no {direction} channel {tuning.channel}") from None
+            raise ValueError(f"the radio has no {direction} channel {channel}") from None
         raise OSError(f"the USRP does not open: {_one_line(error)}") from None
-    return Port(block, direction, tuning)
 
 
 def _select_references(board: Any, clock_source: str | None, time_source: str | None) -> None:
