@@ -28,7 +28,8 @@ def sizes(preamble: zczseq.Preamble) -> list[int]:
 @functools.cache
 def _library() -> ctypes.CDLL:
     prefix = Path(sys.base_prefix)  # where conda keeps FFTW and VOLK
-    volk = Path(ctypes.util.find_library("volk") or "libvolk.so").name
+    own = [path.name for path in prefix.glob("lib/libvolk.so*")]
+    volk = min(own) if own else ctypes.util.find_library("volk")
     flags = ["-O3", "-std=c++17", "-shared", "-fPIC", f"-L{prefix}/lib", f"-Wl,-rpath,{prefix}/lib"]
     with tempfile.TemporaryDirectory() as folder:
         built, source = Path(folder, "bank.so"), Path(__file__).with_suffix(".cc")
