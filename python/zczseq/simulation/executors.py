@@ -43,12 +43,15 @@ def dask_executor(address: str) -> Iterator[Executor]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
+    try:
         _check_cluster(client, address)
-        try:
-            yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]
-        except KilledWorker as error:
-            raise OSError(f"workers of {address} keep dying; see their logs") from error
+        yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]
+    except KilledWorker as error:
+        raise OSError(f"workers of {address} keep dying; see their logs") from error
+    finally:
+        # With its scheduler gone, a client can fail to close, which would hide the real error.
+        with contextlib.suppress(RuntimeError):
+            client.close()  # type: ignore[no-untyped-call]
 
 
 def _check_cluster(client: Any, address: str) -> None:
