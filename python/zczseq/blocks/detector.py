@@ -7,6 +7,7 @@ from typing import Any
 import pmt
 
 from ..detection import Detection, StreamDetector
+from ..detection.thresholds import STREAM_FALSE_ALARM
 from ..waveform import Preamble
 from . import _pmt, _stock_tags
 from ._base import Buffers
@@ -35,7 +36,7 @@ class detector(DetectorBlock):
         passthrough: bool = True,
         samp_rate: float = 1.0,
         max_cfo: float = 0.0,
-        false_alarm: float = 1e-12,
+        false_alarm: float = STREAM_FALSE_ALARM,
         indices: Iterable[int] | int | None = None,
         threads: int = 1,
         stock_tags: bool = False,

@@ -10,6 +10,7 @@ import pmt
 
 from .._times import exact_time, split_time
 from ..detection import Detection, SlotDetector
+from ..detection.thresholds import SLOT_FALSE_ALARM
 from ..waveform import Preamble
 from . import _pmt
 from ._base import Buffers
@@ -47,7 +48,7 @@ class slot_detector(DetectorBlock):
         offset: float = 0,
         antennas: int = 1,
         samp_rate: float = 1.0,
-        false_alarm: float = 1e-3,
+        false_alarm: float = SLOT_FALSE_ALARM,
         indices: Iterable[int] | int | None = None,
         start_time: Any = None,
         slot_tag: str | None = None,

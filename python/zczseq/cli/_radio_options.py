@@ -4,6 +4,7 @@ import argparse
 import math
 import sys
 
+from ..detection.thresholds import STREAM_FALSE_ALARM
 from ..waveform import Preamble
 from ._arguments import add_design, add_force, number, whole_number
 from ._spans import period
@@ -122,7 +123,11 @@ def add_listening(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
         help="the largest carrier offset to search (default: twice --ppm of --freq)",
     )
     add(
-        "--false-alarm", type=number, default=1e-12, metavar="P", help="per sample (default: 1e-12)"
+        "--false-alarm",
+        type=number,
+        default=STREAM_FALSE_ALARM,
+        metavar="P",
+        help="per sample (default: 1e-12)",
     )
     add("--threads", type=count, default=1, metavar="N", help="for the search (default: 1)")
     add("-o", "--record", metavar="FILE", help="save the samples as SigMF, with the design")

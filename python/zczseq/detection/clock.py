@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from .. import _checks
+from .._times import join_time
 
 # Whole seconds and a fraction: one float resolves only 238 ns at today's UNIX time.
 Time = tuple[int, float]
@@ -54,7 +55,7 @@ class Clock(NamedTuple):
         Return its number, and how many samples after `position` it lies.
         """
         # In exact fractions: at UNIX times a float would be off by samples.
-        seconds = time[0] - self.time[0] + Fraction(time[1]) - Fraction(self.time[1])
+        seconds = join_time(time) - join_time(self.time)
         ahead = seconds * Fraction(self.samp_rate) + Fraction(offset)
         number = math.floor(-ahead / Fraction(period))
         return number, float(ahead + number * Fraction(period))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..fitting import Burst
 from .fit import SlotFit
 
-Tones = NDArray[np.complex128]
+Bins = NDArray[np.complex128]
 
 # A fit with this many paths may have missed some.
 _RICH = 4
@@ -26,11 +26,11 @@ _NEGLIGIBLE = 1e-4
 _WIDEST = 2 / 3
 
 
-def drop_leaked_users(slot: SlotFit, threshold: float) -> Tones:
+def drop_leaked_users(slot: SlotFit, threshold: float) -> Bins:
     """Remove the users that are only leakage. Return the tones left that no leakage explains."""
     rich = [burst for burst in slot.bursts.values() if len(burst.starts) >= _RICH]
     limit = _WEAK * max((burst.energy for burst in rich), default=0)
-    left = slot.tones()[0]
+    left = slot.tones().bins
     if not rich:
         return left
     basis = np.hstack([_subspace(slot, burst) for burst in rich if burst.energy >= limit])
@@ -47,19 +47,19 @@ def drop_leaked_users(slot: SlotFit, threshold: float) -> Tones:
         if energies[0] - energies[1] < (threshold + 2 * len(burst.starts)) * noise:
             weak = [other for other in weak if other is not burst]
             slot.refit(burst.sequence, [])
-    return _outside(basis, slot.tones()[0])
+    return _outside(basis, slot.tones().bins)
 
 
-def _subspace(slot: SlotFit, burst: Burst) -> Tones:
+def _subspace(slot: SlotFit, burst: Burst) -> Bins:
     template, chip = slot.template, slot.template.preamble.chip_len
     first = max(min(burst.starts) - slot.start - chip, template.zone[0])
     last = min(max(burst.starts) - slot.start + chip, template.zone[1])
     delays = np.linspace(first, last, round(_PER_CHIP * (last - first) / chip) + 2)
-    basis: Tones = scipy.linalg.orth(template.path_bins(burst.sequence, delays).T, _NEGLIGIBLE)
+    basis: Bins = scipy.linalg.orth(template.path_bins(burst.sequence, delays).T, _NEGLIGIBLE)
     return basis
 
 
-def _outside(span: Tones, tones: Tones) -> Tones:
+def _outside(span: Bins, tones: Bins) -> Bins:
     """Return the part of antennas × L `tones` that the columns of `span` cannot make."""
-    rest: Tones = tones - (span @ scipy.linalg.lstsq(span, tones.T, lapack_driver="gelsy")[0]).T
+    rest: Bins = tones - (span @ scipy.linalg.lstsq(span, tones.T, lapack_driver="gelsy")[0]).T
     return rest
