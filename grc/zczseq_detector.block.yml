@@ -44,14 +44,21 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: part
 
 inputs:
 - domain: stream
   dtype: complex
+  multiplicity: ${ antennas }
 
 outputs:
 - domain: stream
   dtype: complex
+  multiplicity: ${ antennas }
   hide: ${ not passthrough }
 - domain: message
   id: detections
@@ -64,6 +71,7 @@ asserts:
 - ${ indices is None or min(indices if hasattr(indices, '__iter__') else [indices]) >= 0 }
 - ${ indices is None or max(indices if hasattr(indices, '__iter__') else [indices]) < (preamble.size if hasattr(preamble, 'size') else max(p.size for p in preamble)) }
 - ${ threads >= 1 }
+- ${ 1 <= antennas <= 64 }
 
 templates:
   imports: from gnuradio import zczseq
@@ -76,6 +84,7 @@ templates:
         false_alarm=${false_alarm},
         indices=(${indices}),
         threads=${threads},
+        antennas=${antennas},
         stock_tags=${stock_tags})
   callbacks:
   - set_samp_rate(${samp_rate})
@@ -85,7 +94,7 @@ templates:
 documentation: |-
   Finds preambles in a stream, at any input level, and reports each burst once.
 
-  The detections port sends a dictionary for each: index, start (in samples), cfo (Hz), gain, snr_db, score, ambiguous, truncated, paths, and time if the stream has rx_time tags. The stream leaves unchanged, with the same dictionary as a zcz_start tag on the burst's first sample.
+  The detections port sends a dictionary for each: index, start (in samples), cfo (Hz), gain, snr_db, score, ambiguous, truncated, paths, frequency_response, and time if the stream has rx_time tags. The stream leaves unchanged, with the same dictionary as a zcz_start tag on the burst's first sample.
 
   Preamble: the ID of a ZCZ Preamble block, or a list of them.
   Sample Rate: turns offsets into Hz. An rx_rate tag replaces it.
@@ -95,6 +104,9 @@ documentation: |-
   Stream Output: choose No if you need only the messages.
   Stock Tags: also write the Correlation Estimator's tags (corr_est, phase_est, time_est, amp_est) and a zcz_payload trigger, on the first sample after the burst.
   Threads: spreads the search over cores. The results are the same.
+  Antennas: one input and one output for each; their evidence adds. rx_time and rx_rate are read from the first input, and the detector's tags are written on every output.
+
+  The block warns once each of I and Q swapped, a design that does not match, interference, and candidates that it left unexamined to keep up.
 
   To show the latest detection in a QT GUI Label, point a Function Probe at this block's function "status".
 

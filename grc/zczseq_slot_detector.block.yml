@@ -41,6 +41,11 @@ parameters:
   label: Sample Rate
   dtype: real
   default: samp_rate
+- id: max_cfo
+  label: Max Offset (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if max_cfo else 'part' }
 - id: false_alarm
   label: False Alarms
   dtype: real
@@ -65,23 +70,25 @@ outputs:
   optional: true
 
 asserts:
-- ${ timing == 'tag' if period is None else period >= preamble.burst_len }
+- ${ timing == 'tag' if period is None else period >= (preamble.burst_len if hasattr(preamble, 'size') else max(p.burst_len for p in preamble)) }
 - ${ timing != 'tag' or len(slot_tag) > 0 }
 - ${ offset >= 0 }
 - ${ 1 <= antennas <= 64 }
 - ${ samp_rate > 0 }
+- ${ 0 <= max_cfo <= samp_rate / 2 }
 - ${ 0 < false_alarm <= 0.5 }
-- ${ indices is None or set() < set(indices if hasattr(indices, '__iter__') else [indices]) <= set(range(preamble.size)) }
+- ${ indices is None or set() < set(indices if hasattr(indices, '__iter__') else [indices]) <= set(range(preamble.size if hasattr(preamble, 'size') else max(p.size for p in preamble))) }
 
 templates:
   imports: from gnuradio import zczseq
   make: |-
     zczseq.slot_detector(
-        ${preamble},
+        (${preamble}),
         ${period},
         offset=${offset},
         antennas=${antennas},
         samp_rate=${samp_rate},
+        max_cfo=${max_cfo},
         false_alarm=${false_alarm},
     % if timing == 'time':
         start_time=(${start_time}),
@@ -91,14 +98,15 @@ templates:
         indices=(${indices}))
   callbacks:
   - set_samp_rate(${samp_rate})
+  - set_max_cfo(${max_cfo})
   - set_false_alarm(${false_alarm})
 
 documentation: |-
-  Finds every user in slots of known timing, and estimates each one's channel. Users may send at the same time, as long as their delays lie within the zone and their carrier offsets are small.
+  Finds every user in slots of known timing, and estimates each one's channel. Users may send at the same time, as long as their delays lie within the zone and their carrier offsets within Max Offset.
 
   The detections port sends a dictionary for each user, as the ZCZ Detector does, with slot and response added. The responses port sends a PDU for each slot that has users: all impulse responses side by side, by sequence and then by antenna. A QT GUI Time Sink of type Complex Message draws it.
 
-  Preamble: the ID of a ZCZ Preamble block.
+  Preamble: the ID of a ZCZ Preamble block, or a list of them. With a list, responses sends a PDU for each preamble that has users, with its place in the list as preamble in the metadata.
   Slots From:
     Stream start: slot 0 begins Offset samples into the stream.
     Device time: Offset samples after Start Time, in seconds or as (whole seconds, fraction). The stream needs rx_time tags.
@@ -106,6 +114,7 @@ documentation: |-
   Period: samples from one slot to the next; may be fractional. With a tag, None gives one slot for each tag.
   Antennas: one input for each. Tags are read from the first.
   Sample Rate: turns offsets into Hz. An rx_rate tag replaces it.
+  Max Offset: the largest carrier offset to search; each user has its own. A wider search takes more CPU.
   False Alarms: the chance of a false detection per slot.
   Indices: the sequence to report, a list of them, or None for all.
 

@@ -50,7 +50,8 @@ def test_message_and_tag_hold_the_fields_that_detect_gives(ds57):
     samples = scene(ds57, [(4, 3000.7, 0.5j)])
     (expected,) = zczseq.detect(samples, ds57, samp_rate=1e6)
     (message,), sink = detect_in_flowgraph(ds57, samples, samp_rate=1e6)
-    assert support.tags(sink, "zcz_start") == [(3001, message)]
+    np.testing.assert_equal(support.tags(sink, "zcz_start"), [(3001, message)])
+    assert np.shape(message["frequency_response"]) == (1, ds57.bins.size)
     assert set(message) == set(vars(expected)) - {"time"}
     for name, value in message.items():
         np.testing.assert_allclose(value, getattr(expected, name), rtol=1e-6, err_msg=name)
@@ -60,7 +61,7 @@ def test_message_and_tag_hold_the_fields_that_detect_gives(ds57):
 def test_a_burst_cut_by_the_streams_start_is_tagged_on_sample_0(ds57):
     (message,), sink = detect_in_flowgraph(ds57, scene(ds57, [(2, 0)])[100:])
     assert message["truncated"]
-    assert support.tags(sink, "zcz_start") == [(0, message)]
+    np.testing.assert_equal(support.tags(sink, "zcz_start"), [(0, message)])
 
 
 def test_takes_the_options_of_detect(ds57):

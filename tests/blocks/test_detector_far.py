@@ -61,6 +61,7 @@ def test_starts_tags_and_times_stay_exact(ds57):
     np.testing.assert_array_equal(sink.data(), samples)
     assert [burst["start"] - SKIPPED for burst in heard()] == pytest.approx(starts, abs=0.01)
     offsets = [SKIPPED + round(start) for start in starts]
-    assert support.tags(sink, "zcz_start") == list(zip(offsets, heard(), strict=True))
+    expected = list(zip(offsets, heard(), strict=True))
+    np.testing.assert_equal(support.tags(sink, "zcz_start"), expected)
     assert [offset for offset, _ in support.tags(sink, "rx_time")] == [SKIPPED, 2**32 + 5000]
     assert heard()[2]["time"] == (EPOCH + 7, pytest.approx(4000.25 / RATE, abs=0.01 / RATE))

@@ -43,7 +43,7 @@ def test_a_burst_whose_head_was_lost_is_tagged_on_its_first_sample(ds57):
     (found,), sink = detect_in_flowgraph(ds57, samples, tags)
     assert found["truncated"]
     assert_time(found, 30_000 / RATE)
-    assert support.tags(sink, "zcz_start") == [(25_000, found)]
+    np.testing.assert_equal(support.tags(sink, "zcz_start"), [(25_000, found)])
 
 
 def test_a_repeated_tag_inside_a_burst_is_no_break(ds57):

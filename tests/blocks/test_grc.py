@@ -97,6 +97,27 @@ def test_indices_may_be_typed_as_one_number(tmp_path):
     assert (top.detector.count, top.slot_detector.count) == (1, 1)
 
 
+@pytest.mark.parametrize("passthrough", [True, False])
+def test_antennas_add_ports_and_slots_take_a_list_and_an_offset(tmp_path, passthrough):
+    both = 'zczseq.preset("ds57"), zczseq.preset("ds133")'
+    blocks = {
+        "source": ("zczseq_preamble_source", {"index": "3", "count": "1", "period": "10000"}),
+        "detector": ("zczseq_detector", {"antennas": "2", "passthrough": str(passthrough)}),
+        "slots": (
+            "zczseq_slot_detector",
+            {"preamble": both, "antennas": "2", "max_cfo": "500", "indices": "3, 11"},
+        ),
+        "store": ("blocks_message_debug", {}),
+    }
+    connections = [["detector", "detections", "store", "store"]]
+    for port in "01":
+        feed = ["detector", port] if passthrough else ["source", "0"]
+        connections += [["source", "0", "detector", port], [*feed, "slots", port]]
+    top = support.load_grc(write_flowgraph(tmp_path, blocks, connections), tmp_path)
+    support.run(top)
+    assert (top.detector.count, top.store.num_messages(), top.slots.count) == (1, 1, 1)
+
+
 def test_mistakes_are_shown_before_the_flowgraph_runs(tmp_path):
     blocks = {
         "narrow": (PREAMBLE, {"origin": "parameters", "fft_len": "64"}),

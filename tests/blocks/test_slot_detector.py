@@ -101,6 +101,39 @@ def test_offsets_follow_rx_rate(ds57):
     assert user["cfo"] == pytest.approx(20, rel=0.1)
 
 
+def test_each_user_has_its_own_offset(ds57):
+    cfos = {1: 1500, 6: -1100}
+    rows = {index: scene(ds57, [(index, 4 + index)], tail=100 - index) for index in cfos}
+    turns = 2j * np.pi * np.arange(len(rows[1])) / 1e6
+    samples = sum(rows[index] * np.exp(turns * cfo) for index, cfo in cfos.items())
+    _, found, _ = search(ds57, samples, samp_rate=1e6, max_cfo=1900)
+    assert {user["index"]: user["cfo"] for user in found} == pytest.approx(cfos, abs=5)
+
+    top, block = gr.top_block(), zczseq.slot_detector(ds57, PERIOD, samp_rate=1e6)
+    with pytest.raises(ValueError, match="max_cfo"):
+        block.set_max_cfo(-1)
+    block.set_max_cfo(1900)
+    top.connect(support.source(samples), block)
+    heard = support.listen(top, block)
+    support.run(top)
+    assert users(heard()) == users(found)
+
+
+def test_a_list_of_preambles_gives_a_pdu_for_each_that_has_users(ds57):
+    other = zczseq.Preamble(zczseq.SequenceSet(zczseq.Interlace(13, 8, [0, 1, 3, 9])), 208, 32)
+    samples = scene(ds57, [(7, 4), (5, PERIOD + 4)])
+    samples[PERIOD + 2 :][: other.burst_len] += other.waveform(2)
+    block, found, pdus = search([ds57, other], samples)
+    heard = sorted((user["slot"], user["preamble"], user["index"]) for user in found)
+    assert heard == [(0, 0, 7), (1, 0, 5), (1, 1, 2)]
+    assert [pmt.to_python(pmt.car(pdu)) for pdu in pdus] == [
+        {"slot": 0, "preamble": 0, "indices": (7,), "shape": (8, 1, 16)},
+        {"slot": 1, "preamble": 0, "indices": (5,), "shape": (8, 1, 16)},
+        {"slot": 1, "preamble": 1, "indices": (2,), "shape": (4, 1, 8)},
+    ]
+    assert "2 of preamble 1 (" in block.status()
+
+
 def test_any_tag_may_place_one_slot(ds57):
     samples = scene(ds57, [(1, 1004), (2, 5000), (3, 9011)])
     tags = [support.tag(at, "go", True) for at in (900, 8900)]
@@ -139,6 +172,7 @@ def test_a_restart_begins_at_slot_0_and_keeps_the_settings(ds57):
         {"period": None},
         {"antennas": 0},
         {"offset": -1},
+        {"max_cfo": -1},
         {"start_time": "noon"},
         {"slot_tag": ""},
         {"slot_tag": "go", "start_time": 0},

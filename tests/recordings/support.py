@@ -6,6 +6,8 @@ import warnings
 
 import numpy as np
 import sigmf
+from gnuradio.zczseq import StreamDetector
+from gnuradio.zczseq.detection.diagnoses import Sign
 from scipy.io import wavfile
 
 from tests.detection import scenes
@@ -126,6 +128,17 @@ def assert_found(detections, bursts=BURSTS, within=0.1):
     assert [row["index"] for row in rows] == [index for index, _ in bursts]
     starts = [start for _, start in bursts]
     assert np.allclose([row["start"] for row in rows], starts, rtol=0, atol=within)
+
+
+def shedding_flush(count, flush=StreamDetector.flush):
+    """A stand-in for `StreamDetector.flush` that has shed `count`; a real overload is slow."""
+
+    def shedding(detector):
+        found = flush(detector)
+        detector._signs[Sign.SHED] = count
+        return found
+
+    return shedding
 
 
 def validated(path):

@@ -53,10 +53,10 @@ class Block(Kept, gr.basic_block):
         setattr(type(self), name, _dropping_errors(handler, port))
         self.gateway.set_msg_handler_pybind(pmt.intern(port), name)
 
-    def _warn_once(self, text: str) -> None:
-        """Log a fault of the stream, which is likely to recur with every packet."""
-        if text not in self._warned:
-            self._warned.add(text)
+    def _warn_once(self, text: str, kind: str | None = None) -> None:
+        """Log a fault that is likely to recur with every packet. Give `kind` if its text varies."""
+        if (kind or text) not in self._warned:
+            self._warned.add(kind or text)
             gr.logger(self.alias()).warn(text)
 
     def start(self) -> bool:

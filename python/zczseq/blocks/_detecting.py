@@ -3,9 +3,10 @@
 import collections
 import contextlib
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pmt
 
 from ..detection import Detection
@@ -14,6 +15,7 @@ from ._base import Buffers
 from ._lookahead import Lookahead, LookaheadBlock
 
 Callback = Callable[[Any], object]
+Report = tuple[Any, _pmt.Pmt]  # a detection and its dict, built once for the message and the tags
 
 _DETECTIONS, _RX_TIME, _RX_RATE = (pmt.intern(key) for key in ("detections", "rx_time", "rx_rate"))
 
@@ -26,15 +28,15 @@ class Detecting(Lookahead):
         name: str,
         make: Callable[..., Any],
         options: dict[str, Any],
-        inputs: int,
         *,
-        outputs: int,
+        passthrough: bool,
         callback: Callback | None,
     ) -> None:
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, such as print; got {callback!r}")
         self.detector = make(**options)
-        super().__init__(name, inputs, outputs, self._samples_held())
+        inputs = int(options["antennas"])
+        super().__init__(name, inputs, inputs if passthrough else 0, self._samples_held())
         self.lock = threading.Lock()  # around every use of `detector`
         self.count = 0
         self.last: Detection | None = None
@@ -54,9 +56,9 @@ class Detecting(Lookahead):
         return 0
 
     def _process(self, samples: Buffers) -> list[Detection]:
-        raise NotImplementedError
+        return list(self.detector.process(np.stack(samples) if len(samples) > 1 else samples[0]))
 
-    def _annotate(self, detections: list[Detection]) -> None:
+    def _annotate(self, reports: list[Report]) -> None:
         """Write whatever else goes with the messages."""
 
     def _start(self) -> None:
@@ -77,9 +79,14 @@ class Detecting(Lookahead):
 
     def _step(self, use_detector: Callable[..., list[Detection]], *arguments: Any) -> None:
         with self.lock:
-            found = use_detector(*arguments)
-            self._annotate(found)
-        self._report(found)  # outside the lock, as a callback may change a setting
+            reports = [(found, _pmt.from_detection(found)) for found in use_detector(*arguments)]
+            self._annotate(reports)
+            self._log_diagnoses()
+        self._report(reports)  # outside the lock, as a callback may change a setting
+
+    def _log_diagnoses(self) -> None:
+        for kind, sentence in self.detector.diagnoses.items():
+            self._warn_once(sentence, kind)
 
     def _tags(self, first: int, stop: int) -> dict[int, dict[str, _pmt.Pmt]]:
         by_offset: dict[int, dict[str, _pmt.Pmt]] = collections.defaultdict(dict)
@@ -120,12 +127,13 @@ class Detecting(Lookahead):
             return
         with self.lock:
             last = self.detector.flush()
+            self._log_diagnoses()
         # The stream was cut rather than ended. Bursts that had wholly arrived still count.
-        self._report(found for found in last if not found.truncated)
+        self._report([(found, _pmt.from_detection(found)) for found in last if not found.truncated])
 
-    def _report(self, detections: Iterable[Detection]) -> None:
-        for found in detections:
-            self.message_port_pub(_DETECTIONS, _pmt.from_detection(found))
+    def _report(self, reports: list[Report]) -> None:
+        for found, fields in reports:
+            self.message_port_pub(_DETECTIONS, fields)
             self.count, self.last = self.count + 1, found
             if self._callback is not None:
                 self._callback(found)
@@ -151,14 +159,23 @@ class DetectorBlock(LookaheadBlock):
         """The places at which samples are missing."""
         return int(self._read("gaps"))
 
+    @property
+    def diagnoses(self) -> dict[str, str]:
+        """What the detector has noticed that a user can act on, as a sentence for each kind."""
+        return dict(self._read("diagnoses"))
+
     def status(self) -> str:
         """Return a line for people to read, as for a Function Probe and a label in GRC."""
         lost = f"{self.lost_samples} samples lost" if self.gaps else ""
-        return "; ".join(filter(None, [f"{self.count} found", self._latest(), lost]))
+        return "; ".join(filter(None, [f"{self.count} found", self._latest(), lost, self._shed()]))
 
     def set_false_alarm(self, false_alarm: float) -> None:
         """Change the false-alarm rate."""
         self._inner.change("false_alarm", false_alarm)
+
+    def set_max_cfo(self, max_cfo: float) -> None:
+        """Change the largest carrier offset that is searched, in Hz."""
+        self._inner.change("max_cfo", max_cfo)
 
     def set_samp_rate(self, samp_rate: float) -> None:
         """Change the sample rate, until an `rx_rate` tag does."""
@@ -168,6 +185,9 @@ class DetectorBlock(LookaheadBlock):
         if (last := self._inner.last) is None:
             return ""
         return f"last: index {last.index}, SNR {last.snr_db:.1f} dB, offset {round(last.cfo)} Hz"
+
+    def _shed(self) -> str:
+        return "candidates shed" if "shed" in self.diagnoses else ""
 
     def _read(self, name: str) -> Any:
         with self._inner.lock:

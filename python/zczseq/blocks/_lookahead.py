@@ -22,6 +22,8 @@ class Lookahead(Block):
         super().__init__(name, [np.complex64] * inputs, [np.complex64] * outputs)
         self.feeders = [blocks.copy(gr.sizeof_gr_complex) for _ in range(inputs)]
         self.outputs, self._held = outputs, lookahead
+        if inputs == outputs:  # else each output would get every antenna's rx_time
+            self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
         # GNU Radio fills half a buffer at a time, so a batch needs room for two.
         for feeder in self.feeders:
             feeder.set_min_output_buffer(0, lookahead + 3 * BATCH)

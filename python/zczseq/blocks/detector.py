@@ -7,11 +7,11 @@ from typing import Any
 import pmt
 
 from ..detection import Detection, StreamDetector
-from ..detection.thresholds import STREAM_FALSE_ALARM
+from ..detection.decision import STREAM_FALSE_ALARM
 from ..waveform import Preamble
 from . import _pmt, _stock_tags
 from ._base import Buffers
-from ._detecting import Callback, Detecting, DetectorBlock
+from ._detecting import Callback, Detecting, DetectorBlock, Report
 
 
 class detector(DetectorBlock):
@@ -22,6 +22,8 @@ class detector(DetectorBlock):
     `time`. The options that are not listed here are those of `detect`.
 
     Args:
+        antennas: one input and one output for each. `rx_time` and `rx_rate` are read from the
+            first input, and the detector's tags are written on every output.
         passthrough: without it there is no stream output.
         stock_tags: also write `corr_start`, and on the first sample after the burst `zcz_payload`,
             `corr_est`, `phase_est`, `time_est` and `amp_est`, as stock receivers expect them.
@@ -41,6 +43,7 @@ class detector(DetectorBlock):
         threads: int = 1,
         stock_tags: bool = False,
         callback: Callback | None = None,
+        antennas: int = 1,
     ) -> None:
         options = {
             "samp_rate": samp_rate,
@@ -48,6 +51,7 @@ class detector(DetectorBlock):
             "false_alarm": false_alarm,
             "indices": list(indices) if isinstance(indices, Iterable) else indices,
             "threads": threads,
+            "antennas": antennas,
         }
         super().__init__(
             _Tagging(preamble, options, passthrough, stock_tags, callback), "detections"
@@ -63,6 +67,11 @@ class detector(DetectorBlock):
         """The score that a burst needs."""
         return float(self._read("threshold"))
 
+    @property
+    def shed(self) -> int:
+        """The candidates that were left unexamined to keep up."""
+        return int(self._read("shed"))
+
     def take_best_score(self) -> float:
         """Return the best score since the last call."""
         with self._inner.lock:
@@ -73,9 +82,8 @@ class detector(DetectorBlock):
         last = self._inner.last
         return 0.0 if last is None else last.cfo
 
-    def set_max_cfo(self, max_cfo: float) -> None:
-        """Change the largest carrier offset that is searched, in Hz."""
-        self._inner.change("max_cfo", max_cfo)
+    def _shed(self) -> str:
+        return f"{shed} shed to keep up" if (shed := self.shed) else ""
 
 
 class _Tagging(Detecting):
@@ -90,8 +98,7 @@ class _Tagging(Detecting):
         self._preambles = list(preamble) if isinstance(preamble, Sequence) else [preamble]
         self._passthrough, self._stock_tags = bool(passthrough), stock_tags
         make = functools.partial(StreamDetector, self._preambles)
-        outputs = int(self._passthrough)
-        super().__init__("detector", make, options, inputs=1, outputs=outputs, callback=callback)
+        super().__init__("detector", make, options, passthrough=passthrough, callback=callback)
 
     def _samples_held(self) -> int:
         return int(self.detector.latency) if self._passthrough else 0
@@ -101,39 +108,41 @@ class _Tagging(Detecting):
         self._payloads: set[int] = set()  # offsets that have stock tags and have not left yet
         self._settled = 0
 
-    def _process(self, samples: Buffers) -> list[Detection]:
-        return list(self.detector.process(samples[0]))
-
     def _examine(self, fresh: Buffers, first: int) -> int:
         self._feed(fresh, first)
         # One sample less, as a start may round down.
         return self._settled - 1 if self._passthrough else first + len(fresh[0])
 
-    def _annotate(self, detections: list[Detection]) -> None:
+    def _annotate(self, reports: list[Report]) -> None:
         settled, self._settled = self._settled, self.detector.settled
-        if not (self._passthrough and detections):
+        if not (self._passthrough and reports):
             return
         written = self.nitems_written(0)
         self._payloads = {offset for offset in self._payloads if offset >= written}
-        for found in sorted(detections, key=lambda found: -abs(found.gain)):
+        for found, fields in sorted(reports, key=lambda report: -self._level(report[0])):
             # A burst whose head was lost is tagged on the first sample that it has.
-            earliest = settled if found.truncated else written
-            start, fields = max(round(found.start), earliest), _pmt.from_detection(found)
-            self._tag(start, "zcz_start", fields)
+            start = max(round(found.start), settled if found.truncated else written)
+            for port in range(self.outputs):
+                self._tag(port, start, "zcz_start", fields)
             if self._stock_tags:
                 self._mark_for_stock_blocks(found, start, fields)
 
+    def _level(self, found: Detection) -> float:
+        return sum(abs(_stock_tags.gain_at(found, port)) ** 2 for port in range(self.outputs))
+
     def _mark_for_stock_blocks(self, found: Detection, start: int, fields: _pmt.Pmt) -> None:
-        length = self._preambles[found.preamble].burst_len
-        self._tag(start, "corr_start", pmt.from_double(_stock_tags.peak(found, length)))
+        length, rate = self._preambles[found.preamble].burst_len, self.detector.samp_rate
         payload = round(found.start) + length
         # The stock Costas loop stops reading tags if it meets two on a sample; the strongest wins.
-        if payload in self._payloads:
-            return
+        is_first = payload not in self._payloads
         self._payloads.add(payload)
-        self._tag(payload, "zcz_payload", fields)
-        for key, value in _stock_tags.estimates(found, length, self.detector.samp_rate).items():
-            self._tag(payload, key, pmt.from_double(value))
+        for port in range(self.outputs):
+            gain = _stock_tags.gain_at(found, port)
+            self._tag(port, start, "corr_start", pmt.from_double(_stock_tags.peak(gain, length)))
+            if is_first:
+                self._tag(port, payload, "zcz_payload", fields)
+                for key, value in _stock_tags.estimates(found, gain, length, rate).items():
+                    self._tag(port, payload, key, pmt.from_double(value))
 
-    def _tag(self, offset: int, key: str, value: _pmt.Pmt) -> None:
-        self.add_item_tag(0, offset, pmt.intern(key), value, self.alias_pmt())
+    def _tag(self, port: int, offset: int, key: str, value: _pmt.Pmt) -> None:
+        self.add_item_tag(port, offset, pmt.intern(key), value, self.alias_pmt())

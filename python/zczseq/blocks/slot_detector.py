@@ -9,12 +9,12 @@ import numpy as np
 import pmt
 
 from .._times import exact_time, split_time
-from ..detection import Detection, SlotDetector
-from ..detection.thresholds import SLOT_FALSE_ALARM
+from ..detection import Detection, SlotDetection, SlotDetector
+from ..detection.decision import SLOT_FALSE_ALARM
 from ..waveform import Preamble
 from . import _pmt
 from ._base import Buffers
-from ._detecting import Callback, Detecting, DetectorBlock
+from ._detecting import Callback, Detecting, DetectorBlock, Report
 
 _RESPONSES = pmt.intern("responses")
 
@@ -25,7 +25,9 @@ class slot_detector(DetectorBlock):
     There is one input for each antenna; tags are read from the first. Slots recur every `period`
     samples, which may be fractional, and keep their place in time when `rx_time` shows an overflow.
     For each slot that has users, port `responses` sends one PDU: the impulse responses as
-    sequences × antennas × t, with zeros for those that are absent.
+    sequences × antennas × t, with zeros for those that are absent. With a list of preambles it
+    sends one for each preamble that has users, whose place in the list is `preamble` in the
+    metadata.
 
     Args:
         offset: samples from the stream's start, from `start_time` or from a tag to a slot.
@@ -42,7 +44,7 @@ class slot_detector(DetectorBlock):
 
     def __init__(
         self,
-        preamble: Preamble,
+        preamble: Preamble | Sequence[Preamble],
         period: float | None,
         *,
         offset: float = 0,
@@ -53,6 +55,7 @@ class slot_detector(DetectorBlock):
         start_time: Any = None,
         slot_tag: str | None = None,
         callback: Callback | None = None,
+        max_cfo: float = 0.0,
     ) -> None:
         if slot_tag is not None and start_time is not None:
             raise ValueError("start_time and slot_tag both place the slots; use only one of them")
@@ -65,6 +68,7 @@ class slot_detector(DetectorBlock):
             "offset": offset,
             "antennas": antennas,
             "samp_rate": samp_rate,
+            "max_cfo": max_cfo,
             "false_alarm": false_alarm,
             "indices": list(indices) if isinstance(indices, Iterable) else indices,
             "start_time": start_time,
@@ -76,22 +80,24 @@ class slot_detector(DetectorBlock):
 
     def _latest(self) -> str:
         users = self._inner.users
-        levels = ", ".join(f"{user.index} ({user.snr_db:.0f} dB)" for user in users)
+        name = "{0.index} of preamble {0.preamble}" if self._inner.has_list else "{0.index}"
+        levels = ", ".join(f"{name.format(user)} ({user.snr_db:.0f} dB)" for user in users)
         return f"slot {users[0].slot}: {levels}" if users else ""
 
 
 class _Slotting(Detecting):
     def __init__(
         self,
-        preamble: Preamble,
+        preamble: Preamble | Sequence[Preamble],
         options: dict[str, Any],
         slot_tag: str | None,
         callback: Callback | None,
     ) -> None:
-        make, inputs = functools.partial(SlotDetector, preamble), options["antennas"]
-        super().__init__("slot_detector", make, options, inputs, outputs=0, callback=callback)
-        self.users: Sequence[Any] = ()  # those of the last slot that had any
-        self._size, self._slot_tag = preamble.size, slot_tag
+        self._preambles = list(preamble) if isinstance(preamble, Sequence) else [preamble]
+        make = functools.partial(SlotDetector, self._preambles)
+        super().__init__("slot_detector", make, options, passthrough=False, callback=callback)
+        self.users: Sequence[SlotDetection] = ()  # those of the last slot that had any
+        self.has_list, self._slot_tag = isinstance(preamble, Sequence), slot_tag
         if slot_tag is not None:
             self._keys.append(_pmt.key("slot_tag", slot_tag))
         self.message_port_register_out(_RESPONSES)
@@ -106,9 +112,6 @@ class _Slotting(Detecting):
             self._warn_once("start_time needs an rx_time tag; no slot is searched until one comes")
         return first + len(fresh[0])
 
-    def _process(self, samples: Buffers) -> list[Detection]:
-        return list(self.detector.process(np.stack(samples) if len(samples) > 1 else samples[0]))
-
     def _heed(self, tags: Mapping[str, _pmt.Pmt]) -> list[Detection]:
         found = super()._heed(tags)
         self._awaits_time &= "rx_time" not in tags
@@ -117,12 +120,23 @@ class _Slotting(Detecting):
             self.detector.mark(self.detector.position + late)
         return found
 
-    def _annotate(self, detections: Sequence[Any]) -> None:
-        for slot, group in itertools.groupby(detections, key=lambda found: found.slot):
+    def _annotate(self, reports: list[Report]) -> None:
+        for _, group in itertools.groupby((user for user, _ in reports), lambda user: user.slot):
             self.users = users = list(group)
-            responses = np.zeros((self._size, *users[0].response.shape), np.complex64)
-            for user in users:
-                responses[user.index] = user.response
-            indices = tuple(user.index for user in users)
-            fields = {"slot": slot, "indices": indices, "shape": responses.shape}
-            self.message_port_pub(_RESPONSES, _pmt.from_array(fields, responses))
+            # Preambles differ in their sequences and taps, so each gets an array of its own.
+            for place in sorted({user.preamble for user in users}):
+                self._send_responses([user for user in users if user.preamble == place])
+
+    def _send_responses(self, users: Sequence[SlotDetection]) -> None:
+        first = users[0]
+        size = self._preambles[first.preamble].size
+        responses = np.zeros((size, *first.response.shape), np.complex64)
+        for user in users:
+            responses[user.index] = user.response
+        fields = {
+            "slot": first.slot,
+            "preamble": first.preamble if self.has_list else None,
+            "indices": tuple(user.index for user in users),
+            "shape": responses.shape,
+        }
+        self.message_port_pub(_RESPONSES, _pmt.from_array(fields, responses))
