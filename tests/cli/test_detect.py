@@ -89,10 +89,10 @@ def test_a_missing_rate_is_named(run, tmp_path, signal):
         ("ds57 a.cf32 --false-alarm 2", "false_alarm must be"),
         ("ds57 a.cf32 --index 8", "from 0 to 7"),
         ("ds57 a.cf32 --channel 1", "channel must be"),
-        ("ds57 a.cf32 --num-channels 2 --channel 0,1", "--slot-period"),
+        ("ds57 a.cf32 --num-channels 2 --channel 0,0", "none twice"),
         ("ds57 a.cf32 --slot-offset 5", "--slot-period"),
         ("ds57 a.cf32 --slot-period 100", "slot_period must be"),
-        ("ds57 a.cf32 --slot-period 4000 --rate 2M --max-cfo 1k", "--shift"),
+        ("ds57 a.cf32 --slot-period 4000 --rate 2M --max-cfo 5M", "max_cfo must be"),
         ("ds57 a.cf32 --plot a.doc", "must end in"),
         ("ds57 a.cf32 --plot no/a.png", "does not exist"),
     ],
@@ -127,6 +127,43 @@ def test_advice_on_false_detections_works_as_typed(run, tmp_path, ds57):
     line = "detect ds57 --json --slot-period 4000 --slot-offset 700"
     flags = run(line, path).err.split("; try ")[1]
     assert_found(run(f"{line} {flags}", path).rows, [(3, 700)])
+
+
+def test_named_channels_are_combined(run, tmp_path, ds57):
+    rows = np.array([support.signal(ds57, [burst], seed=n) for n, burst in enumerate(BURSTS)])
+    outcome = run("detect ds57 --json --channel 0,2", pair(tmp_path / "a", rows.T, num_channels=3))
+    assert_found(outcome.rows, BURSTS[::2])
+    assert outcome.err == ""
+
+
+def test_advice_on_an_offset_in_slots_works_as_typed(run, tmp_path, ds57):
+    path = pair(tmp_path / "a", support.signal(ds57, [(3, 700)], cfo=3e3))
+    line = "detect ds57 --json --slot-period 4000 --slot-offset 700"
+    flags = run(line, path).err.split("; try ")[1]
+    assert flags.startswith("--max-cfo")
+    assert_found(run(f"{line} {flags}", path).rows, [(3, 700)])
+
+
+def test_swapped_i_and_q_is_said_once(run, tmp_path, ds57, signal):
+    assert run("detect ds57", pair(tmp_path / "a", signal.conj())).err.count("I and Q") == 1
+    outcome = run("detect ds57 --json", pair(tmp_path / "b", np.r_[signal, signal.conj()]))
+    assert_found(outcome.rows)
+    assert re.fullmatch(r"gr-zczseq: 3 bursts had I and Q swapped; .*--swap-iq\)\n", outcome.err)
+
+
+def test_shed_candidates_are_counted(run, tmp_path, signal, monkeypatch):
+    monkeypatch.setattr(zczseq.StreamDetector, "flush", support.shedding_flush(1234))
+    outcome = run("detect ds57 --json", pair(tmp_path / "a", signal))
+    assert_found(outcome.rows)
+    assert outcome.err.count("1,234 candidates") == 1
+
+
+def test_the_frequency_response_is_in_no_output(run, tmp_path, signal):
+    path = pair(tmp_path / "a", signal)
+    for flags in "--json", "--csv --annotate", "--json --slot-period 12000 --slot-offset 500":
+        outcome = run(f"detect ds57 {flags}", path)
+        assert "snr_db" in outcome.out
+        assert "frequency_response" not in outcome.out + path.read_text()
 
 
 def test_a_closed_output_costs_no_annotation(tmp_path, signal):

@@ -8,13 +8,15 @@ from gnuradio.zczseq.cli._detections import DetectionPrinter
 FOUND = Detection(
     3, 0, 100.25, -0.01, 0.1j, 12.0, 0.9, True, False, ((0.0, 0.1j),), (1_700_000_000, 1e-9)
 )
+FOUND = dataclasses.replace(FOUND, frequency_response=[[0.1j, 0.1j]])
 IN_SLOT = SlotDetection(**dataclasses.asdict(FOUND), slot=7, response=[[1, 2j]])
 
 
 def test_json_is_keyed_by_the_field_names(capsys):
     DetectionPrinter("json").print([FOUND, IN_SLOT])
     plain, slotted = map(json.loads, capsys.readouterr().out.splitlines())
-    assert list(plain) == [field.name for field in dataclasses.fields(Detection)]
+    names = [field.name for field in dataclasses.fields(Detection)]
+    assert [*plain, "frequency_response"] == names
     assert (plain["gain"], plain["paths"]) == ([0, 0.1], [[0, [0, 0.1]]])
     assert slotted == plain | {"slot": 7, "response": [[[1, 0], [0, 2]]]}
 

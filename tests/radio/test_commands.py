@@ -26,6 +26,7 @@ from tests.radio.support import (
     virtual,
     words,
 )
+from tests.recordings.support import shedding_flush
 
 RATE = 250e3
 
@@ -293,3 +294,17 @@ for _ in range(10):
     time.sleep(0.1)
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
+
+
+def test_rx_says_once_what_was_shed(capsys, monkeypatch):
+    monkeypatch.setattr(zczseq.StreamDetector, "flush", shedding_flush(12))
+    assert main(words("rx", virtual(), "--duration 0.05")) == 0
+    out, err = capsys.readouterr()
+    assert (out, err.count("12 candidates")) == ("", 1)
+
+
+@patient
+def test_loopback_says_once_what_was_shed(capsys, monkeypatch, lead):
+    monkeypatch.setattr(zczseq.StreamDetector, "flush", shedding_flush(12))
+    status, _, err = loopback(capsys, virtual(), lead)
+    assert (status, err.count("12 candidates")) == (0, 1)

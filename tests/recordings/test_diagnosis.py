@@ -39,7 +39,7 @@ def test_swapped_i_and_q(diagnose, ds57):
 
 @pytest.mark.parametrize(("cfo", "flag"), [(-8e3, "--max-cfo 10000"), (333.5e3, "--shift 333")])
 def test_a_larger_carrier_offset(diagnose, ds57, cfo, flag):
-    text = diagnose(signal(ds57, cfo=cfo))
+    text = diagnose(signal(ds57, cfo=cfo, energy_db=28))  # stronger bursts are found even there
     assert offset_in(text) == pytest.approx(cfo, abs=100)
     assert f"try {flag}" in text
 
@@ -131,17 +131,30 @@ def test_ambiguous_detections_do_not_hide_swapped_i_and_q(search_of, ds57, plain
 
 
 @pytest.mark.parametrize(
-    ("swap", "cfo", "start", "advice"),
-    [
-        (True, 0, 1000, "swapped; try --swap-iq"),
-        (False, 8e3, 1000, r"Hz; try --shift (79|80)\d\d"),
-        (False, 0, 1300, "outside the slots; try --slot-offset 1300"),
-    ],
+    ("swap", "cfo", "advice"),
+    [(True, 0, "swapped; try --swap-iq"), (False, 8e3, "Hz; try --max-cfo 10000")],
 )
-def test_a_misplaced_burst_that_shows_as_weak_users(search_of, ds57, swap, cfo, start, advice):
-    samples = signal(ds57, [(3, start)], energy_db=42, cfo=cfo)
-    search = search_of(samples.conj() if swap else samples, slot_period=5000, slot_offset=1000)
+def test_a_burst_that_its_slot_rejects(diagnose, ds57, swap, cfo, advice):
+    samples = signal(ds57, [(3, 1000)], energy_db=42, cfo=cfo)
+    text = diagnose(samples.conj() if swap else samples, slot_period=5000, slot_offset=1000)
+    assert re.fullmatch(f"there is a burst .*{advice}", text)
+
+
+def test_a_misplaced_burst_that_shows_as_weak_users(search_of, ds57):
+    search = search_of(signal(ds57, [(3, 1300)], energy_db=42), slot_period=5000, slot_offset=1000)
+    advice = "outside the slots; try --slot-offset 1300"
     assert re.fullmatch(f"these detections may be false: .*{advice}", second_thoughts(search))
+
+
+@pytest.mark.parametrize(("cfo", "flag"), [(-8e3, "--max-cfo 10000"), (333.5e3, "--shift 333")])
+def test_strong_bursts_at_a_larger_offset_get_the_same_advice(search_of, ds57, cfo, flag):
+    search = search_of(signal(ds57, cfo=cfo))
+    diagnosis = Diagnosis(search)
+    for found in search.run(diagnosis.watch):
+        diagnosis.note(found)
+    (text,) = diagnosis.findings()
+    assert offset_in(text) == pytest.approx(cfo, abs=100)
+    assert f"try {flag}" in text
 
 
 def test_a_burst_beyond_the_search_warns_of_others(search_of, ds57):

@@ -113,6 +113,38 @@ def test_channels_are_searched_singly_or_as_antennas(tmp_path, ds57):
     assert peaks == [(0, 0), (1, 5)]
 
 
+@pytest.mark.parametrize("factor", [1, 2.5])
+def test_named_channels_are_combined_without_slots(tmp_path, ds57, factor):
+    rows = [off_centre(signal(ds57, energy_db=12, seed=seed), factor) for seed in range(6)]
+    recording = opened(tmp_path, np.transpose(rows), num_channels=6, sample_rate=factor * RATE)
+    assert not list(Search(recording, ds57, design_rate=RATE, channels=[0]))
+    found = list(Search(recording, ds57, design_rate=RATE, channels=range(6)))
+    assert_found(found, [(index, factor * start) for index, start in BURSTS], within=factor)
+    assert found[0].frequency_response.shape == (6, ds57.bins.size)
+
+
+def test_each_user_of_a_slot_has_its_own_offset(tmp_path, ds57):
+    samples = signal(ds57, [(1, 503)], cfo=2500) + signal(ds57, [(6, 511)], cfo=-1800, seed=2)
+    slots = {"slot_period": 12_000, "slot_offset": 500}
+    found = list(Search(opened(tmp_path, samples), ds57, max_cfo=3e3, **slots))
+    assert_found(found, [(1, 503), (6, 511)])
+    assert [one.cfo for one in found] == pytest.approx([2500, -1800], abs=50)
+
+
+@pytest.mark.parametrize("slots", [{}, {"slot_period": 6000, "slot_offset": 500}])
+def test_diagnoses_add_up_over_the_captures_of_the_latest_run(tmp_path, ds57, slots):
+    samples = signal(ds57, [(3, 500), (3, 6500)], energy_db=42).conj()
+    captures = [
+        {"core:sample_start": 0, "core:global_index": 0},
+        {"core:sample_start": 6000, "core:global_index": 12_000},
+    ]
+    search = Search(opened(tmp_path, samples, captures=captures), ds57, **slots)
+    assert search.diagnoses == {}
+    for _ in range(2):
+        assert not list(search)
+        assert search.diagnoses["swapped"].startswith("2 bursts had")
+
+
 def test_a_header_of_six_bytes_moves_no_start(tmp_path, ds57):
     captures = [{"core:sample_start": 0, "core:header_bytes": 6}]
     meta = pair(tmp_path / "a", signal(ds57), captures=captures)

@@ -63,7 +63,9 @@ class DetectionPrinter:
 
 def as_json(found: Detection) -> dict[str, Any]:
     """Return the fields by name. A complex number becomes [real, imaginary]."""
-    return {field.name: _plain(getattr(found, field.name)) for field in dataclasses.fields(found)}
+    # The frequency response would add hundreds of numbers to a line that scripts already read.
+    names = [item.name for item in dataclasses.fields(found) if item.name != "frequency_response"]
+    return {name: _plain(getattr(found, name)) for name in names}
 
 
 def _plain(value: Any) -> Any:

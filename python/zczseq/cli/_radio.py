@@ -40,6 +40,9 @@ def advise(listener: "Listener | None" = None, transmitter: "Transmitter | None"
         tell("overflows lose bursts; try a lower --rate or --ppm, or more --threads")
     if listener and listener.meter.clipped:
         tell("clipping distorts bursts; lower the receive gain")
+    if listener:
+        for sentence in listener.detector.diagnoses.values():
+            tell(sentence)
 
 
 def open_ports(

@@ -47,8 +47,8 @@ class Adviser:
     def offset_flag(self, offset: float) -> str:
         """Return the flag that brings this carrier offset within reach."""
         if self._search.samp_rate is None:
-            return "--rate and " + ("--max-cfo" if self._search.slot_period is None else "--shift")
-        if self._search.slot_period is not None or abs(offset) > self.widest_cfo:
+            return "--rate and --max-cfo"
+        if abs(offset) > self.widest_cfo:
             return f"--shift {round(self._search.shift + offset)}"
         return f"--max-cfo {_short(_ROOM_TO_DRIFT * abs(offset), 2)}"
 

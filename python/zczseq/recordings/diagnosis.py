@@ -42,6 +42,7 @@ class Diagnosis:
         self._length = 0
         self._judged: list[Detection] = []
         self._farthest_cfo = 0.0
+        self._advised: Changes | None = None
 
     def watch(self, position: int, samples: Samples) -> None:
         """Take the next chunk, as `Search.run` passes it."""
@@ -54,17 +55,30 @@ class Diagnosis:
         """Take the search's next detection."""
         if len(self._judged) < _JUDGED_DETECTIONS:
             self._judged.append(found)
-        if found.score > _WEAK_SCORE and not (found.ambiguous or found.truncated):
+        # In a slot, an offset beyond the search is itself a reason for the flag.
+        is_ambiguous = found.ambiguous and self._search.slot_period is None
+        if found.score > _WEAK_SCORE and not (is_ambiguous or found.truncated):
             self._farthest_cfo = max(self._farthest_cfo, found.cfo, key=abs)
 
     def findings(self) -> list[str]:
         """Return what is amiss, one sentence each, the likeliest reason first."""
+        findings, noticed = self._own_findings(), self._search.diagnoses
+        # A setting that brings the burst out says more than the detector's sign of the same fault.
+        if self._advised is not None:
+            noticed.pop("other_design", None)
+            if "swap_iq" in self._advised:
+                noticed.pop("swapped", None)
+        if "swapped" in noticed:
+            noticed["swapped"] += f" ({'no ' * self._search.swap_iq}--swap-iq)"
+        return [*findings, *noticed.values()]
+
+    def _own_findings(self) -> list[str]:
         if not self._judged:
             return self._why_nothing()
         if self._is_doubtful():
             to_beat = min(_FAR_BETTER * self._best_score(), _CONVINCING_SCORE)
-            cure = self._cure([[self._excerpts.loudest()]], to_beat)
-            return [f"these detections may be false: {cure}"] if cure else []
+            if cure := self._cure([[self._excerpts.loudest()]], to_beat):
+                return [f"these detections may be false: {cure}"]
         if self._adviser.is_beyond_search(offset := self._farthest_cfo):
             return [
                 f"a burst lies at a carrier offset of {self._adviser.frequency(offset, 4)}, beyond "
@@ -88,11 +102,10 @@ class Diagnosis:
         widest = self._adviser.frequency(self._adviser.widest_cfo, 3)
         is_whole = self._excerpts.opening_len == self._length
         where = "" if is_whole else " in the first and the loudest part"
-        return [
-            *self._levels.findings(),
-            f"swapping I and Q and searching carrier offsets to ±{widest} found nothing{where}; "
-            "check the design, the rates and --format",
-        ]
+        tried = f"swapping I and Q and searching carrier offsets to ±{widest} found nothing{where}"
+        if not {"swapped", "other_design"} & self._search.diagnoses.keys():
+            tried += "; check the design, the rates and --format"
+        return [*self._levels.findings(), tried]
 
     def _cure(self, runs: list[list[Chunk]], to_beat: float) -> str | None:
         """Try other settings on `runs`, and describe those that explain the samples best."""
@@ -101,6 +114,7 @@ class Diagnosis:
             found = max(self._try(changes, runs), key=lambda one: one.score, default=None)
             if found and found.score > to_beat:
                 best, to_beat = self._adviser.explain(changes, found), _CLEARLY_BETTER * found.score
+                self._advised = changes if best else None
                 if found.score > _CONVINCING_SCORE and not found.ambiguous:
                     break
         return best

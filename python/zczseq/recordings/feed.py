@@ -61,7 +61,7 @@ class Feed:
             yield from self._in_file(before, origin, last)
             last, lost = stretch.first, stretch.lost
             origin = float(last - detector.position / self.ratio)
-            for (samples,) in stretch.chunks:
+            for samples in stretch.chunks:
                 yield from self._in_file(detector.process(samples), origin, last)
         yield from self._in_file(detector.flush(), origin, last)
 

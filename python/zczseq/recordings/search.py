@@ -1,19 +1,23 @@
 """A search of a recording: its settings, their defaults, and the detector that they ask for."""
 
+import collections
 import functools
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar
 
 from .. import _checks
 from ..detection import Detection, SlotDetector, StreamDetector
+from ..detection.diagnoses import Sign, sentences
 from ..waveform import Preamble
 from . import tuning
 from .feed import Feed
 from .recording import Chunk, Recording, Samples
 from .resampling import resampling_ratio
+
+_Detector = TypeVar("_Detector", StreamDetector, SlotDetector)
 
 
 @dataclass(frozen=True)
@@ -29,10 +33,11 @@ class Search:
             resampled. By default the preamble's own, else the recording's.
         shift: how far above the recording's centre the preamble's centre lies, in Hz.
         swap_iq: exchange I and Q first.
-        channels: which to search. By default the first, or with slots all, as antennas.
+        channels: which to combine, as antennas. By default the first, or with slots all.
         slot_period: use the slot detector, with a slot every so many samples of the file.
         slot_offset: where slot 0 begins. Samples lost in a gap count, so slots stay aligned.
-        max_cfo: the carrier offset to search. By default what the recording asks for, else 0.
+        max_cfo: the carrier offset to search. By default what the recording asks for, else 0;
+            with slots, 0.
         false_alarm, indices, threads: as for the detector, with its defaults.
     """
 
@@ -58,14 +63,8 @@ class Search:
         if self.slot_period is None:
             if self.slot_offset:
                 raise ValueError("a slot offset needs a slot period; give --slot-period")
-            if len(self.searched_channels) > 1:
-                raise ValueError("only slots combine channels; name one, or give --slot-period")
             self._stream_detector()  # which refuses bad settings now, and not when first read
         else:
-            if self.max_cfo:
-                raise ValueError(
-                    "slots are not searched in carrier offset; correct it with --shift"
-                )
             shortest = float(self.sought.burst_len / self.ratio)
             _checks.real("slot_period", self.slot_period, low=shortest)
             _checks.real("slot_offset", self.slot_offset)
@@ -112,6 +111,11 @@ class Search:
             raise ValueError(f"channels must name at least one, and none twice; got {rows}")
         return rows
 
+    @property
+    def diagnoses(self) -> dict[str, str]:
+        """What the detector has noticed in the latest run, as `StreamDetector.diagnoses`."""
+        return sentences(sum(self._signs, collections.Counter[Sign]()))
+
     def run(
         self, watch: Callable[[int, Samples], object] = lambda position, samples: None
     ) -> Iterator[Detection]:
@@ -135,9 +139,24 @@ class Search:
             self.swap_iq,
             self.searched_channels,
         )
+        self._signs.clear()
         if self.slot_period is None:
-            return feed.free_running(chunks, self._stream_detector())
-        return feed.slotted(chunks, self._slot_detector, self.slot_period, self.slot_offset)
+            return feed.free_running(chunks, self._followed(self._stream_detector()))
+        return feed.slotted(
+            chunks,
+            lambda offset: self._followed(self._slot_detector(offset)),
+            self.slot_period,
+            self.slot_offset,
+        )
+
+    @functools.cached_property
+    def _signs(self) -> list[collections.Counter[Sign]]:
+        """The counts of each detector of the latest run: slots take a new one after each break."""
+        return []
+
+    def _followed(self, detector: _Detector) -> _Detector:
+        self._signs.append(detector._signs)
+        return detector
 
     def _warn_of_assumptions(self) -> None:
         name, channels = self.recording.name, self.recording.channels
@@ -148,7 +167,9 @@ class Search:
             message = f"{name} gives no sample rate, so {effect}; set it with --rate"
             warnings.warn(message, stacklevel=3)
         if self.channels is None and len(self.searched_channels) < channels:
-            message = f"searching channel 0 of {channels}; choose another with --channel"
+            message = (
+                f"searching channel 0 of {channels}; choose another, or several, with --channel"
+            )
             warnings.warn(message, stacklevel=3)
 
     @functools.cached_property
@@ -168,19 +189,21 @@ class Search:
 
     @property
     def _detector_options(self) -> dict[str, Any]:
-        options = {"samp_rate": float((self.samp_rate or 1) * self.ratio), "indices": self.indices}
+        options = {
+            "samp_rate": float((self.samp_rate or 1) * self.ratio),
+            "antennas": len(self.searched_channels),
+            "max_cfo": self.searched_cfo,
+            "indices": self.indices,
+        }
         return options | ({} if self.false_alarm is None else {"false_alarm": self.false_alarm})
 
     def _stream_detector(self) -> StreamDetector:
-        return StreamDetector(
-            self.sought, max_cfo=self.searched_cfo, threads=self.threads, **self._detector_options
-        )
+        return StreamDetector(self.sought, threads=self.threads, **self._detector_options)
 
     def _slot_detector(self, offset: float) -> SlotDetector:
         return SlotDetector(
             self.sought,
             float((self.slot_period or 0) * self.ratio),
             offset=float(offset * self.ratio),
-            antennas=len(self.searched_channels),
             **self._detector_options,
         )
