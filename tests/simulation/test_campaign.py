@@ -1,4 +1,5 @@
 import dataclasses
+import math
 
 import pytest
 from gnuradio.zczseq.simulation import Campaign, Channel
@@ -44,8 +45,8 @@ def test_the_default_snrs_span_the_curve(settings):
         ({"channels": Channel.tdl(3)}, "in seconds"),
         ({"channels": Channel.tdl(1e-6), "samp_rate": 1}, "--rate"),
         ({"false_alarm": 100}, "false_alarm must be"),
-        ({"antennas": 2}, "slotted"),
-        ({"slotted": True, "max_cfo": 10}, "leave out max_cfo"),
+        ({"antennas": 0}, "antennas must be"),
+        ({"slotted": True, "max_cfo": -10}, "max_cfo must be"),
         ({"trials": 0, "noise": 0}, "nothing to do"),
         ({"snr_db": range(-200, 200), "cfo": range(1000)}, "over 100,000 points"),
     ],
@@ -58,3 +59,18 @@ def test_a_mistake_is_named(settings, message):
 def test_echoes_that_the_design_cannot_hold_get_a_warning():
     with pytest.warns(UserWarning, match="later than design allows.*RMS"):
         Campaign(SMALL, channels=Channel.tdl(14e-6))
+
+
+def test_slots_are_searched_in_offset_only_when_asked():
+    cfo = 1.5e6 / SMALL.fft_len  # one and a half subcarriers
+    settings = {"slotted": True, "snr_db": 15, "cfo": cfo, "trials": 20}
+    (plain,), (wide,) = results_of(**settings), results_of(max_cfo=1.2 * cfo, **settings)
+    assert (plain.max_cfo, wide.max_cfo) == (0, 1.2 * cfo)
+    assert wide.detection_rate.value == 1
+    assert wide.cfo_rms.value < cfo / 20
+
+
+def test_a_free_running_search_gains_from_antennas():
+    snr_db = 13 - 10 * math.log10(SMALL.burst_len)
+    (one,), (four,) = (results_of(snr_db=snr_db, antennas=n, trials=30) for n in (1, 4))
+    assert one.detection_rate.value < 0.5 < 0.9 < four.detection_rate.value

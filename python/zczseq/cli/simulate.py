@@ -47,10 +47,15 @@ def _add_swept(add: Callable[..., object]) -> None:
 
 def _add_fixed(add: Callable[..., object]) -> None:
     add("--rate", type=number, metavar="R", help="the sample rate (default: each design's own)")
-    add("--max-cfo", type=number, metavar="HZ", help="to search (default: the largest --cfo)")
+    add(
+        "--max-cfo",
+        type=number,
+        metavar="HZ",
+        help="to search (default: the largest --cfo; slots: 0)",
+    )
     add("--slotted", action="store_true", help="use the slot detector")
     for flag, default, text in (
-        ("--antennas", 1, "with --slotted (default: 1)"),
+        ("--antennas", 1, "to combine (default: 1)"),
         ("--trials", 200, "for each point (default: 200)"),
         ("--noise", None, "samples (default: 1e7) or slots (2048) in which to count false alarms"),
         ("--seed", 0, "of the random numbers (default: 0)"),

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from .. import _checks
-from ..detection.thresholds import SLOT_FALSE_ALARM, STREAM_FALSE_ALARM
+from ..detection.decision import SLOT_FALSE_ALARM, STREAM_FALSE_ALARM
 from ..waveform import Preamble
 from . import theory
 from .channels import Channel
@@ -35,8 +35,9 @@ class Campaign:
         users: how many different sequences arrive together, within the zone.
         channels: by default, white noise alone.
         false_alarm: the detector's setting; by default, its own default.
-        max_cfo: how far the free-running detector searches; by default, to the largest `cfo`.
-        slotted: use the slot detector, which can have several `antennas`.
+        max_cfo: how far the detector searches; by default, to the largest `cfo`, or 0 in slots.
+        slotted: use the slot detector.
+        antennas: how many the detector combines. They fade independently.
         samp_rate: by default, each design's own, else 1: `cfo` is then in cycles per sample,
             and delays in samples.
         trials: for each combination.
@@ -124,10 +125,6 @@ def _checked_mode(
     slotted: bool, max_cfo: float | None, antennas: int, cfos: list[float]
 ) -> tuple[float, int]:
     antennas = _checks.integer("antennas", antennas, 1, _MAX_ANTENNAS)
-    if slotted and max_cfo:
-        raise ValueError("the slot detector does not search carrier offsets; leave out max_cfo")
-    if antennas > 1 and not slotted:
-        raise ValueError("only the slot detector combines antennas; add --slotted (slotted=True)")
     if max_cfo is None:
         max_cfo = 0.0 if slotted else max(map(abs, cfos))
     return _checks.real("max_cfo", max_cfo, low=0), antennas

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,13 +50,15 @@ def make_detector(
     receiver: Receiver, period: int, offset: int = 0
 ) -> StreamDetector | SlotDetector:
     """Return the receiver's detector. `period` and `offset` place the slots, if it has any."""
-    preamble, rate, alarm = receiver.preamble, receiver.samp_rate, receiver.false_alarm
+    options: dict[str, Any] = {
+        "antennas": receiver.antennas,
+        "samp_rate": receiver.samp_rate,
+        "max_cfo": receiver.max_cfo,
+        "false_alarm": receiver.false_alarm,
+    }
     if receiver.slotted:
-        antennas = receiver.antennas
-        return SlotDetector(
-            preamble, period, offset=offset, antennas=antennas, samp_rate=rate, false_alarm=alarm
-        )
-    return StreamDetector(preamble, samp_rate=rate, max_cfo=receiver.max_cfo, false_alarm=alarm)
+        return SlotDetector(receiver.preamble, period, offset=offset, **options)
+    return StreamDetector(receiver.preamble, **options)
 
 
 class Frame:
