@@ -98,8 +98,8 @@ def test_the_keys_of_messages_and_tags(ds57):
     inboxes = [support.listen(top, *port) for port in ports]
     support.run(top)
     (burst,), (user,), ((metadata, _),) = (inbox() for inbox in inboxes)
-    assert set(burst) == KEYS
-    assert set(user) == KEYS | {"slot", "response"}
+    assert set(burst) == KEYS | {"frequency_response"}
+    assert set(user) == KEYS | {"frequency_response", "slot", "response"}
     assert set(metadata) == {"slot", "indices", "shape"}
     stock = {"corr_start", "corr_est", "phase_est", "time_est", "amp_est"}
     assert {str(tag.key) for tag in sink.tags()} == {"rx_time", "zcz_start", "zcz_payload", *stock}
