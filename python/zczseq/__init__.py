@@ -9,6 +9,7 @@ from .design import load, preset, save
 from .detection import (
     AmbiguousDesignWarning,
     Detection,
+    ReceiverWarning,
     SlotDetection,
     SlotDetector,
     StreamDetector,
@@ -31,6 +32,7 @@ __all__ = [
     "Detection",
     "Interlace",
     "Preamble",
+    "ReceiverWarning",
     "SequenceSet",
     "SlotDetection",
     "SlotDetector",

@@ -1,15 +1,59 @@
-"""The C++ kernel. Carrier offsets are in radians per sample; NaN marks a missing sample."""
+"""The C++ kernel. Samples are antennas × samples, and NaN marks a missing one.
+
+Carrier offsets are in radians per sample. A `position` is that of the first sample in its stream.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+_Samples = NDArray[np.complex64]
+
+class NoiseShape:
+    scales: list[float]
+    taps: list[complex]
+    weights: list[float]
+    order: int
+    is_white: bool
+    def energy(self, samples: _Samples, position: int) -> tuple[float, float]:
+        """Return the whitened energy, and the samples per antenna that count."""
+
+    def projected_energy(self, shapes: _Samples, samples: _Samples, position: int) -> float:
+        """Return the whitened energy that the rows of `shapes` explain together."""
+
+    def segment_products(
+        self, model: _Samples, samples: _Samples, position: int, edges: Sequence[int]
+    ) -> tuple[list[complex], list[float]]:
+        """Return the model's product with the samples, and its energy, between each two edges."""
+
+class NoiseEstimator:
+    def __init__(
+        self, fft_len: int, bins: Sequence[int], block: int, order: int, pulse: float
+    ) -> None: ...
+    def estimate(
+        self, samples: _Samples, position: int, begin: int, end: int, cfo: float, may_filter: bool
+    ) -> NoiseShape:
+        """Return the shape of the noise for a burst on the positions from `begin` up to `end`."""
+
+    def bins(
+        self, noise: NoiseShape, samples: _Samples, position: int, cfo: float
+    ) -> tuple[_Samples, list[float], list[float], float, float]:
+        """Return antennas × L bins; each antenna's energy in them, and its power in the whole band;
+        the share of the bins that is independent, and that of the samples that is not missing.
+        """
+
+    def shifted_energies(
+        self, noise: NoiseShape, samples: _Samples, position: int, cfo: float, ceiling: float
+    ) -> NDArray[np.float32]:
+        """Return 2 × fft_len: the energy on the tones, and on their mirror image, at each shift."""
+
 class Scanner:
     window: int
     hop: int
     rows: int
     phases: int
+    history: int
     def __init__(
         self,
         subband_size: int,
@@ -20,58 +64,79 @@ class Scanner:
         cp_len: int,
         repeats: int,
         first_bin: int,
+        noise: NoiseEstimator,
         max_half_bins: int,
+        spread: float,
     ) -> None: ...
     def scan(
         self,
-        samples: NDArray[np.complex64],
+        samples: _Samples,
         score: float,
-        energy: float = 0,
         rest: float = 0,
+        rise: float = 0,
+        windows: Sequence[tuple[float, bool, float, float]] = (),
         threads: int = 1,
-    ) -> tuple[list[tuple[int, int, float, int, float, float]], float]:
-        """Return the hits (window, index, start, half bins, energy, score) and the best score."""
+    ) -> tuple[list[tuple[int, int, float, int, float, float, bool]], float]:
+        """Return the hits (window, index, start, half bins, energy, score, is spread), and the best
+        score. Each of `windows` is a gate: (chips, is a crowd, mean in noise, excess).
+        """
 
 class Bank:
-    def __init__(self, length: int, first_bin: int, filters: NDArray[np.complex64]) -> None: ...
-    def peaks(
-        self, samples: NDArray[np.complex64], cfo: float, starts: int, min_energy: float
-    ) -> list[tuple[int, float, float]]:
-        """Return (index, start, energy) for each local maximum of the correlation."""
+    step: float
+    def __init__(
+        self, length: int, first_bin: int, filters: _Samples, burst_len: int, oversampling: float
+    ) -> None: ...
+    def profile(
+        self, noise: NoiseShape, samples: _Samples, position: int, cfo: float, count: int
+    ) -> NDArray[np.float32]:
+        """Return sequences × `count`: the energy that one path would explain, a `step` apart."""
 
-class SymbolDft:
-    def __init__(self, fft_len: int, bins: Sequence[int]) -> None: ...
-    def transform(
-        self, samples: NDArray[np.complex64], cfo: float
-    ) -> tuple[NDArray[np.complex64], int]:
-        """Return antennas × bins, and the number of samples that were not missing."""
+class Fit:
+    def __init__(
+        self,
+        noise: NoiseShape,
+        samples: _Samples,
+        position: int,
+        waveform: _Samples,
+        delays: Sequence[float],
+        cfo: float,
+        delay_range: tuple[float, float],
+        cfo_range: tuple[float, float],
+        resolution: float,
+        separation: float,
+        level: float,
+        refine: bool,
+    ) -> None: ...
+    def pursue(
+        self,
+        bank: Bank,
+        sequence: int,
+        penalty: float,
+        least_path: float,
+        most_paths: int,
+        lead: float,
+        ghosts: Sequence[float],
+        early_handicap: float,
+    ) -> None:
+        """Add, move and drop paths."""
 
-class DelayProfile:
-    def __init__(self, fft_len: int, bins: Sequence[int]) -> None: ...
-    def above(
-        self, bins: NDArray[np.complex64], modulation: NDArray[np.complex64], floor: float
-    ) -> list[tuple[float, float]]:
-        """Return each (squared correlation, cyclic delay) above `floor`, strongest first."""
+    def prune(self, penalty: float) -> None:
+        """Drop the paths that explain less than `penalty`, but for the last."""
 
-def fit(
-    samples: NDArray[np.complex64],
-    waveform: NDArray[np.complex64],
-    delays: Sequence[float],
-    cfo: float,
-    delay_range: tuple[float, float],
-    cfo_range: tuple[float, float],
-    resolution: float,
-    steps: int,
-) -> tuple[list[float], float, list[complex], list[float], float, NDArray[np.complex64]]:
-    """Return the delays, offset, gains, each path's worth, the model's energy and the model."""
+    def result(
+        self,
+    ) -> tuple[
+        list[float], float, NDArray[np.complex128], float, list[float], list[float], _Samples
+    ]:
+        """Return the delays, the offset, antennas × paths gains, the strongest path's delay, each
+        path's unique energy, each antenna's energy, and the model.
+        """
+
+def peak_tops(powers: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Return for each column of a profile the interpolated energy of its strongest sequence."""
 
 def quick_fft_size(wanted: int) -> int:
     """Return the smallest 2^k or 5·2^k from `wanted` up."""
 
-def present_energy(samples: NDArray[np.complex64]) -> tuple[float, int]:
+def present_energy(samples: _Samples) -> tuple[float, int]:
     """Return the energy and the number of the samples that are not missing."""
-
-def segment_gains(
-    model: NDArray[np.complex64], samples: NDArray[np.complex64], edges: Sequence[int]
-) -> tuple[list[complex], float]:
-    """Return the gain that fits `model` to `samples` in each segment, and the energy explained."""

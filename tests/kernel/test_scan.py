@@ -25,11 +25,22 @@ def random_format(rng):
     )
 
 
-def scanner_of(preamble, half_bins=0):
+def scanner_of(preamble, half_bins=0, spread=0):
+    """It takes nothing for interference."""
     interlace, sequences = preamble.interlace, preamble.sequence_set
     layout = preamble.fft_len, preamble.cp_len, preamble.repeats, preamble.first_bin
     values = sequences.long.tolist(), sequences.short.ravel().tolist()
-    return _kernel.Scanner(interlace.subband_size, interlace.offsets, *values, *layout, half_bins)
+    noise = _kernel.NoiseEstimator(preamble.fft_len, preamble.bins.tolist(), 8, 10**6, 1e30)
+    return _kernel.Scanner(
+        interlace.subband_size, interlace.offsets, *values, *layout, noise, half_bins, spread
+    )
+
+
+def scan(scanner, samples, *gates, **options):
+    """The hits in all windows, which follow a history of silence, and the best score."""
+    padded = np.pad(np.atleast_2d(samples), [(0, 0), (scanner.history * scanner.hop, 0)])
+    hits, best_score = scanner.scan(padded, *gates, **options)
+    return [(window - scanner.history, *rest) for window, *rest in hits], best_score
 
 
 def summed(preamble, window, starts, half_bins):
@@ -46,7 +57,7 @@ def summed(preamble, window, starts, half_bins):
 
 
 def assert_hits_are_summed(preamble, scanner, samples, hits):
-    for window, index, start, half_bins, energy, score in hits:
+    for window, index, start, half_bins, energy, score, _ in hits:
         held = samples[window * scanner.hop :][: scanner.window]
         # Every whole chip that this window answers for, and the hit's own start.
         reach = int(scanner.hop / 2 / preamble.chip_len)
@@ -67,10 +78,31 @@ def test_the_best_hypothesis_of_each_window_equals_direct_summation(seed):
     preamble, half_bins = random_format(rng), int(rng.choice([0, 0, 1, 4]))
     scanner = scanner_of(preamble, half_bins)
     samples = scenes.noise(rng, scanner.window + 5 * scanner.hop + int(rng.integers(scanner.hop)))
-    hits, best_score = scanner.scan(samples, 0)
+    hits, best_score = scan(scanner, samples, 0)
     assert len(hits) == 6 * (2 * half_bins + 1)
-    assert best_score == max(hit[-1] for hit in hits)
+    assert best_score == max(hit[5] for hit in hits)
     assert_hits_are_summed(preamble, scanner, samples, hits[:: 1 + half_bins])
+
+
+def test_the_score_is_the_mean_over_the_antennas_whatever_their_levels(ds57):
+    rng, scanner = np.random.default_rng(0), scanner_of(ds57)
+    rows = scenes.noise(rng, 3 * 4000).reshape(3, -1) * np.c_[[1, 100, 0]]
+    for window, index, start, _, _, score, _ in scan(scanner, rows, 0)[0]:
+        held = rows[:2, window * scanner.hop :][:, : scanner.window]
+        each = [np.divide(*summed(ds57, row, np.array([start]), 0))[index, 0] for row in held]
+        assert score == pytest.approx(np.mean(each), rel=2e-4)
+
+
+def test_a_window_of_delays_holds_the_sum_of_its_chips(ds57):
+    rng, scanner = np.random.default_rng(0), scanner_of(ds57, spread=128)
+    paths = (scenes.burst(rng, ds57, 5, 380 + delay, 30, 2800) for delay in range(0, 48, 2))
+    samples = sum(paths) + scenes.noise(rng, 2800)
+    hits, _ = scan(scanner, samples, 1, 0, 0, [(24, False, 0, 0.6)])
+    window, index, start, _, _, score, is_spread = max(hits, key=lambda hit: hit[5])
+    held = samples[window * scanner.hop :][: scanner.window]
+    energies, total = summed(ds57, held, start + np.arange(0, 48, 2), 0)
+    assert (index, window * scanner.hop + start, is_spread) == (5, 380, True)
+    assert score == pytest.approx(min(energies[5].sum() / total, 1), rel=1e-3)
 
 
 def test_the_random_formats_take_both_paths():
@@ -80,9 +112,9 @@ def test_the_random_formats_take_both_paths():
 
 def test_the_gate_loses_no_hit_that_reaches_it(ds57):
     scanner, samples = scanner_of(ds57, 2), scenes.noise(np.random.default_rng(0), 100_000)
-    expected = [hit for hit in scanner.scan(samples, 0)[0] if hit[-1] >= 0.07]
+    expected = [hit for hit in scan(scanner, samples, 0)[0] if hit[5] >= 0.07]
     assert len(expected) > 50
-    assert scanner.scan(samples, 0.07)[0] == expected
+    assert scan(scanner, samples, 0.07)[0] == expected
 
 
 def test_nothing_drifts_and_a_strong_burst_leaves_no_trace(ds57):
@@ -92,8 +124,8 @@ def test_nothing_drifts_and_a_strong_burst_leaves_no_trace(ds57):
     samples = np.tile(piece, 20)
     samples[-piece.size - ds57.burst_len : -piece.size] += 1e7 * ds57.waveform(0)
     samples[12_345] = np.nan
-    late = [(hit[0] - 19_000, *hit[1:]) for hit in scanner.scan(samples, 0.07)[0]]
-    fresh = scanner.scan(piece, 0.07)[0]
+    late = [(hit[0] - 19_000, *hit[1:]) for hit in scan(scanner, samples, 0.07)[0]]
+    fresh = scan(scanner, piece, 0.07)[0]
     assert [hit for hit in late if hit[0] >= 0] == fresh
     assert_hits_are_summed(ds57, scanner, piece, fresh[:5])
 
@@ -102,13 +134,13 @@ def test_missing_samples_count_as_zero(ds57):
     scanner, zeroed = scanner_of(ds57, 1), scenes.noise(np.random.default_rng(2), 6000)
     spoiled = zeroed.copy()
     spoiled[[0, 2500, 5000]], zeroed[[0, 2500, 5000]] = [np.nan, np.inf, 1e30], 0
-    assert scanner.scan(spoiled, 0) == scanner.scan(zeroed, 0)
+    assert scan(scanner, spoiled, 0) == scan(scanner, zeroed, 0)
 
 
 def test_threads_give_the_same_hits(ds57):
     scanner, samples = scanner_of(ds57), scenes.noise(np.random.default_rng(3), 200_000)
-    assert scanner.scan(samples, 0.05, threads=4) == scanner.scan(samples, 0.05)
+    assert scan(scanner, samples, 0.05, threads=4) == scan(scanner, samples, 0.05)
 
 
 def test_a_stretch_shorter_than_a_window_has_no_hits(ds57):
-    assert scanner_of(ds57).scan(np.ones(1823, np.complex64), 0) == ([], 0)
+    assert scan(scanner_of(ds57), np.ones(1823, np.complex64), 0) == ([], 0)

@@ -1,7 +1,8 @@
 """Checks of the arguments that the stream and slot detectors share."""
 
+import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
 from ..waveform import Preamble
+from .template import Template, template_of
 
 # With fewer bins there is nothing to estimate the noise from.
 _FEWEST_SUBCARRIERS = 4
 _LONGEST_BURST = 2**20
+MOST_ANTENNAS = 64
+# A search in carrier offset may span this many peak widths to each side.
+_WIDEST_SEARCH = 512
 
 
 def checked_preamble(preamble: Any) -> Preamble:
@@ -30,6 +35,32 @@ def checked_preamble(preamble: Any) -> Preamble:
         )
     checked: Preamble = preamble
     return checked
+
+
+def checked_templates(preamble: Preamble | Sequence[Preamble]) -> list[Template]:
+    """Return the template of a preamble, or of each in a list."""
+    preambles = list(preamble) if isinstance(preamble, list | tuple) else [preamble]
+    if not preambles:
+        raise ValueError("preamble is an empty list; give at least one, such as preset('ds57')")
+    templates: list[Template] = []
+    for each in preambles:
+        template = template_of(checked_preamble(each))
+        # A preamble that is listed twice is two hypotheses, so that its bursts come out ambiguous.
+        templates.append(Template(template.preamble) if template in templates else template)
+    return templates
+
+
+def checked_search(templates: Sequence[Template], samp_rate: float, max_cfo: float) -> float:
+    """Return `max_cfo` in radians per sample."""
+    max_cfo = _checks.real("max_cfo", max_cfo, low=0)
+    finest = min(template.cfo_resolution for template in templates)
+    limit = samp_rate * min(0.5, _WIDEST_SEARCH * finest / (2 * math.pi))
+    if max_cfo > limit:
+        raise ValueError(
+            f"max_cfo must be at most {limit:.6g} Hz for this preamble at a samp_rate of "
+            f"{samp_rate:g}; got {max_cfo:g}. Is samp_rate set?"
+        )
+    return 2 * math.pi * max_cfo / samp_rate
 
 
 def checked_false_alarm(false_alarm: float, largest: float, example: str) -> float:
@@ -57,14 +88,26 @@ def listed_indices(indices: Iterable[int] | int | None, size: int) -> list[int]:
     return [_checks.integer("each of indices", i, 0, size - 1) for i in listed]
 
 
-def checked_samples(samples: ArrayLike) -> NDArray[Any]:
-    """Return `samples` as an array of complex numbers, without copying it."""
+def checked_rows(samples: ArrayLike, antennas: int | None = None) -> NDArray[Any]:
+    """Return `samples` as antennas × complex samples, without copying them."""
     array = np.asarray(samples)
     if array.size == 0:
-        return array.astype(np.complex64)
+        return np.empty((antennas or 1, 0), dtype=np.complex64)
     if array.dtype.kind != "c":
         raise ValueError(
             f"samples must be complex, not {array.dtype}; if x holds I and Q in turn, "
             "pass x.astype(np.float32).view(np.complex64)"
         )
-    return array
+    rows = array[np.newaxis] if array.ndim == 1 else array
+    if rows.ndim != 2 or len(rows) > MOST_ANTENNAS:
+        raise ValueError(
+            f"samples must have one axis, or be antennas × samples with at most {MOST_ANTENNAS} "
+            f"antennas; got shape {array.shape}"
+        )
+    if antennas not in (None, len(rows)):
+        raise ValueError(
+            f"samples must have a row for each of {antennas} antennas; got shape {array.shape}"
+            if antennas != 1
+            else f"samples must have one axis unless `antennas` is set; got shape {array.shape}"
+        )
+    return rows

@@ -1,28 +1,37 @@
-"""Fitting one burst to samples, for the stream detector and the slot detector alike.
+"""One burst, fitted to samples by maximum likelihood.
 
-Positions are in samples, and carrier offsets in radians per sample.
+Positions are in samples, and carrier offsets in radians per sample. Energies are those of the
+whitened samples, so they compare with a noise level.
 """
 
-import cmath
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _kernel
+from .._kernel import NoiseShape
 from .residual import Residual
 from .template import Samples, Template
 
 Range = tuple[float, float]
-Paths = tuple[tuple[float, complex], ...]
 
-# Paths closer than this share of a peak's width cannot be told apart.
-CLOSEST_PATHS = 0.5
-# Noise is taken to be at least this share of the burst's power, which is single precision's floor.
-ROUNDING = 1e-14
-_MOST_STEPS = 15
-_END_SHARE = 1 / 16
+# Paths stay this many peak widths apart. Closer ones would cancel each other with huge gains.
+_SEPARATION = 0.4
+_MOST_PATHS = 160
+# Where a path and its ghost fit alike, the log of the odds against the one before the strongest.
+EARLY_HANDICAP = 8.0
+
+
+class Guess(NamedTuple):
+    """Where a fit begins."""
+
+    template: Template
+    sequence: int
+    starts: Sequence[float]
+    cfo: float
 
 
 class Burst(NamedTuple):
@@ -30,13 +39,19 @@ class Burst(NamedTuple):
 
     template: Template
     sequence: int
-    starts: list[float]  # of each path
+    starts: list[float]  # of each path, rising
     cfo: float
-    gains: list[complex]  # antennas × paths, flattened, with the phases they have at `origin`
-    worths: list[float]  # for each path, the energy that the other paths could not take over
-    energy: float
+    gains: NDArray[np.complex128]  # antennas × paths, with the phases they have at `origin`
+    unique_energies: list[float]  # for each path, what the other paths could not take over
+    energies: list[float]  # for each antenna
+    energy: float  # on all antennas
+    dimensions: float  # the complex numbers per antenna that the fit has used up
+    main_start: float  # that of the strongest path
+    noise: NoiseShape
     origin: int  # the position of the model's first sample
     model: Samples
+    on_air: Range  # from its first sample to its last
+    distortion: float = 0.0  # the energy of the changes in its gain, which `model` follows
 
     @property
     def end(self) -> int:
@@ -44,133 +59,141 @@ class Burst(NamedTuple):
         return self.origin + self.model.shape[1]
 
     @property
-    def powers(self) -> list[float]:
-        """Each path's power, summed over the antennas."""
-        paths = len(self.starts)
-        return [sum(abs(gain) ** 2 for gain in self.gains[p::paths]) for p in range(paths)]
+    def share_on_air(self) -> float:
+        """1 for a whole burst, and less if only a part of it was there."""
+        return min((self.on_air[1] - self.on_air[0] + 1) / self.template.length, 1)
 
     @property
-    def main_start(self) -> float:
-        """The start of the strongest path."""
-        if len(self.starts) == 1:
-            return self.starts[0]
-        return max(zip(self.powers, self.starts, strict=True))[1]
+    def guess(self) -> Guess:
+        """This fit, as the beginning of another."""
+        return Guess(self.template, self.sequence, self.starts, self.cfo)
 
-    def overlaps(self, other: "Burst") -> bool:
+    @property
+    def main_path(self) -> Guess:
+        """Its strongest path alone, likewise."""
+        return Guess(self.template, self.sequence, [self.main_start], self.cfo)
+
+    @property
+    def powers(self) -> NDArray[np.float64]:
+        """Each path's power, summed over the antennas."""
+        powers: NDArray[np.float64] = np.square(self.noise.scales) @ np.abs(self.gains) ** 2
+        return powers
+
+    def overlap(self, begin: float, length: float) -> float:
+        """Return the share of that stretch during which the burst is on the air."""
+        return max(min(self.on_air[1], begin + length) - max(self.on_air[0], begin), 0) / length
+
+    def around(self, reach: float) -> Range:
+        """Return the starts within `reach` of the paths, as far as they could be echoes."""
+        low, high = (self.main_start + sign * self.template.spread for sign in (-1, 1))
+        first, last = self.starts[0], self.starts[-1]
+        return min(max(first - reach, low), first), max(min(last + reach, high), last)
+
+    def touches(self, other: "Burst") -> bool:
         """Whether the two models share a sample."""
         return self.origin < other.end and other.origin < self.end
 
-    def has_room_for(self, start: float) -> bool:
-        """Whether a path at `start` could be told from those that the burst has."""
-        gap = CLOSEST_PATHS * self.template.resolution
-        return all(abs(start - other) > gap for other in self.starts)
+    def overlap_with(self, other: "Burst") -> float:
+        """Return the share of `other` during which this burst is on the air."""
+        return self.overlap(other.main_start, other.template.length)
 
-    def samples_within(self, begin: float, end: float) -> float:
-        """Return how long the burst is on the air in that stretch; negative if it lies apart."""
-        return min(max(self.starts) + self.template.length, end) - max(min(self.starts), begin)
+    def has_offset_of(self, other: "Burst | Guess") -> bool:
+        """Whether the two carrier offsets belong to one peak."""
+        return abs(self.cfo - other.cfo) < self.template.cfo_resolution / 2
 
-    def samples_shared_with(self, other: "Burst") -> float:
-        """Return how long both are on the air."""
-        return self.samples_within(min(other.starts), max(other.starts) + other.template.length)
+    def is_same_sender(self, other: "Burst") -> bool:
+        """Whether `other` is this burst's sequence, within the spread of its echoes."""
+        return (
+            self.template is other.template
+            and self.sequence == other.sequence
+            and abs(self.main_start - other.main_start) <= self.template.spread
+        )
 
     def competes_with(self, other: "Burst") -> bool:
         """Whether the two are different explanations of the same energy, rather than two bursts."""
-        if not self.overlaps(other):
-            return False
         weaker, stronger = (self, other) if self.energy < other.energy else (other, self)
+        if not self.touches(other):
+            return False
         begin, end = max(self.origin, other.origin), min(self.end, other.end)
         weak, strong = (b.model[:, begin - b.origin : end - b.origin] for b in (weaker, stronger))
-        # The share of the weaker one's amplitude that is left when the stronger one is taken out.
-        remainder = 1 - complex(np.vdot(weak, strong)) / weaker.energy
-        return abs(remainder) ** 2 < 0.5
-
-    def listed_paths(self) -> tuple[float, Paths]:
-        """Return the first path's start, and (delay, gain at the first antenna) of each path."""
-        first = min(self.starts)
-        turn = cmath.exp(1j * self.cfo * (first - self.origin))
-        paths = zip(self.starts, self.gains, strict=False)
-        rising = sorted(paths, key=lambda path: path[0])
-        return first, tuple((start - first, gain * turn) for start, gain in rising)
-
-
-class Leftover(NamedTuple):
-    """What the samples under a burst still hold on its interlace once it is taken out."""
-
-    bins: Samples  # antennas × L
-    first: int  # the position that the bins' phases refer to
-    present: int  # samples per antenna that went into the bins
-    coverage: float  # their share of the samples under the burst
-    energy: float
-
-    @property
-    def noise(self) -> float:
-        """The power per sample of white noise that would leave as much."""
-        return self.energy / self.bins.size
-
-    def score(self, burst: Burst) -> float:
-        """Return the share of the interlace's energy that `burst` explains."""
-        return burst.energy / (burst.energy + self.energy) if burst.energy > 0 else 0.0
+        # Taking the stronger one out leaves less than half of the weaker one's energy.
+        energy = _kernel.present_energy(weaker.model)[0]
+        return abs(energy - complex(np.vdot(weak, strong))) ** 2 < energy**2 / 2
 
 
 def fit(
     residual: Residual,
-    template: Template,
-    sequence: int,
-    starts: Sequence[float],
-    cfo: float,
+    noise: NoiseShape,
+    guess: Guess,
     *,
+    penalty: float = 0.0,
+    window: Range | None = None,
     cfo_range: Range | None = None,
-    start_range: Range | None = None,
     refine: bool = True,
+    pursue: bool = False,
+    least_path: float = 0.0,
+    separation: float = _SEPARATION,
 ) -> Burst:
-    """Return the least-squares fit nearest to `starts` and `cfo`; without `refine`, at them."""
-    if cfo_range is None:
-        cfo_range = (cfo - template.cfo_resolution, cfo + template.cfo_resolution)
-    if start_range is None:
-        start_range = (min(starts) - 2 * template.resolution, max(starts) + 2 * template.resolution)
-    origin = math.floor(min(starts)) - template.margin
-    end = math.ceil(max(starts)) + template.length + template.margin
+    """Return the fit nearest to `guess`, with only those paths that explain `penalty`.
+
+    Without `refine`, only the gains are fitted. Paths start within `window`. With `pursue`, all of
+    it is searched for further ones, which must also explain `least_path`.
+    """
+    template, sequence, starts, cfo = guess
+    resolution = template.resolution
+    low, high = min(starts) - 2 * resolution, max(starts) + 2 * resolution
+    if window is not None:
+        first, last = window
+        low, high = window if pursue else (min(max(low, first), last), max(min(high, last), first))
+    origin = math.floor(low) - template.margin - noise.order
+    end = math.ceil(high) + template.length + template.margin + noise.order
+    longest = end - origin
+    origin, end = residual.held(origin, end)
     undelayed = origin + template.margin  # where a burst starts whose fine waveform is not shifted
-    delays, cfo, gains, worths, energy, model = _kernel.fit(
+    fitter = _kernel.Fit(
+        noise,
         residual.read(origin, end),
+        origin,
         template.fine_waveform(sequence),
         [start - undelayed for start in starts],
         cfo,
-        (start_range[0] - undelayed, start_range[1] - undelayed),
-        cfo_range,
-        CLOSEST_PATHS * template.resolution,
-        _MOST_STEPS if refine else 0,
+        (low - undelayed, high - undelayed),
+        cfo_range or (cfo - template.cfo_resolution, cfo + template.cfo_resolution),
+        resolution,
+        separation * resolution,
+        penalty / 10,
+        refine,
     )
-    starts = [undelayed + delay for delay in delays]
-    return Burst(template, sequence, starts, cfo, gains, worths, energy, origin, model)
-
-
-def leftover(residual: Residual, burst: Burst) -> Leftover:
-    """Measure what `burst`, which has not been subtracted from `residual`, would leave."""
-    first, rest = _rest_under(residual, burst)
-    bins, present = burst.template.dft.transform(rest, burst.cfo)
-    energy = float(np.vdot(bins, bins).real) * rest.shape[0] / max(present, 1)
-    floor = ROUNDING * burst.energy * bins.size / rest.size
-    return Leftover(bins, first, present // rest.shape[0], present / rest.size, max(energy, floor))
-
-
-def snr(residual: Residual, burst: Burst) -> float:
-    """Return the burst's mean power over that of all else in the whole band."""
-    _, rest = _rest_under(residual, burst)
-    covered = _kernel.present_energy(rest)[1] * burst.template.length / rest.shape[1]
-    power = burst.energy / max(covered, 1)
-    return power / max(steady_power(rest), ROUNDING * power)
-
-
-def steady_power(rest: Samples) -> float:
-    """Return the power that fits leave, away from the ends, which each radio shapes its own way."""
-    end = int(_END_SHARE * rest.shape[1])
-    energy, present = _kernel.present_energy(rest[:, end : rest.shape[1] - end])
-    return energy / max(present, 1)
-
-
-def _rest_under(residual: Residual, burst: Burst) -> tuple[int, Samples]:
-    first = round(min(burst.starts))
-    end = round(max(burst.starts)) + burst.template.length
-    model = burst.model[:, first - burst.origin : end - burst.origin]
-    return first, residual.read(first, first + model.shape[1]) - model
+    if pursue:
+        bank, most = template.bank(longest, 4), min(_MOST_PATHS, int(0.75 * template.used))
+        fitter.pursue(
+            bank,
+            sequence,
+            penalty,
+            least_path,
+            most,
+            template.margin,
+            template.ghost_delays,
+            EARLY_HANDICAP,
+        )
+    elif len(starts) > 1:
+        fitter.prune(penalty)
+    delays, cfo, gains, strongest, unique_energies, energies, model = fitter.result()
+    paths, span = len(delays), delays[-1] - delays[0]
+    return Burst(
+        template,
+        sequence,
+        [undelayed + delay for delay in delays],
+        cfo,
+        gains,
+        unique_energies,
+        energies,
+        sum(energies),
+        # A further delay is half of one. Dense paths use no more than their window has.
+        min(paths + (paths - 1) / (2 * len(energies)), max(span / resolution + 3, paths)),
+        undelayed + strongest,
+        noise,
+        origin,
+        model,
+        (undelayed + delays[0], undelayed + delays[-1] + template.length),
+    )

@@ -1,108 +1,95 @@
-"""Adding echoes to a fitted burst, and dropping those that it does not need."""
+"""From a fit to what is reported of its channel: the echoes, and the first of them."""
 
-import itertools
+import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from . import fitting
-from .fitting import Burst, Leftover
+from . import decision, fitting
+from .decision import NoiseLevel
+from .fitting import Burst
 from .residual import Residual
 
-# A burst has at most this many paths, and at most one for every so many subcarriers.
-_MOST_PATHS, _BINS_PER_PATH = 8, 4
-# Of the energy that a fit would find, the least that the delay profile shows on its grid.
-_PROFILE_SHOWS = 0.72
-# An echo is reported down to this share of the strongest path's energy.
-WEAKEST_ECHO = 0.01
+# The start is that of the first path with this share of the strongest one's power.
+_FIRST_PATH = 0.01
 # Near a path, a filter's ringing passes for an echo. At d peak widths it has up to this much of the
-# path's energy over d², which is twice a sinc's.
+# path's power over d², which is twice a sinc's.
 _RINGING = 2 / math.pi**2
+# A radio's filters ring for this many peak widths.
+_FILTER_WIDTHS = 6
 # Paths within this many peak widths are reported as one.
 _ONE_PEAK = 0.8
 
 
-def with_path(
-    residual: Residual, burst: Burst, start: float, level: float
-) -> tuple[Burst, Leftover] | None:
-    """Refit with a further path. None unless it explains `level` times the noise."""
-    most = min(_MOST_PATHS, burst.template.used // _BINS_PER_PATH)
-    if len(burst.starts) >= most or not burst.has_room_for(start):
-        return None
-    grown = _refit(residual, burst, [*burst.starts, start])
-    if burst.template.has_high_ghosts:
-        grown = _off_their_ghosts(residual, grown)
-    left = fitting.leftover(residual, grown)
-    return (grown, left) if grown.energy - burst.energy > level * left.noise else None
+class Paths(NamedTuple):
+    """The paths that stand clear of the noise."""
+
+    start: float
+    gain: complex
+    echoes: tuple[tuple[float, complex], ...]  # (delay after `start`, gain at the first antenna)
 
 
-def with_next_echo(
-    residual: Residual, burst: Burst, left: Leftover, level: float
-) -> tuple[Burst, Leftover] | None:
-    """Like `with_path`, at the delay where `left` holds the most of the burst's sequence."""
-    template = burst.template
-    fft_len, cp_len = template.preamble.fft_len, template.preamble.cp_len
-    enough = _PROFILE_SHOWS * level * left.noise * template.used * left.present
-    main_start = burst.main_start
-    for cyclic_delay in template.delays_of(left.bins[0], burst.sequence, enough):
-        start = left.first + cyclic_delay - cp_len
-        delay = (start - main_start + fft_len / 2) % fft_len - fft_len / 2
-        if abs(delay) <= template.spread and burst.has_room_for(main_start + delay):
-            return with_path(residual, burst, main_start + delay, level)
-    return None
+def resolved_paths(residual: Residual, burst: Burst, level: NoiseLevel) -> Paths:
+    """Return the paths to report of a burst that is not cancelled."""
+    first = 0
+    if len(burst.starts) > 1:
+        threshold = decision.echo_threshold(burst.template, level)
+        burst = _refit(residual, burst, _apart(burst), threshold)
+        is_ringing = _is_ringing(burst)
+        widths = (np.array(burst.starts) - burst.main_start) / burst.template.resolution
+        beside = widths[is_ringing & (np.abs(widths) < _FILTER_WIDTHS)]
+        if beside.size > 2 and beside[0] < 0 < beside[-1]:
+            # On both sides of a path it is a radio's filter, which any close paths would fit.
+            burst = _refit(
+                residual, burst, ~is_ringing | (np.abs(widths) >= _FILTER_WIDTHS), threshold
+            )
+            is_ringing = _is_ringing(burst)
+        first = int(np.argmax(~is_ringing & (burst.powers >= _FIRST_PATH * burst.powers.max())))
+    start = burst.starts[first]
+    gains = (burst.gains[0] * cmath.exp(1j * burst.cfo * (start - burst.origin))).tolist()
+    echoes = tuple((own - start, gain) for own, gain in zip(burst.starts, gains, strict=True))
+    return Paths(start, gains[first], echoes)
 
 
-def with_all_echoes(
-    residual: Residual, burst: Burst, left: Leftover, level: float
-) -> tuple[Burst, Leftover]:
-    """Return the fit with exactly those paths that explain `level` times the noise."""
-    while grown := with_next_echo(residual, burst, left, level):
-        burst, left = grown
-    while len(burst.starts) > 1 and min(burst.worths) < level * left.noise:
-        burst = _without_path(residual, burst, burst.worths.index(min(burst.worths)))
-        left = fitting.leftover(residual, burst)
-    return burst, left
+def _apart(burst: Burst) -> NDArray[np.bool_]:
+    """Return which paths have no stronger one within their peak."""
+    starts, kept = np.array(burst.starts), np.zeros(len(burst.starts), dtype=bool)
+    for path in np.argsort(-burst.powers):
+        kept[path] = np.all(
+            np.abs(starts[kept] - starts[path]) >= _ONE_PEAK * burst.template.resolution
+        )
+    return kept
 
 
-def with_distinct_paths(residual: Residual, burst: Burst) -> Burst:
-    """Return the fit to report: without the faint paths that merely absorb the radios' filters."""
-    while len(burst.starts) > 1:
-        energies = np.minimum(np.multiply(burst.powers, burst.template.length), burst.energy)
-        distances = np.abs(np.subtract.outer(burst.starts, burst.starts))
-        widths = distances / burst.template.resolution + np.eye(len(energies))
-        ringing = (_RINGING / widths**2).clip(WEAKEST_ECHO)
-        needed = np.where(widths < _ONE_PEAK, 1, ringing) * energies
-        np.fill_diagonal(needed, 0)
-        shortfalls = needed.max(axis=1) / np.maximum(burst.worths, math.ulp(burst.energy))
-        if shortfalls.max() <= 1:
-            break
-        burst = _without_path(residual, burst, int(shortfalls.argmax()))
-    return burst
+def _refit(residual: Residual, burst: Burst, kept: NDArray[np.bool_], threshold: float) -> Burst:
+    if kept.all() and min(burst.unique_energies) >= threshold:
+        return burst
+    guess = burst.guess._replace(starts=np.array(burst.starts)[kept].tolist())
+    offset = (burst.cfo, burst.cfo)
+    return fitting.fit(
+        residual, burst.noise, guess, penalty=threshold, cfo_range=offset, separation=_ONE_PEAK
+    )
 
 
-def main_path_alone(residual: Residual, burst: Burst) -> tuple[Burst, Leftover]:
-    """Return the fit of only the strongest path."""
-    alone = _refit(residual, burst, [burst.main_start])
-    return alone, fitting.leftover(residual, alone)
+def _is_ringing(burst: Burst) -> NDArray[np.bool_]:
+    """Return at which paths the impulse response is no more than a stronger one's skirt."""
+    delays = np.array(burst.starts) - burst.main_start
+    steering = burst.template.steering(delays)
+    gains = np.array(burst.noise.scales)[:, np.newaxis] * burst.gains
+    response = np.sum(np.abs(gains @ steering @ steering.conj().T) ** 2, axis=0)
+    widths = np.abs(np.subtract.outer(delays, delays)) / burst.template.resolution
+    is_ringing = response < (_RINGING / np.maximum(widths, 0.5) ** 2 * response).max(axis=1)
+    return np.asarray(is_ringing & (delays != 0))
 
 
-def _off_their_ghosts(residual: Residual, burst: Burst) -> Burst:
-    """Move any path that fits better t chips away: with others unfitted, it took its own ghost."""
-    template, preamble = burst.template, burst.template.preamble
-    period = preamble.fft_len / preamble.interlace.subband_size
-    for path, hop in itertools.product(range(len(burst.starts)), (-period, period)):
-        starts = list(burst.starts)
-        starts[path] += hop
-        if burst.has_room_for(starts[path]) and max(starts) - min(starts) <= template.spread:
-            moved = fitting.fit(residual, template, burst.sequence, starts, burst.cfo, refine=False)
-            if moved.energy > burst.energy:
-                burst = _refit(residual, burst, starts)
-    return burst
-
-
-def _without_path(residual: Residual, burst: Burst, path: int) -> Burst:
-    return _refit(residual, burst, burst.starts[:path] + burst.starts[path + 1 :])
-
-
-def _refit(residual: Residual, burst: Burst, starts: list[float]) -> Burst:
-    return fitting.fit(residual, burst.template, burst.sequence, starts, burst.cfo)
+def frequency_response(burst: Burst, start: float) -> NDArray[np.complex128]:
+    """Return antennas × L: the gain on each tone, with `start` and the offset taken out."""
+    gains = burst.gains * cmath.exp(1j * burst.cfo * (start - burst.origin))
+    if burst.starts == [start]:
+        return gains.repeat(burst.template.used, axis=1)
+    response: NDArray[np.complex128] = gains @ burst.template.steering(
+        [s - start for s in burst.starts]
+    )
+    return response

@@ -25,7 +25,8 @@ class Residual:
         if self.end + count > self._origin + self._store.shape[1]:
             # From an even position, the kernel's FFT can read its windows in place.
             origin = self.begin - self.begin % 2
-            kept = self.read(origin, self.end)
+            kept = self._store[:, max(origin - self._origin, 0) : self.end - self._origin]
+            origin = self.end - kept.shape[1]
             needed = 2 * kept.shape[1] + count
             if needed > self._store.shape[1]:
                 self._store = np.empty((kept.shape[0], needed), dtype=np.complex64)
@@ -46,6 +47,15 @@ class Residual:
         held, part = self._overlap(begin, end)
         padded[:, part] = held
         return padded
+
+    def held(self, begin: int, end: int) -> tuple[int, int]:
+        """Return the part of that stretch which is held, or its first sample if none is."""
+        first, last = max(begin, self.begin), min(end, self.end)
+        return (first, last) if first < last else (begin, begin + 1)
+
+    def excerpt(self, begin: int, end: int) -> "Residual":
+        """Return a copy of the samples from `begin` up to `end`."""
+        return Residual(self.read(begin, end).copy(), begin)
 
     def subtract(self, position: int, model: Samples) -> None:
         """Take out `model`, whose first sample lies at `position`."""

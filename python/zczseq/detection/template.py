@@ -1,7 +1,8 @@
-"""A preamble in the forms that the detectors need, worked out once."""
+"""A preamble in the forms that the receiver needs, worked out once."""
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -14,12 +15,33 @@ from ..waveform import Preamble
 Samples = NDArray[np.complex64]
 
 # The kernel interpolates between this many points per sample.
-PHASES = 8
+_PHASES = 8
 # How far a burst is taken to ring beyond its ends when it starts between two samples.
 _RINGING_SAMPLES = 32
-# A carrier offset of 1.4 subcarriers leaves this share of the peak: the first sidelobe of a sinc.
-_FIRST_SIDELOBE = 0.22
-_HIGH_GHOST, _FULL_GHOST = 0.9, 0.999
+# A burst's spectrum spills this many subcarriers beyond its outer tones.
+_SPILL = 3
+# No subspace has more dimensions than this. A channel that is wider still is found piece by piece.
+_WIDEST = 160
+# The whitening filter spans this many peak widths, so a notch costs some 4 % of the band.
+_FILTER_WIDTHS = 24
+# A stretch this many times above the usual power, and above the burst's own peaks, is a pulse.
+_PULSE = 10
+# From this share of a peak's energy, a ghost is close enough for noise or an echo to lift it over.
+HIGH_GHOST = 0.5
+
+
+class Subspace(NamedTuple):
+    """Every channel within `width` samples of delay, for one sequence or for all at once."""
+
+    width: float
+    is_crowd: bool
+    basis: Samples  # L × dimensions, orthonormal; for one sequence, without its tones
+    gains: NDArray[np.float64]  # each dimension's share of a sum over the window's chips
+
+    @property
+    def dimensions(self) -> int:
+        """The complex numbers that it takes to describe such a channel."""
+        return self.basis.shape[1]
 
 
 class Template:
@@ -30,45 +52,137 @@ class Template:
 
         | margin | prefix | symbol × repeats | margin |
                  |<-------- length -------->|
+
+    The `is_mirror` template describes the same bursts with I and Q swapped.
     """
 
-    def __init__(self, preamble: Preamble) -> None:
-        self.preamble = preamble
-        self.length = preamble.burst_len
-        fft_len = preamble.fft_len
+    def __init__(self, preamble: Preamble, *, is_mirror: bool = False) -> None:
+        self.preamble, self.is_mirror = preamble, is_mirror
+        self.size, self.length, fft_len = preamble.size, preamble.burst_len, preamble.fft_len
         # A band that was placed across the edge of the spectrum comes out on both sides of DC.
         self.bins = (preamble.bins + fft_len // 2) % fft_len - fft_len // 2
+        self.tones = preamble.sequence_set.modulation.astype(np.complex64)
+        if is_mirror:
+            self.bins, self.tones = -self.bins, self.tones.conj()
         self.used = self.bins.size
-        self.bandwidth = int(np.ptp(self.bins)) + 1
-        # In samples: the width of a correlation peak, and the reach of one burst's echoes.
-        self.resolution = fft_len / self.bandwidth
-        zone = (preamble.interlace.subbands - 1) * preamble.chip_len
-        self.spread = max(preamble.cp_len, zone) + preamble.chip_len / 2
+        self.resolution = fft_len / (int(np.ptp(self.bins)) + 1)
+        self.zone = (preamble.interlace.subbands - 1) * preamble.chip_len
+        # Ghosts lie at multiples of t chips.
+        self.period = fft_len / preamble.interlace.subband_size
+        # Beyond half a symbol, an echo is the next period of a sequence that is looped.
+        self.spread = min(max(preamble.cp_len, self.zone) + preamble.chip_len / 2, fft_len / 2)
         # A fit's window extends this far beyond the burst, and a fine waveform starts this early.
         self.margin = _RINGING_SAMPLES + 2 * math.ceil(self.resolution)
+        self.order = min(round(_FILTER_WIDTHS * self.resolution), self.length // 8, 128)
         # In radians per sample: the subcarrier spacing, and the width of a peak in offset.
         self.subcarrier = 2 * math.pi / fft_len
         self.cfo_resolution = self.subcarrier / preamble.repeats
-        self.dft = _kernel.SymbolDft(fft_len, self.bins.tolist())
+        self.frequencies = self.subcarrier * self.bins
+        self.rms_bandwidth = float(np.std(self.frequencies))
         self._fine: dict[int, Samples] = {}
-        self._modulation = preamble.sequence_set.modulation.astype(np.complex64)
-        self._profile = _kernel.DelayProfile(fft_len, self.bins.tolist())
+        self._banks: dict[tuple[int, int], _kernel.Bank] = {}
+
+    @functools.cached_property
+    def reach(self) -> int:
+        """The samples that a burst spans with its echoes."""
+        return math.ceil(self.length + self.spread) + 2 * self.margin
+
+    @functools.cached_property
+    def mirror(self) -> "Template":
+        """The template of the same bursts with I and Q swapped."""
+        return Template(self.preamble, is_mirror=True)
+
+    def waveform(self, index: int) -> Samples:
+        """Return the burst of sequence `index`."""
+        waveform = self.preamble.waveform(index)
+        return waveform.conj() if self.is_mirror else waveform
 
     def fine_waveform(self, index: int) -> Samples:
         """Return phases × samples: element [p, n] is the burst at n − margin + p / phases."""
         if index not in self._fine:
-            self._fine[index] = np.ascontiguousarray(self._interpolate(index), dtype=np.complex64)
+            kept = self.length + 2 * self.margin
+            size = scipy.fft.next_fast_len(2 * kept)  # so that the ringing does not wrap round
+            spectrum = scipy.fft.fft(self.waveform(index).astype(np.complex128), size)
+            advances = np.arange(_PHASES) / _PHASES - self.margin
+            turns = np.exp(2j * np.pi * np.outer(advances, scipy.fft.fftfreq(size)))
+            self._fine[index] = scipy.fft.ifft(spectrum * turns)[:, :kept].astype(np.complex64)
         return self._fine[index]
 
-    def delays_of(self, bins: Samples, index: int, floor: float) -> list[float]:
-        """Return the cyclic delays at which |Σ bins · c_n*|² is above `floor`, strongest first."""
-        return [delay for _, delay in self._profile.above(bins, self._modulation[index], floor)]
+    def bank(self, samples: int, oversampling: int) -> _kernel.Bank:
+        """Return the matched filters for so many samples, with so many outputs to a peak."""
+        length = _kernel.quick_fft_size(samples)
+        if (length, oversampling) not in self._banks:
+            per_subcarrier = length / self.preamble.fft_len
+            low = max(math.floor((self.bins.min() - _SPILL) * per_subcarrier), -(length // 2))
+            high = min(math.ceil((self.bins.max() + _SPILL) * per_subcarrier), length // 2)
+            bursts = np.array([self.waveform(index) for index in range(self.size)])
+            bursts /= length * np.linalg.norm(bursts, axis=1, keepdims=True)
+            filters = scipy.fft.fft(bursts, length)[:, np.arange(low, high)].conj()
+            bank = _kernel.Bank(length, low, filters, self.length, oversampling)
+            self._banks[length, oversampling] = bank
+        return self._banks[length, oversampling]
+
+    def steering(self, delays: NDArray[np.float64] | list[float]) -> NDArray[np.complex128]:
+        """Return delays × L: what a path that is so many samples late does to each tone."""
+        turns: NDArray[np.complex128] = np.exp(np.multiply.outer(delays, -1j * self.frequencies))
+        return turns
+
+    @functools.cached_property
+    def noise_estimator(self) -> _kernel.NoiseEstimator:
+        """What measures the noise under these bursts."""
+        # Enough independent samples in a block to tell its power, and enough blocks in a burst.
+        block = min(max(round(8 * self.resolution), self.length // 64), self.length // 4 + 1)
+        powers = np.abs([self.waveform(index) for index in range(self.size)]) ** 2
+        blocks = powers[:, : self.length // block * block].reshape(self.size, -1, block).mean(2)
+        usual = np.maximum(np.quantile(blocks, 2 / 3, axis=1), 1e-9)
+        pulse = _PULSE * max(1.0, (blocks.max(axis=1) / usual).max() / 2)
+        return _kernel.NoiseEstimator(
+            self.preamble.fft_len, self.bins.tolist(), block, self.order, pulse
+        )
+
+    @functools.cached_property
+    def subspaces(self) -> list[Subspace]:
+        """One path, then ever wider channels up to the spread; then the same for a crowd."""
+        widest = min(self.spread, _WIDEST * self.resolution)
+        octaves = max(0, math.ceil(math.log2(widest / self.resolution / 2.5)))
+        widths = [0.0, *(widest / 2.0**octave for octave in range(octaves, -1, -1))]
+        kinds = [(width, False) for width in widths]
+        if 1 < self.size <= _WIDEST:
+            cells = _WIDEST / self.size
+            kinds += [(w, True) for w in widths if w < min(self.zone, cells * self.resolution)]
+        subspaces = (self._subspace(*kind) for kind in kinds)
+        # The other dimensions have to tell the noise level.
+        return [each for each in subspaces if each.dimensions <= 0.85 * self.used]
+
+    @functools.cached_property
+    def ghost_delays(self) -> list[float]:
+        """The nearest delays, either way, at which a burst has a high ghost of its own."""
+        points = 16 * round(self.preamble.fft_len / self.resolution)
+        used = np.zeros(points, dtype=np.float32)
+        used[self.bins - self.bins.min()] = 1 / self.used
+        step = self.preamble.fft_len / points
+        powers = np.abs(scipy.fft.rfft(used)[: math.ceil(self.spread / step) + 2]) ** 2
+        inner = powers[1:-1]
+        peaks = 1 + np.flatnonzero(
+            (inner > HIGH_GHOST) & (inner > powers[:-2]) & (inner >= powers[2:])
+        )
+        delays = [step * (k + parabola(*powers[k - 1 : k + 2])[0]) for k in peaks[:2]]
+        return [*delays, *(-delay for delay in delays)]
+
+    @functools.cached_property
+    def near(self) -> float:
+        """How far from a path another can be fitted while other senders are not yet cancelled.
+
+        Within the zone they are orthogonal to it. Beyond, it would take their energy for its own.
+        """
+        near = max(self.zone, 2 * self.resolution) + max(self.ghost_delays, default=0)
+        return min(near, self.spread) if self.size > 1 else self.spread
 
     @functools.cached_property
     def periodic_ghost(self) -> float:
         """The largest correlation apart from the peak, (20) and (21), as a share of it."""
         interlace, short = self.preamble.interlace, self.preamble.sequence_set.short
-        # Ghosts lie at multiples of t chips. With few subbands they are wide, so look between too.
+        # With few subbands the ghosts are wide, so look between them too.
         steps = 4 if interlace.subbands < 4 else 1
         periods = np.arange(steps * interlace.subband_size) / steps
         envelope = np.abs(scipy.special.diric(2 * np.pi * periods, interlace.subbands))
@@ -83,37 +197,46 @@ class Template:
             worst = max(worst, correlations.max())
         return float(worst) / interlace.size
 
-    @property
+    @functools.cached_property
     def has_high_ghosts(self) -> bool:
-        """Whether an echo can tip the balance between a burst and one of its ghosts."""
-        return self.periodic_ghost >= _HIGH_GHOST
+        """Whether any ghost at the right offset is high, also one that is a whole symbol away."""
+        a_symbol_away = 1 - self.preamble.fft_len / self.length
+        return max(self.periodic_ghost, a_symbol_away) ** 2 > HIGH_GHOST
 
     @property
     def has_lookalikes(self) -> bool:
         """Whether only their two ends tell some bursts apart."""
-        return self.periodic_ghost >= _FULL_GHOST
+        return self.periodic_ghost >= 0.999
 
-    @functools.cached_property
-    def offset_ghost(self) -> float:
-        """A bound on the correlation at a wrong carrier offset, as a share of the peak."""
-        used = np.zeros(2 * self.bandwidth)
-        used[self.bins - self.bins.min()] = 1
-        shared_tones = scipy.fft.irfft(np.abs(scipy.fft.rfft(used)) ** 2)
-        # A shift by a whole subband, where the interlace meets itself, is left to the caller.
-        shifts = slice(1, max(2, self.preamble.interlace.subband_size))
-        return float(shared_tones[shifts].max(initial=0)) / self.used + _FIRST_SIDELOBE
-
-    def _interpolate(self, index: int) -> NDArray[np.complex128]:
-        kept = self.length + 2 * self.margin
-        size = scipy.fft.next_fast_len(2 * kept)  # so that the ringing does not wrap round
-        spectrum = scipy.fft.fft(self.preamble.waveform(index).astype(np.complex128), size)
-        advances = np.arange(PHASES) / PHASES - self.margin
-        turns = np.exp(2j * np.pi * np.outer(advances, scipy.fft.fftfreq(size)))
-        fine: NDArray[np.complex128] = scipy.fft.ifft(spectrum * turns)[:, :kept]
-        return fine
+    def _subspace(self, width: float, is_crowd: bool) -> Subspace:
+        tones = self.tones.tobytes() if is_crowd else None
+        return _subspace(self.frequencies.tobytes(), tones, width, self.resolution)
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=128)
+def _subspace(frequencies: bytes, tones: bytes | None, width: float, resolution: float) -> Subspace:
+    """Return a subspace. Its arrays come as bytes, so that the preambles of a list share it."""
+    delays = np.linspace(0, width, math.ceil(1.5 * width / resolution) + 1)
+    paths = np.exp(-1j * np.outer(delays, np.frombuffer(frequencies))).astype(np.complex64)
+    used = paths.shape[1]
+    if tones is not None:
+        paths = (np.frombuffer(tones, np.complex64).reshape(-1, 1, used) * paths).reshape(-1, used)
+    energies, mixes = np.linalg.eigh(paths.conj() @ paths.T)
+    gains = energies.astype(float) / used / min(delays.size, 1.5)
+    # A dimension that such channels hardly reach would add more noise than signal.
+    kept = gains > 0.15
+    basis = paths.T @ (mixes[:, kept] / np.sqrt(energies[kept]))
+    return Subspace(width, tones is not None, basis, gains[kept])
+
+
+def parabola(before: float, peak: float, after: float) -> tuple[float, float]:
+    """Return where the parabola through three points has its top, and how high that is."""
+    bend = 2 * peak - before - after
+    shift = min(max((after - before) / (2 * bend), -0.5), 0.5) if bend > 0 else 0.0
+    return float(shift), float(peak + shift * (after - before) / 2 - shift**2 * bend / 2)
+
+
+@functools.lru_cache(maxsize=128)
 def template_of(preamble: Preamble) -> Template:
     """Return the template, shared between all detectors of this preamble."""
     return Template(preamble)

@@ -1,11 +1,18 @@
-"""What both detectors know of their stream: its rate, its time stamps, and the gaps they show."""
+"""What both detectors share: their settings, their stream's time, and the form of a report."""
 
 import abc
+import collections
 import math
-from typing import Generic, TypeVar
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any, Generic, TypeVar
 
 from .. import _checks
-from .clock import RETAG_TOLERANCE, Clock, Time, checked_time
+from ..waveform import Preamble
+from . import _arguments, diagnoses
+from .clock import RETAG_TOLERANCE, Clock, checked_time
+from .diagnoses import ReceiverWarning, Sign
+from .receiver import Estimate
 from .result import Detection
 
 Found = TypeVar("Found", bound=Detection)
@@ -14,8 +21,21 @@ Found = TypeVar("Found", bound=Detection)
 class TimedDetector(abc.ABC, Generic[Found]):
     """A detector that can follow a radio's `rx_time` and `rx_rate`."""
 
-    def __init__(self, samp_rate: float) -> None:
+    _max_cfo: float
+    _false_alarm: float
+
+    def __init__(
+        self,
+        preamble: Preamble | Sequence[Preamble],
+        antennas: int,
+        samp_rate: float,
+        indices: Iterable[int] | None,
+    ) -> None:
         self._samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
+        self._templates = _arguments.checked_templates(preamble)
+        self._antennas = _checks.integer("antennas", antennas, 1, _arguments.MOST_ANTENNAS)
+        self._indices = _arguments.checked_indices(indices, max(t.size for t in self._templates))
+        self._signs: collections.Counter[Sign] = collections.Counter()
         self._clock: Clock | None = None
         self._lost_samples = self._gaps = 0
 
@@ -57,9 +77,35 @@ class TimedDetector(abc.ABC, Generic[Found]):
 
     @samp_rate.setter
     def samp_rate(self, samp_rate: float) -> None:
-        self._use_rate(self._checked_rate(samp_rate))
+        self._configure(self._checked_rate(samp_rate), self._max_cfo, self._false_alarm)
         if self._clock:
             self._clock = Clock(self.position, self._clock.time_of(self.position), self._samp_rate)
+
+    @property
+    def max_cfo(self) -> float:
+        """The largest carrier offset that is searched, in Hz."""
+        return self._max_cfo
+
+    @max_cfo.setter
+    def max_cfo(self, max_cfo: float) -> None:
+        self._configure(self._samp_rate, max_cfo, self._false_alarm)
+
+    @property
+    def false_alarm(self) -> float:
+        """The detections that noise may cause: per sample of a stream, or per slot."""
+        return self._false_alarm
+
+    @false_alarm.setter
+    def false_alarm(self, false_alarm: float) -> None:
+        self._configure(self._samp_rate, self._max_cfo, false_alarm)
+
+    @property
+    def diagnoses(self) -> dict[str, str]:
+        """What has been noticed so far that a user can act on, as a sentence for each kind.
+
+        The kinds are "shed", "swapped", "other_design" and "interference".
+        """
+        return diagnoses.sentences(self._signs)
 
     @property
     def lost_samples(self) -> int:
@@ -72,13 +118,36 @@ class TimedDetector(abc.ABC, Generic[Found]):
         return self._gaps
 
     def _checked_rate(self, samp_rate: float) -> float:
-        return _checks.positive("samp_rate", samp_rate, "10e6")
+        samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
+        _arguments.checked_search(self._templates, samp_rate, self._max_cfo)
+        return samp_rate
 
-    def _use_rate(self, samp_rate: float) -> None:
-        self._samp_rate = samp_rate
+    @abc.abstractmethod
+    def _configure(self, samp_rate: float, max_cfo: float, false_alarm: float) -> None:
+        """Check these settings, and use them from the next sample on."""
 
     def _on_time(self, clock: Clock, skipped: float, ratio: float | None) -> None:
         """Follow a time stamp. `ratio` is the new rate over the old; None at the first stamp."""
 
-    def _time_of(self, position: int, offset: float) -> Time | None:
-        return self._clock.time_of(position, offset) if self._clock else None
+    def _fields(self, estimate: Estimate, first: int) -> dict[str, Any]:
+        """Return a detection's fields. The estimate's positions count from `first`."""
+        burst, paths = estimate.burst, estimate.paths
+        return {
+            "index": burst.sequence,
+            "preamble": self._templates.index(burst.template),
+            "start": first + paths.start,
+            "cfo": burst.cfo * self._samp_rate / (2 * math.pi),
+            "gain": paths.gain,
+            "snr_db": 10 * math.log10(estimate.snr),
+            "score": estimate.score,
+            "ambiguous": estimate.ambiguous,
+            "paths": paths.echoes,
+            "time": self._clock.time_of(first, paths.start) if self._clock else None,
+            "frequency_response": estimate.frequency_response,
+        }
+
+    def _warn_of_losses(self) -> None:
+        """Tell the caller of a function, who cannot ask for `diagnoses`, of bursts left out."""
+        for sign in Sign.SHED, Sign.SWAPPED, Sign.OTHER_DESIGN:
+            if count := self._signs[sign]:
+                warnings.warn(sign.sentence(count), ReceiverWarning, stacklevel=3)

@@ -6,68 +6,108 @@
 namespace zczseq {
 namespace {
 
-// Outputs per peak width. A parabola through three of them finds a peak's height to 0.3 dB.
-constexpr double OVERSAMPLING = 1.7;
-// The least share of its energy that a peak shows at the nearest output.
-constexpr float NEAREST_OUTPUT_SHOWS = 0.7f;
-// Outputs are tested this many at a time, since nearly all lie below the floor.
-constexpr Index RUN = 64;
-
-// Adds the maxima of |y| above `floor`, each refined by a parabola, with its place as the start.
-void add_maxima(const Sample* y, Index count, float floor, Index index, std::vector<Peak>& peaks)
-{
-    for (Index first = 1; first + 1 < count; first += RUN) {
-        const Index end = std::min(first + RUN, count - 1);
-        if (!(peak_power(y + first, end - first) > floor))
-            continue;
-        for (Index k = first; k < end; ++k) {
-            const float power = std::norm(y[k]);
-            if (power <= floor || power <= std::norm(y[k - 1]) || power < std::norm(y[k + 1]))
-                continue;
-            const float before = std::sqrt(std::norm(y[k - 1])), here = std::sqrt(power),
-                        after = std::sqrt(std::norm(y[k + 1]));
-            const float slope = (after - before) / 2, bend = 2 * here - before - after;
-            const float shift = bend > 0 ? slope / bend : 0, height = here + slope * shift / 2;
-            peaks.push_back({ index, double(k) + shift, height * height });
-        }
-    }
-}
+// With less of a burst, its share of the samples no longer tells its share of the energy.
+constexpr double LEAST_PRESENT = 0.25;
 
 } // namespace
 
-Bank::Bank(Index length, Index first_bin, Index band, Buffer filters)
+Bank::Bank(Index length, Index first_bin, Index band, Buffer filters, Index burst_len,
+           double oversampling)
     : length_(length),
       first_bin_(first_bin),
       band_(band),
-      outputs_(quick_fft_size(OVERSAMPLING * double(band))),
+      burst_len_(burst_len),
+      outputs_(quick_fft_size(oversampling * double(band))),
       filters_(std::move(filters)),
       forward_(length, 1, FFTW_FORWARD),
-      inverse_(outputs_, 1, FFTW_BACKWARD)
+      inverse_(outputs_, 1, FFTW_BACKWARD),
+      autocorrelations_(size()),
+      made_(size())
 {
 }
 
-std::vector<Peak> Bank::peaks(const Sample* samples, Index count, double cfo, Index starts,
-                              float min_energy) const
+Buffer Bank::band_of(const Sample* samples, Index count, double cfo) const
+{
+    Buffer padded(length_), spectrum(length_), band(band_);
+    rotate(samples, padded.data(), count, -cfo);
+    forward_(padded.data(), spectrum);
+    const Index first = modulo(first_bin_, length_), unwrapped = std::min(band_, length_ - first);
+    std::copy_n(&spectrum[first], unwrapped, band.begin());
+    std::copy_n(spectrum.begin(), band_ - unwrapped, band.begin() + unwrapped);
+    return band;
+}
+
+void Bank::correlate(const Sample* band, Index sequence, Buffer& out) const
+{
+    // The band is centred, so that the outputs can be interpolated.
+    const Sample* filter = &filters_[sequence * band_];
+    const Index below = band_ / 2;
+    Buffer product(outputs_);
+    multiply(band, filter, product.data() + outputs_ - below, below);
+    multiply(band + below, filter + below, product.data(), band_ - below);
+    out.resize(outputs_);
+    inverse_(product.data(), out);
+}
+
+const Buffer& Bank::autocorrelation(Index sequence) const
+{
+    std::call_once(made_[sequence], [&] {
+        Buffer band(&filters_[sequence * band_], &filters_[sequence * band_] + band_);
+        const float total = float(energy(band.data(), band_));
+        for (Sample& value : band)
+            value = std::conj(value) / total;
+        correlate(band.data(), sequence, autocorrelations_[sequence]);
+    });
+    return autocorrelations_[sequence];
+}
+
+std::vector<float> Bank::profile(const NoiseShape& noise, Samples samples, Index position,
+                                 double cfo, Index count) const
 {
     const FlushDenormals flush;
-    Buffer block(length_), spectrum(length_), filtered(outputs_), correlation(outputs_);
-    copy_present(samples, block.data(), count);
-    rotate(block.data(), block.data(), count, -cfo);
-    forward_(block.data(), spectrum);
-    std::rotate_copy(spectrum.begin(), spectrum.begin() + modulo(first_bin_, length_),
-                     spectrum.end(), block.begin());
-
-    const double step = double(length_) / double(outputs_);
-    const Index wanted = std::min(outputs_, Index(double(starts) / step));
-    std::vector<Peak> peaks;
-    for (Index index = 0; index * band_ < Index(filters_.size()); ++index) {
-        multiply(block.data(), &filters_[index * band_], filtered.data(), band_);
-        inverse_(filtered.data(), correlation);
-        add_maxima(correlation.data(), wanted, NEAREST_OUTPUT_SHOWS * min_energy, index, peaks);
+    Whitened e = noise.whiten(samples, position);
+    noise.match(e);
+    std::vector<float> powers(size() * count);
+    Buffer correlations;
+    for (Index m = 0; m < e.antennas; ++m) {
+        const Buffer band = band_of(e.row(m), e.length, cfo);
+        for (Index sequence = 0; sequence < size(); ++sequence) {
+            correlate(band.data(), sequence, correlations);
+            add_powers(correlations.data(), 1, &powers[sequence * count], count);
+        }
     }
-    for (Peak& peak : peaks)
-        peak.start *= step;
-    return peaks;
+    if (e.weights.empty())
+        return powers;
+    // A burst that has lost samples explains as much with less correlation.
+    std::vector<double> present_before(e.length + 1);
+    for (Index n = 0; n < e.length; ++n)
+        present_before[n + 1] = present_before[n] + e.weights[n] * e.weights[n];
+    for (Index k = 0; k < count; ++k) {
+        const Index begin = std::min(Index(double(k) * step() + 0.5), e.length);
+        const double present =
+            present_before[std::min(begin + burst_len_, e.length)] - present_before[begin];
+        const float factor = float(1 / std::max(present / double(burst_len_), LEAST_PRESENT));
+        for (Index sequence = 0; sequence < size(); ++sequence)
+            powers[sequence * count + k] *= factor;
+    }
+    return powers;
+}
+
+std::vector<float> peak_tops(const float* powers, Index sequences, Index count)
+{
+    std::vector<float> tops(count);
+    for (Index k = 1; k + 1 < count; ++k) {
+        const float* best = powers + k;
+        for (Index sequence = 1; sequence < sequences; ++sequence)
+            best = powers[sequence * count + k] > *best ? powers + sequence * count + k : best;
+        const float before = std::sqrt(best[-1]), here = std::sqrt(*best),
+                    after = std::sqrt(best[1]);
+        const float slope = std::abs(after - before),
+                    bend = std::max(2 * here - before - after, slope);
+        const float top = here + (bend > 0 ? slope * slope / (8 * bend) : 0);
+        tops[k] = top * top;
+    }
+    return tops;
 }
 
 } // namespace zczseq

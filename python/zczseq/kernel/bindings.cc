@@ -1,9 +1,6 @@
 // The kernel as the Python module `_kernel`. Arrays of another type or stride are converted.
-#include "bank.h"
-#include "delay_profile.h"
-#include "fit.h"
+#include "pursuit.h"
 #include "scan.h"
-#include "symbol_dft.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -20,6 +17,9 @@ namespace {
 
 using Array = py::array_t<Sample, py::array::c_style | py::array::forcecast>;
 using Range = std::pair<double, double>;
+using Settings = NoiseEstimator::Settings;
+
+constexpr int MOST_STEPS = 15;
 
 void require(bool condition, const char* rule)
 {
@@ -34,105 +34,241 @@ auto without_gil(Work work)
     return work();
 }
 
+Samples samples_of(const Array& samples)
+{
+    require(samples.ndim() == 2 && samples.size() > 0, "samples must be antennas × samples");
+    return { samples.data(), samples.shape(0), samples.shape(1) };
+}
+
+Samples samples_of(const Array& samples, const NoiseShape& noise)
+{
+    const Samples checked = samples_of(samples);
+    require(checked.antennas == Index(noise.scales.size()), "the noise is that of other antennas");
+    return checked;
+}
+
+template <class Values>
+auto matrix_of(const Values& values, Index rows)
+{
+    return py::array_t<typename Values::value_type>({ rows, Index(values.size()) / rows },
+                                                    values.data());
+}
+
+void drop_missing(Whitened& shapes, const Whitened& samples)
+{
+    for (Index p = 0; p < shapes.antennas; ++p)
+        for (std::size_t n = 0; n < samples.weights.size(); ++n)
+            shapes.row(p)[n] = samples.weights[n] > 0 ? shapes.row(p)[n] : 0;
+}
+
+NoiseEstimator make_estimator(Index fft_len, std::vector<Index> bins, Index block, Index order,
+                              float pulse)
+{
+    require(fft_len > 0 && !bins.empty(), "a transform needs a length and bins");
+    require(block > 0 && order >= 0 && pulse > 1, "a setting is out of range");
+    return { fft_len, std::move(bins), Settings{ block, order, pulse } };
+}
+
+NoiseShape estimate(const NoiseEstimator& estimator, const Array& array, Index position,
+                    Index begin, Index end, double cfo, bool may_filter)
+{
+    const Samples samples = samples_of(array);
+    require(position <= begin && begin < end && end <= position + samples.length,
+            "the burst must lie within the samples");
+    return estimator.estimate(samples, position, begin - position, end - position, cfo, may_filter);
+}
+
+py::tuple bins(const NoiseEstimator& estimator, const NoiseShape& noise, const Array& array,
+               Index position, double cfo)
+{
+    const Samples samples = samples_of(array, noise);
+    const ToneBins bins = estimator.bins(noise, samples, position, cfo);
+    std::vector<double> energies;
+    for (Index m = 0; m < samples.antennas; ++m)
+        energies.push_back(energy(&bins.values[m * estimator.size()], estimator.size()));
+    return py::make_tuple(matrix_of(bins.values, samples.antennas), energies, bins.band_levels,
+                          bins.share, bins.coverage);
+}
+
+py::tuple band_power(const NoiseShape& noise, const Array& array, Index position)
+{
+    const Whitened e = noise.whiten(samples_of(array, noise), position);
+    return py::make_tuple(energy(e.row(0), e.antennas * e.length), e.present(0, e.length));
+}
+
+py::array_t<float> shifted_energies(const NoiseEstimator& estimator, const NoiseShape& noise,
+                                    const Array& samples, Index position, double cfo, float ceiling)
+{
+    return matrix_of(
+        estimator.shifted_energies(noise, samples_of(samples, noise), position, cfo, ceiling), 2);
+}
+
+double projected_energy(const NoiseShape& noise, const Array& shapes, const Array& samples,
+                        Index position)
+{
+    const Whitened x = noise.whiten(samples_of(samples, noise), position);
+    NoiseShape unscaled = noise;
+    unscaled.scales.assign(samples_of(shapes).antennas, 1);
+    Whitened basis = unscaled.whiten(samples_of(shapes), position);
+    require(basis.length == x.length, "shapes must be as long as the samples");
+    drop_missing(basis, x);
+    const Index count = basis.antennas;
+    std::vector<Complex> gram(count * count), products(count);
+    for (Index p = 0; p < count; ++p)
+        for (Index q = 0; q <= p; ++q)
+            gram[p * count + q] = inner(basis.row(p), basis.row(q), x.length);
+    const Cholesky factor(gram, count);
+    double explained = 0;
+    for (Index m = 0; m < x.antennas; ++m) {
+        for (Index p = 0; p < count; ++p)
+            products[p] = inner(basis.row(p), x.row(m), x.length);
+        for (Complex part : factor.whiten(products))
+            explained += std::norm(part);
+    }
+    return explained;
+}
+
 Scanner make_scanner(Index subband_size, std::vector<Index> offsets,
                      std::vector<Complex> long_sequence, std::vector<Complex> short_sequences,
                      Index fft_len, Index cp_len, Index repeats, Index first_bin,
-                     Index max_half_bins)
+                     const NoiseEstimator& noise, Index max_half_bins, double spread)
 {
     const std::size_t size = offsets.size();
     require(size > 0 && !long_sequence.empty() && long_sequence.size() % size == 0 &&
                 short_sequences.size() == size * size,
             "the sequences do not match the offsets");
-    require(subband_size > 0 && fft_len > 0 && cp_len >= 0 && repeats > 0 && max_half_bins >= 0,
+    require(subband_size > 0 && fft_len > 0 && cp_len >= 0 && repeats > 0 && max_half_bins >= 0 &&
+                spread >= 0 && spread <= double(fft_len),
             "a length is out of range");
     const Index subbands = Index(long_sequence.size() / size);
     return Scanner({ subband_size, subbands, std::move(offsets), std::move(long_sequence),
                      std::move(short_sequences), fft_len, cp_len, repeats, first_bin },
-                   max_half_bins);
+                   noise.settings(), max_half_bins, spread);
 }
 
-py::tuple scan(const Scanner& scanner, const Array& samples, float score, float energy, float rest,
-               Index threads)
+py::tuple scan(const Scanner& scanner, const Array& array, float score, float rest, float rise,
+               const std::vector<std::tuple<double, bool, float, float>>& windows, Index threads)
 {
-    require(samples.ndim() == 1, "samples must have one axis");
-    const ScanResult result = without_gil([&] {
-        return scanner.scan(samples.data(), samples.size(), { score, energy, rest }, threads);
-    });
+    const Samples samples = samples_of(array);
+    Gates gates{ score, rest, rise, {} };
+    for (const auto& [chips, is_crowd, mean, excess] : windows)
+        gates.windows.push_back({ chips, is_crowd, mean, excess });
+    const ScanResult result = without_gil([&] { return scanner.scan(samples, gates, threads); });
     py::list hits;
     for (const Hit& hit : result.hits)
-        hits.append(
-            py::make_tuple(hit.window, hit.index, hit.start, hit.half_bins, hit.energy, hit.score));
+        hits.append(py::make_tuple(hit.window, hit.index, hit.start, hit.half_bins, hit.energy,
+                                   hit.score, hit.is_spread));
     return py::make_tuple(hits, result.best_score);
 }
 
-Bank make_bank(Index length, Index first_bin, const Array& filters)
+std::unique_ptr<Bank> make_bank(Index length, Index first_bin, const Array& filters,
+                                Index burst_len, double oversampling)
 {
     require(filters.ndim() == 2 && filters.size() > 0 && filters.shape(1) <= length,
             "filters must be sequences × bins, with no more bins than the length");
-    return Bank(length, first_bin, filters.shape(1),
-                Buffer(filters.data(), filters.data() + filters.size()));
+    require(burst_len > 0 && oversampling >= 1, "a length is out of range");
+    return std::make_unique<Bank>(length, first_bin, filters.shape(1),
+                                  Buffer(filters.data(), filters.data() + filters.size()),
+                                  burst_len, oversampling);
 }
 
-py::list peaks(const Bank& bank, const Array& samples, double cfo, Index starts, float min_energy)
+py::array_t<float> profile(const Bank& bank, const NoiseShape& noise, const Array& array,
+                           Index position, double cfo, Index count)
 {
-    require(samples.ndim() == 1 && samples.size() <= bank.length(),
-            "samples must have one axis, no longer than the transform");
-    py::list found;
-    for (const Peak& peak : without_gil(
-             [&] { return bank.peaks(samples.data(), samples.size(), cfo, starts, min_energy); }))
-        found.append(py::make_tuple(peak.index, peak.start, peak.energy));
-    return found;
+    const Samples samples = samples_of(array, noise);
+    require(samples.length <= bank.length() && count > 0 && count <= bank.outputs(),
+            "samples and outputs must be no longer than the transform");
+    return matrix_of(
+        without_gil([&] { return bank.profile(noise, samples, position, cfo, count); }),
+        bank.size());
 }
 
-template <class Transform>
-Transform make_on_bins(Index fft_len, const std::vector<Index>& bins)
+py::array_t<float> tops(const py::array_t<float, py::array::c_style | py::array::forcecast>& powers)
 {
-    require(fft_len > 0 && !bins.empty(), "a transform needs a length and bins");
-    return Transform(fft_len, bins);
+    require(powers.ndim() == 2 && powers.size() > 0, "powers must be sequences × delays");
+    const std::vector<float> found = peak_tops(powers.data(), powers.shape(0), powers.shape(1));
+    return py::array_t<float>(Index(found.size()), found.data());
 }
 
-py::tuple transform(const SymbolDft& dft, const Array& samples, double cfo)
+// A fitter, with the arrays that it reads.
+class Fit
 {
-    require(samples.ndim() == 2, "samples must be antennas × samples");
-    const Index antennas = samples.shape(0), length = samples.shape(1);
-    Array bins({ antennas, dft.size() });
-    Index present = 0;
-    for (Index a = 0; a < antennas; ++a)
-        present += dft.transform(samples.data() + a * length, length, cfo, bins.mutable_data(a));
-    return py::make_tuple(bins, present);
-}
+public:
+    Fit(const NoiseShape& noise, const Array& samples, Index position, const Array& waveform,
+        std::vector<double> delays, double cfo, Range delay_range, Range cfo_range,
+        double resolution, double separation, double level, bool refine)
+        : waveform_(waveform),
+          fitter_(noise, samples_of(samples, noise), position, fine(waveform_), cfo,
+                  { delay_range.first, delay_range.second, cfo_range.first, cfo_range.second,
+                    resolution, separation, level })
+    {
+        require(!delays.empty() && std::isfinite(cfo), "a fit needs a path and a finite offset");
+        require(delay_range.first <= delay_range.second && cfo_range.first <= cfo_range.second,
+                "a range must rise");
+        require(delay_range.first > -1e9 && delay_range.second < 1e9, "a delay is out of range");
+        for (double delay : delays)
+            require(std::isfinite(delay), "a delay is out of range");
+        run([&] {
+            fitter_.solve({ std::move(delays), cfo });
+            if (fitter_.guess().delays.size() > 1)
+                fitter_.limit_gains();
+            fitter_.refine(refine ? MOST_STEPS : 0);
+        });
+    }
 
-auto delays_above(const DelayProfile& profile, const Array& bins, const Array& modulation,
-                  float floor)
-{
-    require(bins.size() == profile.size() && modulation.size() == profile.size(),
-            "bins and modulation must have a value for each subcarrier");
-    return profile.above(bins.data(), modulation.data(), floor);
-}
+    void pursue(const Bank& bank, Index sequence, double penalty, double least_path,
+                Index most_paths, double lead, std::vector<double> ghosts, double early_handicap)
+    {
+        require(fitter_.residual().length <= bank.length() && sequence >= 0 &&
+                    sequence < bank.size(),
+                "the bank does not match the fit");
+        run([&] {
+            fitter_.limit_gains();
+            prune_paths(fitter_, penalty);
+            pursue_paths(
+                fitter_, bank, sequence,
+                { penalty, least_path, most_paths, lead, std::move(ghosts), early_handicap });
+        });
+    }
 
-py::tuple fit(const Array& samples, const Array& waveform, std::vector<double> delays, double cfo,
-              Range delay_range, Range cfo_range, double resolution, int steps)
-{
-    require(samples.ndim() == 2 && samples.size() > 0, "samples must be antennas × samples");
-    require(waveform.ndim() == 2 && waveform.size() > 0, "waveform must be phases × samples");
-    require(!delays.empty() && std::isfinite(cfo), "a fit needs a path and a finite offset");
-    for (double delay : delays)
-        require(std::abs(delay) < 1e12, "a delay is out of range");
-    require(delay_range.first <= delay_range.second && cfo_range.first <= cfo_range.second,
-            "a range must rise");
-    Array model({ samples.shape(0), samples.shape(1) });
-    Sample* const model_values = model.mutable_data();
-    const Fit result = without_gil([&] {
-        return fit_burst({ samples.data(), samples.shape(0), samples.shape(1) },
-                         { waveform.data(), waveform.shape(0), waveform.shape(1) },
-                         { std::move(delays), cfo },
-                         { delay_range.first, delay_range.second, cfo_range.first, cfo_range.second,
-                           resolution, steps },
-                         model_values);
-    });
-    return py::make_tuple(result.delays, result.cfo, result.gains, result.worths, result.energy,
-                          model);
-}
+    void prune(double penalty)
+    {
+        run([&] {
+            const std::size_t before = fitter_.guess().delays.size();
+            prune_paths(fitter_, penalty);
+            if (fitter_.guess().delays.size() < before)
+                fitter_.refine(MOST_STEPS);
+        });
+    }
+
+    py::tuple result() const
+    {
+        const Whitened& shape = fitter_.residual();
+        Array model({ shape.antennas, shape.length });
+        fitter_.synthesize(model.mutable_data());
+        return py::make_tuple(fitter_.guess().delays, fitter_.guess().cfo,
+                              matrix_of(fitter_.gains(), shape.antennas), fitter_.strongest_delay(),
+                              fitter_.unique_energies(), fitter_.energies(), model);
+    }
+
+private:
+    static FineWaveform fine(const Array& waveform)
+    {
+        require(waveform.ndim() == 2 && waveform.size() > 0, "waveform must be phases × samples");
+        return { waveform.data(), waveform.shape(0), waveform.shape(1) };
+    }
+
+    template <class Work>
+    static void run(Work work)
+    {
+        const py::gil_scoped_release released;
+        const FlushDenormals flush;
+        work();
+    }
+
+    const Array waveform_;
+    Fitter fitter_;
+};
 
 py::tuple present_energy(const Array& samples)
 {
@@ -141,55 +277,83 @@ py::tuple present_energy(const Array& samples)
     return py::make_tuple(energy(present.data(), samples.size()), samples.size() - missing);
 }
 
-py::tuple segment_gains(const Array& model, const Array& samples, const std::vector<Index>& edges)
+py::tuple segment_products(const NoiseShape& noise, const Array& model, const Array& samples,
+                           Index position, const std::vector<Index>& edges)
 {
-    require(model.size() == samples.size() && !edges.empty() && edges.front() >= 0 &&
-                edges.back() <= model.size() && std::is_sorted(edges.begin(), edges.end()),
+    const Whitened x = noise.whiten(samples_of(samples, noise), position);
+    Whitened shape = noise.whiten(samples_of(model, noise), position);
+    require(shape.length == x.length && edges.size() > 1 && edges.front() >= 0 &&
+                edges.back() <= x.length && std::is_sorted(edges.begin(), edges.end()),
             "edges must rise within the model, which is as long as the samples");
-    Buffer present(samples.size());
-    copy_present(samples.data(), present.data(), samples.size());
-    std::vector<Complex> gains;
-    double explained = 0;
-    for (std::size_t k = 0; k + 1 < edges.size(); ++k) {
-        const Sample* shape = model.data() + edges[k];
-        const Index length = edges[k + 1] - edges[k];
-        const double weight = energy(shape, length);
-        gains.push_back(weight > 0 ? inner(shape, present.data() + edges[k], length) / weight : 0);
-        explained += std::norm(gains.back()) * weight;
+    std::vector<Complex> products(edges.size() - 1);
+    std::vector<double> energies(products.size());
+    drop_missing(shape, x);
+    for (Index m = 0; m < x.antennas; ++m) {
+        for (std::size_t k = 0; k < products.size(); ++k) {
+            const Index first = edges[k], length = edges[k + 1] - first;
+            products[k] += inner(shape.row(m) + first, x.row(m) + first, length);
+            energies[k] += energy(shape.row(m) + first, length);
+        }
     }
-    return py::make_tuple(gains, explained);
+    return py::make_tuple(products, energies);
 }
 
 } // namespace
 
 PYBIND11_MODULE(_kernel, module)
 {
-    module.doc() = "The detector's hot loops. _kernel.pyi describes them.";
+    module.doc() = "The receiver's hot loops. _kernel.pyi describes them.";
+
+    py::class_<NoiseShape>(module, "NoiseShape")
+        .def_readonly("scales", &NoiseShape::scales)
+        .def_readonly("taps", &NoiseShape::taps)
+        .def_readonly("weights", &NoiseShape::weights)
+        .def_property_readonly("order", &NoiseShape::order)
+        .def_property_readonly("is_white", &NoiseShape::is_white)
+        .def("energy", &band_power, "samples"_a, "position"_a)
+        .def("projected_energy", &projected_energy, "shapes"_a, "samples"_a, "position"_a)
+        .def("segment_products", &segment_products, "model"_a, "samples"_a, "position"_a,
+             "edges"_a);
+
+    py::class_<NoiseEstimator>(module, "NoiseEstimator")
+        .def(py::init(&make_estimator), "fft_len"_a, "bins"_a, "block"_a, "order"_a, "pulse"_a)
+        .def("estimate", &estimate, "samples"_a, "position"_a, "begin"_a, "end"_a, "cfo"_a,
+             "may_filter"_a)
+        .def("shifted_energies", &shifted_energies, "noise"_a, "samples"_a, "position"_a, "cfo"_a,
+             "ceiling"_a)
+        .def("bins", &bins, "noise"_a, "samples"_a, "position"_a, "cfo"_a);
 
     py::class_<Scanner>(module, "Scanner")
         .def(py::init(&make_scanner), "subband_size"_a, "offsets"_a, "long"_a, "short"_a,
-             "fft_len"_a, "cp_len"_a, "repeats"_a, "first_bin"_a, "max_half_bins"_a)
+             "fft_len"_a, "cp_len"_a, "repeats"_a, "first_bin"_a, "noise"_a, "max_half_bins"_a,
+             "spread"_a)
         .def_property_readonly("window", [](const Scanner& s) { return s.dft().length(); })
         .def_property_readonly("hop", [](const Scanner& s) { return s.dft().hop(); })
         .def_property_readonly("rows", [](const Scanner& s) { return s.dft().rows(); })
         .def_property_readonly("phases", &Scanner::phases)
-        .def("scan", &scan, "samples"_a, "score"_a, "energy"_a = 0, "rest"_a = 0, "threads"_a = 1);
+        .def_property_readonly("history", &Scanner::history)
+        .def("scan", &scan, "samples"_a, "score"_a, "rest"_a = 0, "rise"_a = 0,
+             "windows"_a = py::list(), "threads"_a = 1);
 
     py::class_<Bank>(module, "Bank")
-        .def(py::init(&make_bank), "length"_a, "first_bin"_a, "filters"_a)
-        .def("peaks", &peaks, "samples"_a, "cfo"_a, "starts"_a, "min_energy"_a);
+        .def(py::init(&make_bank), "length"_a, "first_bin"_a, "filters"_a, "burst_len"_a,
+             "oversampling"_a)
+        .def_property_readonly("step", &Bank::step)
+        .def("profile", &profile, "noise"_a, "samples"_a, "position"_a, "cfo"_a, "count"_a);
 
-    py::class_<SymbolDft>(module, "SymbolDft")
-        .def(py::init(&make_on_bins<SymbolDft>), "fft_len"_a, "bins"_a)
-        .def("transform", &transform, "samples"_a, "cfo"_a);
+    py::class_<Fit>(module, "Fit")
+        .def(py::init<const NoiseShape&, const Array&, Index, const Array&, std::vector<double>,
+                      double, Range, Range, double, double, double, bool>(),
+             "noise"_a, "samples"_a, "position"_a, "waveform"_a, "delays"_a, "cfo"_a,
+             "delay_range"_a, "cfo_range"_a, "resolution"_a, "separation"_a, "level"_a, "refine"_a,
+             py::keep_alive<1, 2>())
+        .def("pursue", &Fit::pursue, "bank"_a, "sequence"_a, "penalty"_a, "least_path"_a,
+             "most_paths"_a, "lead"_a, "ghosts"_a, "early_handicap"_a)
+        .def("prune", &Fit::prune, "penalty"_a)
+        .def("result", &Fit::result);
 
-    py::class_<DelayProfile>(module, "DelayProfile")
-        .def(py::init(&make_on_bins<DelayProfile>), "fft_len"_a, "bins"_a)
-        .def("above", &delays_above, "bins"_a, "modulation"_a, "floor"_a);
-
-    module.def("fit", &fit, "samples"_a, "waveform"_a, "delays"_a, "cfo"_a, "delay_range"_a,
-               "cfo_range"_a, "resolution"_a, "steps"_a);
-    module.def("segment_gains", &segment_gains, "model"_a, "samples"_a, "edges"_a);
-    module.def("quick_fft_size", [](int wanted) { return quick_fft_size(wanted); }, "wanted"_a);
+    module.def("peak_tops", &tops, "powers"_a);
+    module.def(
+        "quick_fft_size", [](int wanted) { return quick_fft_size(wanted); }, "wanted"_a);
     module.def("present_energy", &present_energy, "samples"_a);
 }

@@ -1,4 +1,4 @@
-// Solves the fit's normal equations, which have a few dozen unknowns at the most.
+// Solves the fit's normal equations, which have a hundred or so unknowns at the most.
 #pragma once
 
 #include "vector_math.h"
@@ -17,8 +17,7 @@ public:
         for (Index j = 0; j < size_; ++j) {
             const double diagonal = at(j, j).real();
             for (Index i = j; i < size_; ++i)
-                for (Index k = 0; k < j; ++k)
-                    at(i, j) -= at(i, k) * std::conj(at(j, k));
+                at(i, j) -= dot(&at(i, 0), &at(j, 0), j, -1);
             // An unknown that the others already explain is left at zero. The diagonal holds
             // 1/L_jj.
             const double pivot = at(j, j).real();
@@ -30,13 +29,17 @@ public:
         }
     }
 
+    // L⁻¹x, where x is zero before `first`.
+    std::vector<Complex> whiten(std::vector<Complex> x, Index first = 0) const
+    {
+        for (Index i = first; i < size_; ++i)
+            x[i] = (x[i] - dot(&at(i, first), &x[first], i - first, 1)) * at(i, i).real();
+        return x;
+    }
+
     std::vector<Complex> solve(std::vector<Complex> x) const
     {
-        for (Index i = 0; i < size_; ++i) {
-            for (Index k = 0; k < i; ++k)
-                x[i] -= at(i, k) * x[k];
-            x[i] *= at(i, i).real();
-        }
+        x = whiten(std::move(x));
         for (Index i = size_ - 1; i >= 0; --i) {
             for (Index k = i + 1; k < size_; ++k)
                 x[i] -= std::conj(at(k, i)) * x[k];
@@ -45,11 +48,32 @@ public:
         return x;
     }
 
+    // Element (i, i) of the matrix's inverse.
+    double inverse_diagonal(Index i) const
+    {
+        std::vector<Complex> unit(size_);
+        unit[i] = 1;
+        unit = whiten(std::move(unit), i);
+        return dot(&unit[i], &unit[i], size_ - i, -1).real();
+    }
+
 private:
     static constexpr double DEPENDENT = 1e-5; // the entries are sums of floats
 
+    // Σ a[k] · b[k], with b conjugated if `sign` is −1.
+    static Complex dot(const Complex* a, const Complex* b, Index count, double sign)
+    {
+        double re = 0, im = 0;
+#pragma omp simd reduction(+ : re, im)
+        for (Index k = 0; k < count; ++k) {
+            re += a[k].real() * b[k].real() - sign * a[k].imag() * b[k].imag();
+            im += a[k].imag() * b[k].real() + sign * a[k].real() * b[k].imag();
+        }
+        return { re, im };
+    }
+
     Complex& at(Index i, Index j) { return lower_[i * size_ + j]; }
-    Complex at(Index i, Index j) const { return lower_[i * size_ + j]; }
+    const Complex& at(Index i, Index j) const { return lower_[i * size_ + j]; }
 
     std::vector<Complex> lower_;
     Index size_;

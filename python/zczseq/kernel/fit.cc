@@ -1,277 +1,313 @@
 #include "fit.h"
 
-#include "cholesky.h"
-#include "fft.h"
+#include "lagrange.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <limits>
 
 namespace zczseq {
 namespace {
 
-// Stop once a step would gain less than this share of one sample's residual power ...
+// A step must explain this share of the noise in one dimension, ...
+constexpr double NEGLIGIBLE_GAIN = 0.05;
+// ... this share of one sample's residual power ...
 constexpr double NEGLIGIBLE_NOISE = 0.003;
-// ... or less than this share of the model's energy, which single precision cannot hold.
+// ... and this share of the model's energy, below which single precision cannot tell.
 constexpr double NEGLIGIBLE_SIGNAL = 1e-14;
 // The offset moves by at most this many radians over the whole window in one step.
 constexpr double MAX_PHASE_STEP = 2;
+// Levenberg-Marquardt damping, after the first step that fails and at the last.
+constexpr double LEAST_DAMPING = 0.03, MOST_DAMPING = 10;
 
-// Lagrange interpolation through six points. At eight phases a sample, its error is below −90 dB.
-constexpr int TAPS = 6, TAPS_BEFORE = 2;
-
-// The weights for the value at `fraction`, then those for the slope there times `slope_scale`.
-std::array<Sample, 2 * TAPS> lagrange_weights(double fraction, double slope_scale)
+// Writes w(n − delay) for n < length; with `parts` = 2, then its derivative by the delay.
+void draw_path(FineWaveform waveform, double delay, Sample* out, Index length, int parts)
 {
-    std::array<Sample, 2 * TAPS> weights;
-    for (int k = 0; k < TAPS; ++k) {
-        double value = 1, slope = 0;
-        for (int other = 0; other < TAPS; ++other) {
-            if (other == k)
-                continue;
-            const double factor = (fraction + TAPS_BEFORE - other) / (k - other);
-            slope = slope * factor + value / (k - other);
-            value *= factor;
-        }
-        weights[k] = float(value);
-        weights[TAPS + k] = float(slope * slope_scale);
-    }
-    return weights;
-}
-
-// Writes w(n − delay) for n < length, and after it the derivative with respect to the delay.
-void draw_path(FineWaveform waveform, double delay, Sample* out, Index length)
-{
-    const double position = -delay * double(waveform.phases);
-    const Index first_tap = Index(std::floor(position)) - TAPS_BEFORE;
+    Lagrange taps(-delay * double(waveform.phases));
+    for (float& slope : taps.slopes)
+        slope *= -float(waveform.phases);
     const auto shift_of = [&](Index tap) {
         return (tap - modulo(tap, waveform.phases)) / waveform.phases;
     };
-    const Index begin = std::clamp<Index>(-shift_of(first_tap), 0, length);
-    const Index end =
-        std::clamp<Index>(waveform.length - shift_of(first_tap + TAPS - 1), begin, length);
-    const auto weights =
-        lagrange_weights(position - std::floor(position), -double(waveform.phases));
-    const Sample* rows[TAPS] = {};
-    for (int k = 0; k < TAPS && begin < end; ++k)
-        rows[k] = waveform.values + modulo(first_tap + k, waveform.phases) * waveform.length +
-                  (shift_of(first_tap + k) + begin);
-    for (int part = 0; part < 2; ++part, out += length) {
+    const Index begin = std::clamp<Index>(-shift_of(taps.first), 0, length);
+    const Index end = std::clamp<Index>(waveform.length - shift_of(taps.first + Lagrange::TAPS - 1),
+                                        begin, length);
+    const Sample* rows[Lagrange::TAPS] = {};
+    for (int k = 0; k < Lagrange::TAPS && begin < end; ++k)
+        rows[k] = waveform.values + modulo(taps.first + k, waveform.phases) * waveform.length +
+                  (shift_of(taps.first + k) + begin);
+    for (int part = 0; part < parts; ++part, out += length) {
         std::fill(out, out + begin, Sample());
-        mix_rows(&weights[part * TAPS], rows, out + begin, 1, TAPS, end - begin);
+        mix_real((part ? taps.slopes : taps.values).data(), rows, out + begin, end - begin);
         std::fill(out + end, out + length, Sample());
     }
 }
 
-bool are_apart(std::vector<double> delays, double gap)
+} // namespace
+
+Fitter::Fitter(const NoiseShape& noise, Samples samples, Index position, FineWaveform waveform,
+               double cfo, Limits limits)
+    : noise_(noise),
+      waveform_(waveform),
+      limits_(limits),
+      data_(noise.whiten(samples, position)),
+      antennas_(samples.antennas),
+      length_(samples.length),
+      whitened_(waveform),
+      model_{ Buffer(data_.values.size()), antennas_, length_, {} },
+      residual_(data_)
 {
+    const Index order = noise.order();
+    if (order == 0)
+        return;
+    // A notch is many subcarriers wide, so it may stay where the first offset puts it.
+    Buffer taps(order + 1), padded(waveform.length + 2 * order);
+    rotate(noise.taps.data(), taps.data(), order + 1, -cfo);
+    whitened_.length += order;
+    filtered_.resize(waveform.phases * whitened_.length);
+    whitened_.values = filtered_.data();
+    for (Index p = 0; p < waveform.phases; ++p) {
+        std::copy_n(waveform.values + p * waveform.length, waveform.length, &padded[order]);
+        convolve(&padded[order], taps.data(), order, &filtered_[p * whitened_.length],
+                 whitened_.length);
+    }
+}
+
+Guess Fitter::within_limits(Guess guess) const
+{
+    std::vector<double>& delays = guess.delays;
     std::sort(delays.begin(), delays.end());
-    const auto too_close = [gap](double a, double b) { return b - a < gap; };
-    return std::adjacent_find(delays.begin(), delays.end(), too_close) == delays.end();
-}
-
-class Fitter
-{
-public:
-    Fitter(Samples samples, FineWaveform waveform, Index paths, Sample* model)
-        : waveform_(waveform),
-          antennas_(samples.antennas),
-          length_(samples.length),
-          paths_(paths),
-          model_(model),
-          memory_((2 * antennas_ + 2 * paths_ + 1) * length_)
-    {
-        if (copy_present(samples.values, present(0), antennas_ * length_) > 0)
-            note_missing(samples);
-    }
-
-    // Solves for the gains at `guess`, and returns the energy left unexplained.
-    double evaluate(const Guess& guess)
-    {
-        static_cast<Guess&>(fit_) = guess;
-        std::vector<const Sample*> shapes;
-        for (Index p = 0; p < paths_; ++p) {
-            draw_path(waveform_, guess.delays[p], shape(p), length_);
-            for (Index n : missing_)
-                shape(p)[n] = slope(p)[n] = 0;
-            shapes.push_back(shape(p));
-        }
-        std::vector<Complex> gram(paths_ * paths_);
-        for (Index p = 0; p < paths_; ++p)
-            for (Index q = 0; q <= p; ++q)
-                gram[p * paths_ + q] = inner(shape(p), shape(q), length_);
-        gram_ = Cholesky(gram, paths_);
-
-        fit_.gains.clear();
-        for (Index a = 0; a < antennas_; ++a) {
-            rotate(present(a), residual(a), length_, -guess.cfo);
-            const std::vector<Complex> gains = gram_.solve(onto_shapes(residual(a)));
-            const std::vector<Sample> weights(gains.begin(), gains.end());
-            mix_rows(weights.data(), shapes.data(), model(a), 1, paths_, length_);
-            subtract(residual(a), model(a), residual(a), length_);
-            fit_.gains.insert(fit_.gains.end(), gains.begin(), gains.end());
-        }
-        fit_.energy = energy(model_, antennas_ * length_);
-        return energy(residual(0), antennas_ * length_);
-    }
-
-    // The Gauss-Newton step from the last evaluation, the offset last. Empty if it is not worth it.
-    std::vector<double> step(const Limits& limits, double cost)
-    {
-        const Index unknowns = paths_ + 1;
-        std::vector<Complex> curvature(unknowns * unknowns), gradient(unknowns);
-        for (Index a = 0; a < antennas_; ++a)
-            add_normal_equations(a, curvature, gradient);
-        // An unknown that presses against its limit is held there.
-        for (Index i = 0; i < unknowns; ++i) {
-            const bool is_cfo = i == paths_, rising = gradient[i].real() > 0;
-            const double value = is_cfo ? fit_.cfo : fit_.delays[i];
-            if (rising ? value >= (is_cfo ? limits.max_cfo : limits.max_delay)
-                       : value <= (is_cfo ? limits.min_cfo : limits.min_delay))
-                curvature[i * unknowns + i] = 0;
-        }
-        const std::vector<Complex> solution = Cholesky(curvature, unknowns).solve(gradient);
-        std::vector<double> step;
-        double gain = 0;
-        for (Index i = 0; i < unknowns; ++i) {
-            step.push_back(solution[i].real());
-            gain += step[i] * gradient[i].real();
-        }
-        const double noise = cost / double(antennas_ * length_);
-        if (!(gain > NEGLIGIBLE_NOISE * noise + NEGLIGIBLE_SIGNAL * fit_.energy))
-            step.clear();
-        return step;
-    }
-
-    // The fit at the last evaluation.
-    Fit finish()
-    {
-        for (Index a = 0; a < antennas_; ++a)
-            rotate(model(a), model(a), length_, fit_.cfo);
-        for (Index p = 0; p < paths_; ++p) {
-            std::vector<Complex> unit(paths_);
-            unit[p] = 1;
-            const double variance = gram_.solve(unit)[p].real();
-            double power = 0;
-            for (Index a = 0; a < antennas_; ++a)
-                power += std::norm(fit_.gains[a * paths_ + p]);
-            fit_.worths.push_back(variance > 0 ? power / variance : 0);
-        }
-        return fit_;
-    }
-
-private:
-    Sample* row(Index r) { return &memory_[r * length_]; }
-    Sample* present(Index a) { return row(a); }
-    Sample* residual(Index a) { return row(antennas_ + a); }
-    Sample* shape(Index p) { return row(2 * antennas_ + 2 * p); }
-    // The model's derivative with respect to unknown i, up to a factor: delays, then the offset.
-    Sample* slope(Index i) { return i < paths_ ? shape(i) + length_ : shape(paths_); }
-    Sample* model(Index a) { return model_ + a * length_; }
-
-    // A sample that one antenna misses is left out for all, so that they share the paths' shapes.
-    void note_missing(Samples samples)
-    {
-        for (Index k = 0; k < antennas_ * length_; ++k)
-            if (is_missing(samples.values[k]))
-                missing_.push_back(k % length_);
-        for (Index a = 0; a < antennas_; ++a)
-            for (Index n : missing_)
-                present(a)[n] = 0;
-    }
-
-    std::vector<Complex> onto_shapes(const Sample* x)
-    {
-        std::vector<Complex> products;
-        for (Index p = 0; p < paths_; ++p)
-            products.push_back(inner(shape(p), x, length_));
-        return products;
-    }
-
-    void add_normal_equations(Index a, std::vector<Complex>& curvature,
-                              std::vector<Complex>& gradient)
-    {
-        ramp(model(a), slope(paths_), length_, float(length_) / 2);
-        const auto factor = [&](Index i) {
-            return i < paths_ ? fit_.gains[a * paths_ + i] : Complex(0, 1);
-        };
-        std::vector<std::vector<Complex>> overlaps;
-        for (Index i = 0; i <= paths_; ++i) {
-            overlaps.push_back(onto_shapes(slope(i)));
-            const std::vector<Complex> absorbed = gram_.solve(overlaps[i]);
-            for (Index j = 0; j <= i; ++j) {
-                // What a change of the gains would undo does not count.
-                Complex product = inner(slope(j), slope(i), length_);
-                for (Index p = 0; p < paths_; ++p)
-                    product -= std::conj(overlaps[j][p]) * absorbed[p];
-                curvature[i * (paths_ + 1) + j] +=
-                    (std::conj(factor(j)) * product * factor(i)).real();
-            }
-            gradient[i] += (std::conj(factor(i)) * inner(slope(i), residual(a), length_)).real();
+    for (std::size_t p = 1; p < delays.size(); ++p) {
+        const double overlap = limits_.separation - (delays[p] - delays[p - 1]);
+        if (overlap > 1e-9) {
+            delays[p - 1] -= overlap / 2;
+            delays[p] += overlap / 2;
         }
     }
-
-    const FineWaveform waveform_;
-    const Index antennas_, length_, paths_;
-    Sample* const model_;
-    Buffer memory_;
-    std::vector<Index> missing_;
-    Cholesky gram_{ {}, 0 };
-    Fit fit_;
-};
-
-// The largest share of `step` that stays where the linearisation holds.
-double trusted_share(const std::vector<double>& step, const Limits& limits, Index length)
-{
-    double excess = std::abs(step.back()) * double(length) / MAX_PHASE_STEP;
-    for (std::size_t p = 0; p + 1 < step.size(); ++p)
-        excess = std::max(excess, std::abs(step[p]) / limits.resolution);
-    return 1 / std::max(excess, 1.0);
-}
-
-Guess moved(Guess guess, const std::vector<double>& step, double share, const Limits& limits)
-{
-    for (std::size_t p = 0; p < guess.delays.size(); ++p)
-        guess.delays[p] =
-            std::clamp(guess.delays[p] + share * step[p], limits.min_delay, limits.max_delay);
-    guess.cfo = std::clamp(guess.cfo + share * step.back(), limits.min_cfo, limits.max_cfo);
+    for (double& delay : delays)
+        delay = std::clamp(delay, limits_.min_delay, limits_.max_delay);
+    std::sort(delays.begin(), delays.end());
+    guess.cfo = std::clamp(guess.cfo, limits_.min_cfo, limits_.max_cfo);
     return guess;
 }
 
-} // namespace
-
-Fit fit_burst(Samples samples, FineWaveform waveform, Guess guess, Limits limits, Sample* model)
+// Paths that have not moved keep their shapes and their products.
+void Fitter::draw_paths(const std::vector<double>& delays)
 {
-    const FlushDenormals flush;
-    const Index paths = Index(guess.delays.size());
-    Fitter fitter(samples, waveform, paths, model);
-    guess = moved(guess, std::vector<double>(paths + 1), 0, limits);
-    double cost = fitter.evaluate(guess), share = 0;
-    std::vector<double> step;
-    bool at_guess = true; // whether the fitter's last evaluation is the best one
-    for (int taken = 0; taken < limits.steps; ++taken) {
-        if (at_guess) {
-            step = fitter.step(limits, cost);
-            if (step.empty())
-                break;
-            share = trusted_share(step, limits, samples.length);
+    const Index count = Index(delays.size()), old_count = paths();
+    std::vector<Buffer> drawn(count);
+    std::vector<Index> old(count);
+    std::vector<Complex> gram(count * count);
+    for (Index p = 0; p < count; ++p) {
+        old[p] = std::find(guess_.delays.begin(), guess_.delays.end(), delays[p]) -
+                 guess_.delays.begin();
+        if (old[p] < old_count && !drawn_[old[p]].empty()) {
+            drawn[p].swap(drawn_[old[p]]);
+        } else {
+            old[p] = -1;
+            drawn[p].resize(2 * length_);
+            draw_path(whitened_, delays[p], drawn[p].data(), length_, 2);
+            for (Index part = 0; part < 2; ++part)
+                scale(&drawn[p][part * length_], data_.weights.data(), Index(data_.weights.size()));
         }
-        const Guess trial = moved(guess, step, share, limits);
-        const double trial_cost = are_apart(trial.delays, limits.resolution)
-                                      ? fitter.evaluate(trial)
-                                      : std::numeric_limits<double>::infinity();
-        at_guess = trial_cost < cost;
-        if (at_guess) {
-            guess = trial;
-            cost = trial_cost;
-        } else if ((share /= 3) < 0.03) {
+        for (Index q = 0; q <= p; ++q)
+            gram[p * count + q] = old[p] >= 0 && old[q] >= 0
+                                      ? gram_[old[p] * old_count + old[q]]
+                                      : inner(drawn[p].data(), drawn[q].data(), length_);
+    }
+    drawn_ = std::move(drawn);
+    gram_ = std::move(gram);
+    gram = gram_;
+    for (Index p = 0; p < count && count > 1; ++p)
+        gram[p * count + p] += ridge_;
+    factor_ = Cholesky(std::move(gram), count);
+}
+
+void Fitter::solve(Guess guess)
+{
+    guess = within_limits(std::move(guess));
+    draw_paths(guess.delays);
+    guess_ = std::move(guess);
+    std::vector<const Sample*> shapes;
+    for (Index p = 0; p < paths(); ++p)
+        shapes.push_back(shape(p));
+    gains_.clear();
+    for (Index m = 0; m < antennas_; ++m) {
+        rotate(data_.row(m), residual_.row(m), length_, -guess_.cfo);
+        const std::vector<Complex> gains = factor_.solve(onto_shapes(residual_.row(m)));
+        const std::vector<Sample> weights(gains.begin(), gains.end());
+        mix_rows(weights.data(), shapes.data(), model_.row(m), 1, paths(), length_);
+        subtract(residual_.row(m), model_.row(m), residual_.row(m), length_);
+        gains_.insert(gains_.end(), gains.begin(), gains.end());
+    }
+    cost_ = energy(residual_.row(0), antennas_ * length_);
+    for (Complex gain : gains_)
+        cost_ += ridge_ * std::norm(gain);
+}
+
+void Fitter::limit_gains()
+{
+    const double burst = energy(model_.row(0), antennas_ * length_) / double(antennas_);
+    ridge_ = limits_.noise > 0 ? path_energy() * limits_.noise / (burst + limits_.noise) : 0;
+    solve(guess_);
+}
+
+void Fitter::refine(int steps)
+{
+    const Index count = paths(), unknowns = count + 1;
+    const double enough = NEGLIGIBLE_GAIN * limits_.noise +
+                          NEGLIGIBLE_NOISE * cost_ / double(antennas_ * length_) +
+                          NEGLIGIBLE_SIGNAL * energy(model_.row(0), antennas_ * length_);
+    const double widest_turn = MAX_PHASE_STEP / double(length_), farthest = limits_.resolution / 2;
+    Guess best = guess_;
+    double best_cost = cost_, damping = 0;
+    NormalEquations equations;
+    bool at_best = true;
+    for (int taken = 0; taken < steps && damping <= MOST_DAMPING; ++taken) {
+        if (at_best)
+            equations = normal_equations();
+        std::vector<Complex> damped = equations.curvature;
+        for (Index i = 0; i < unknowns; ++i)
+            damped[i * unknowns + i] *= 1 + damping;
+        const std::vector<Complex> step = Cholesky(damped, unknowns).solve(equations.gradient);
+        double gain = 0;
+        for (Index i = 0; i < unknowns; ++i)
+            gain += step[i].real() * equations.gradient[i].real();
+        if (!(gain > enough))
             break;
+        Guess trial = best;
+        for (Index p = 0; p < count; ++p)
+            trial.delays[p] += std::clamp(step[p].real(), -farthest, farthest);
+        trial.cfo += std::clamp(step[count].real(), -widest_turn, widest_turn);
+        solve(trial);
+        at_best = cost_ < best_cost;
+        damping = at_best ? damping / 3 : std::max(6 * damping, LEAST_DAMPING);
+        if (at_best) {
+            const double gained = best_cost - cost_;
+            best = guess_;
+            best_cost = cost_;
+            if (gained < enough)
+                break;
         }
     }
-    if (!at_guess)
-        fitter.evaluate(guess);
-    return fitter.finish();
+    if (!at_best)
+        solve(best);
+}
+
+std::vector<Complex> Fitter::onto_shapes(const Sample* x) const
+{
+    std::vector<Complex> products;
+    for (Index p = 0; p < paths(); ++p)
+        products.push_back(inner(shape(p), x, length_));
+    return products;
+}
+
+Fitter::NormalEquations Fitter::normal_equations() const
+{
+    const Index count = paths(), unknowns = count + 1;
+    NormalEquations equations{ std::vector<Complex>(unknowns * unknowns),
+                               std::vector<Complex>(unknowns) };
+    // The model's derivative by unknown i is factor(m, i) · slopes[i]. What a change of the gains
+    // would undo does not count, so each slope's part along the shapes is taken out.
+    Buffer ramped(length_);
+    std::vector<const Sample*> slopes(unknowns, ramped.data());
+    std::vector<std::vector<Complex>> along(unknowns);
+    const auto factor = [&](Index m, Index i) {
+        return i < count ? gains_[m * count + i] : Complex(0, 1);
+    };
+    const auto add_row = [&](Index i, Index first_antenna, Index end_antenna) {
+        along[i] = factor_.whiten(onto_shapes(slopes[i]));
+        for (Index j = 0; j <= i; ++j) {
+            Complex product = inner(slopes[j], slopes[i], length_);
+            for (Index p = 0; p < count; ++p)
+                product -= std::conj(along[j][p]) * along[i][p];
+            for (Index m = first_antenna; m < end_antenna; ++m)
+                equations.curvature[i * unknowns + j] +=
+                    (std::conj(factor(m, j)) * product * factor(m, i)).real();
+        }
+        for (Index m = first_antenna; m < end_antenna; ++m)
+            equations.gradient[i] +=
+                (std::conj(factor(m, i)) * inner(slopes[i], residual_.row(m), length_)).real();
+    };
+    for (Index p = 0; p < count; ++p) {
+        slopes[p] = slope(p);
+        add_row(p, 0, antennas_);
+    }
+    for (Index m = 0; m < antennas_; ++m) {
+        ramp(model_.row(m), ramped.data(), length_, float(length_) / 2);
+        add_row(count, m, m + 1);
+    }
+    // An unknown that presses against its limit is held there.
+    for (Index i = 0; i < unknowns; ++i) {
+        const bool is_cfo = i == count, rising = equations.gradient[i].real() > 0;
+        const double value = is_cfo ? guess_.cfo : guess_.delays[i];
+        if (rising ? value >= (is_cfo ? limits_.max_cfo : limits_.max_delay)
+                   : value <= (is_cfo ? limits_.min_cfo : limits_.min_delay))
+            equations.curvature[i * unknowns + i] = 0;
+    }
+    return equations;
+}
+
+double Fitter::power(Index p) const
+{
+    double sum = 0;
+    for (Index m = 0; m < antennas_; ++m)
+        sum += std::norm(gains_[m * paths() + p]);
+    return sum;
+}
+
+double Fitter::strongest_delay() const
+{
+    Index strongest = 0;
+    for (Index p = 1; p < paths(); ++p)
+        strongest = power(p) > power(strongest) ? p : strongest;
+    return guess_.delays[strongest];
+}
+
+std::vector<double> Fitter::unique_energies() const
+{
+    std::vector<double> energies;
+    for (Index p = 0; p < paths(); ++p) {
+        const double variance = factor_.inverse_diagonal(p);
+        energies.push_back(variance > 0 ? power(p) / variance : 0);
+    }
+    return energies;
+}
+
+std::vector<Complex> Fitter::gains() const
+{
+    std::vector<Complex> gains = gains_;
+    for (Index k = 0; k < antennas_ * paths(); ++k) {
+        const double scale = noise_.scales[k / paths()];
+        gains[k] = scale > 0 ? gains[k] / scale : 0;
+    }
+    return gains;
+}
+
+std::vector<double> Fitter::energies() const
+{
+    std::vector<double> energies;
+    for (Index m = 0; m < antennas_; ++m)
+        energies.push_back(std::max(energy(model_.row(m), length_) +
+                                        2 * inner(model_.row(m), residual_.row(m), length_).real(),
+                                    0.0));
+    return energies;
+}
+
+void Fitter::synthesize(Sample* out) const
+{
+    const bool is_whitened = !data_.weights.empty();
+    Buffer plain(is_whitened ? paths() * length_ : 0);
+    std::vector<const Sample*> shapes;
+    for (Index p = 0; p < paths(); ++p) {
+        if (is_whitened)
+            draw_path(waveform_, guess_.delays[p], &plain[p * length_], length_, 1);
+        shapes.push_back(is_whitened ? &plain[p * length_] : shape(p));
+    }
+    const std::vector<Complex> exact = gains();
+    const std::vector<Sample> weights(exact.begin(), exact.end());
+    mix_rows(weights.data(), shapes.data(), out, antennas_, paths(), length_);
+    for (Index m = 0; m < antennas_; ++m)
+        rotate(out + m * length_, out + m * length_, length_, guess_.cfo);
 }
 
 } // namespace zczseq

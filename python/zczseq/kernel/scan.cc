@@ -1,276 +1,484 @@
 #include "scan.h"
 
+#include "window_powers.h"
+
 #include <algorithm>
 #include <cmath>
 #include <future>
+#include <numeric>
 #include <optional>
-#include <stdexcept>
 
 namespace zczseq {
 namespace {
 
-constexpr Index MAX_TABLE_VALUES = Index(1) << 25;
-constexpr Index MIN_WINDOWS_PER_THREAD = 32;
+constexpr Index MIN_WINDOWS_PER_THREAD = 64;
 constexpr Index PHASES_PER_BATCH = 2;
-constexpr double PHASES_PER_CHIP = 1.8;
+constexpr Index FEW_SUBBANDS = 8;
+// Below this, the inverse of an energy would overflow.
+constexpr float SILENCE = 1e-30f;
+// A burst puts its energy at its own carrier offset, so sums are tried within this share of the
+// most.
+constexpr float LIKELY_OFFSET = 0.7f;
 
 // Fewer windows need a lower gate, whose extra hits are cheap only while there is one offset.
 Index plain_hops(Index max_half_bins) { return max_half_bins == 0 ? 3 : 4; }
 
-void check_table(Index values)
+std::vector<Index> bins_of(const Format& format)
 {
-    if (values > MAX_TABLE_VALUES)
-        throw std::invalid_argument("this search needs a table above the limit of 256 MiB; use a "
-                                    "smaller max_cfo, or a preamble with fewer sequences");
+    std::vector<Index> bins;
+    for (Index i = 0; i < format.subbands; ++i)
+        for (Index offset : format.offsets)
+            bins.push_back(format.first_bin + format.subband_size * i + offset);
+    return bins;
+}
+
+// A window answers for the bursts in whose middle it lies, give or take half a hop.
+Steering steering_for(const Format& format, const Despreader& despreader, double spread)
+{
+    const double reach = (double(despreader.dft().hop()) + spread) / 2;
+    const double middle = double(format.cp_len) / 2;
+    const double first = std::floor((middle - reach) / format.period()) * format.period();
+    const double whole_cycle = first + double(format.fft_len) + spread - format.period() / 2;
+    return { format, despreader.phases(), middle - reach, std::min(middle + reach, whole_cycle) };
+}
+
+// From taps × width, in which each period has `size` sequences, to sums along all delays.
+void running_sums(const float* powers, Index periods, Index taps, Index width, Index size,
+                  float* sums)
+{
+    for (Index period = 0; period < periods; ++period)
+        for (Index tap = 0; tap < taps; ++tap, sums += size) {
+            const float* __restrict before = sums;
+            const float* __restrict added = powers + tap * width + period * size;
+            float* __restrict after = sums + size;
+#pragma omp simd simdlen(4)
+            for (Index n = 0; n < size; ++n)
+                after[n] = before[n] + added[n];
+        }
 }
 
 } // namespace
+
+// The search of one window at one carrier offset, on all antennas.
+class Scanner::Search
+{
+public:
+    Search(const Scanner& scanner, const Gates& gates, const std::vector<Buffer>& z)
+        : scanner_(scanner),
+          gates_(gates),
+          z_(z),
+          size_(scanner.format_.size()),
+          phases_(scanner.phases()),
+          factors_(z.size()),
+          energies_(phases_),
+          shares_(phases_),
+          weights_(phases_ * size_)
+    {
+    }
+
+    // Turns to an offset, and returns the energy on the interlace there.
+    float select(Index half_bins)
+    {
+        const Index stride = scanner_.despreader_.stride();
+        half_bins_ = half_bins;
+        from_ = (half_bins + scanner_.despreader_.shifts() - 1) / 2 * stride;
+        less_ = half_bins % 2 ? stride : 0;
+        live_ = energy_ = largest_ = 0;
+        for (std::size_t m = 0; m < z_.size(); ++m) {
+            const Sample* z = &z_[m][from_];
+            const Energies energies =
+                column_energies(z, less_ ? z + less_ : nullptr, energies_.data(), size_, phases_);
+            const float total = energies.total / float(phases_);
+            factors_[m] = total > SILENCE ? 1 / (float(scanner_.format_.used()) * total) : 0;
+            live_ += total > SILENCE;
+            energy_ += total / float(scanner_.dft().length() * (less_ ? 2 : 1));
+            const float factor = float(size_) * factors_[m];
+            if (z_.size() == 1) {
+                largest_ = factor * energies.largest;
+                break;
+            }
+            for (Index phase = 0; phase < phases_; ++phase) {
+                shares_[phase] = (m ? shares_[phase] : 0) + factor * energies_[phase];
+                largest_ = std::max(largest_, shares_[phase]);
+            }
+        }
+        return energy_;
+    }
+
+    // The strongest path, if it passes its gate.
+    std::optional<Hit> path(float& best_score)
+    {
+        // A dead antenna adds nothing to the sum that has to pass.
+        const float needed = gates_.score * float(z_.size());
+        const float floor = needed + gates_.rest * std::max(live_ - needed, 0.0f);
+        // So that there is a best score to show while nothing passes, each record is worked out.
+        const bool is_record = largest_ > record_;
+        if (largest_ <= floor && !is_record)
+            return {};
+        record_ = std::max(record_, largest_);
+        const Hit hit = strongest(std::min(floor, 0.999f * largest_));
+        best_score = std::max(best_score, hit.score);
+        return largest_ > floor && hit.score * live_ >= needed ? std::optional(hit) : std::nullopt;
+    }
+
+    // The window of delays that passes its gate by the most, if any does.
+    // Only `share` of the bins are independent, which widens the spread of each sum.
+    std::optional<Hit> window(double share)
+    {
+        if (live_ == 0 || gates_.windows.empty())
+            return {};
+        const Steering& steering = scanner_.windows_;
+        const Index taps = phases_ / 2;
+        std::vector<Index> every_other(taps);
+        for (Index tap = 0; tap < taps; ++tap)
+            every_other[tap] = 2 * tap;
+        correlate(steering, every_other.data(), taps);
+        // Running sums along the delays, for each sequence.
+        sums_.resize((steering.periods * taps + 1) * size_);
+        running_sums(powers_.data(), steering.periods, taps, steering.width, size_, sums_.data());
+
+        const float per_chip = float(taps) / float(scanner_.format_.subbands);
+        std::optional<Hit> best;
+        float best_excess = 1;
+        for (const WindowGate& gate : gates_.windows) {
+            const Index width =
+                std::clamp<Index>(std::lround(gate.chips * per_chip), 1, steering.periods * taps);
+            const float score = gate.mean + gate.excess / float(std::sqrt(share));
+            const float needed = score * live_ * per_chip * best_excess;
+            if (gate.is_crowd) {
+                if (const float sum = crowd_sum(width); sum >= needed) {
+                    best_excess *= sum / needed;
+                    best = strongest(0.999f * largest_);
+                }
+                continue;
+            }
+            const Index count = Index(sums_.size()) - width * size_;
+            const Index k = largest_difference(&sums_[width * size_], sums_.data(), count, needed);
+            if (k >= 0) {
+                const float sum = sums_[k + width * size_] - sums_[k];
+                best_excess *= sum / needed;
+                const float beyond_noise = sum / per_chip - live_ * gate.mean;
+                const double periods =
+                    double(steering.first_period) + double(k / size_) / double(taps);
+                best = hit_at(k % size_, periods, std::min(beyond_noise, live_));
+            }
+        }
+        return best;
+    }
+
+private:
+    // The scores of all sequences at one phase, summed over the antennas.
+    float share(Index phase) const
+    {
+        return z_.size() == 1 ? float(size_) * factors_[0] * energies_[phase] : shares_[phase];
+    }
+
+    float crowd_sum(Index width) const
+    {
+        if (width == 1)
+            return largest_;
+        float sum = 0, most = 0;
+        for (Index phase = 0; phase < 2 * width; ++phase)
+            sum += share(phase % phases_);
+        for (Index first = 0, end = 2 * width % phases_; first < phases_; ++first) {
+            most = std::max(most, sum / 2);
+            sum += share(end) - share(first);
+            end = end + 1 == phases_ ? 0 : end + 1;
+        }
+        return most;
+    }
+
+    Hit hit_at(Index index, double periods, float sum) const
+    {
+        const float score = sum / live_;
+        return {
+            0, index, scanner_.burst_start(periods), half_bins_, score * energy_, score, false
+        };
+    }
+
+    // The best path among the phases whose share is above `floor`.
+    Hit strongest(float floor)
+    {
+        const Steering& steering = scanner_.paths_;
+        float best = 0;
+        Index best_phase = 0, candidate = 0, batch[PHASES_PER_BATCH], count = 0;
+        for (Index phase = 0; phase < phases_; ++phase) {
+            if (share(phase) > std::max(floor, best))
+                batch[count++] = phase;
+            if (count == PHASES_PER_BATCH || (count > 0 && phase + 1 == phases_)) {
+                correlate(steering, batch, count);
+                const Index k =
+                    largest_difference(powers_.data(), zeros_.data(), count * steering.width, best);
+                if (k >= 0) {
+                    best = powers_[k];
+                    best_phase = batch[k / steering.width];
+                    candidate = k % steering.width;
+                }
+                count = 0;
+            }
+        }
+        const double periods = double(steering.first_period + candidate / size_);
+        return hit_at(candidate % size_, periods + double(best_phase) / double(phases_), best);
+    }
+
+    // Fills `powers_`, phases × width, with the scores of every period and sequence.
+    void correlate(const Steering& steering, const Index* phases, Index count)
+    {
+        const Index values = count * steering.width;
+        y_.resize(std::max(values, Index(y_.size())));
+        zeros_.resize(y_.size());
+        powers_.assign(values, 0);
+        rows_.resize(size_);
+        for (Index l = 0; l < size_; ++l)
+            rows_[l] = &steering.by_period[l * steering.width];
+        for (std::size_t m = 0; m < z_.size(); ++m) {
+            for (Index p = 0; p < count; ++p)
+                for (Index l = 0; l < size_; ++l) {
+                    const Sample* z = &z_[m][from_ + l * phases_ + phases[p]];
+                    weights_[p * size_ + l] =
+                        times(less_ ? *z - z[less_] : *z, steering.by_phase[phases[p] * size_ + l]);
+                }
+            mix_rows(weights_.data(), rows_.data(), y_.data(), count, size_, steering.width);
+            add_powers(y_.data(), factors_[m], powers_.data(), values);
+        }
+    }
+
+    const Scanner& scanner_;
+    const Gates& gates_;
+    const std::vector<Buffer>& z_;
+    const Index size_, phases_;
+    Index half_bins_ = 0, from_ = 0, less_ = 0; // z is z_[from_ + k], less z_[from_ + k + less_]
+    float live_ = 0, energy_ = 0, largest_ = 0, record_ = 0;
+    std::vector<float> factors_; // for each antenna, from |y|² to a score
+    std::vector<float> energies_, shares_, powers_, zeros_, sums_;
+    Buffer weights_, y_;
+    std::vector<const Sample*> rows_;
+};
 
 // One thread's scratch memory, and its walk over a run of windows.
 class Scanner::Worker
 {
 public:
-    Worker(const Scanner& scanner, Gate gate)
+    Worker(const Scanner& scanner, const Gates& gates, Samples samples)
         : scanner_(scanner),
-          gate_(gate),
-          size_(scanner.size()),
-          phases_(scanner.phases_),
-          cursor_(scanner.dft_),
-          bins_(scanner.shifts() * size_ * phases_),
-          z_(bins_.size()),
-          weights_(PHASES_PER_BATCH * size_),
-          y_(PHASES_PER_BATCH * scanner.candidates_),
-          energies_(phases_)
+          gates_(gates),
+          samples_(samples),
+          length_(scanner.dft().length()),
+          offsets_(2 * scanner.max_half_bins_ + 1),
+          cursors_(samples.antennas, SparseDft::Cursor(scanner.dft())),
+          spare_cursor_(scanner.dft()),
+          powers_(samples.antennas,
+                  WindowPowers(length_, scanner.dft().hop(), scanner.noise_.settings())),
+          bins_(samples.antennas,
+                Buffer(scanner.despreader_.shifts() * scanner.despreader_.stride())),
+          z_(bins_),
+          tone_powers_(scanner.despreader_.stride()),
+          energies_((scanner.history() + 1) * (offsets_ + 1)),
+          search_(scanner, gates, z_)
     {
-        for (Index l = 0; l < size_; ++l)
-            steering_rows_.push_back(&scanner.period_steering_[l * scanner.candidates_]);
     }
 
-    ScanResult run(const Sample* samples, Index first, Index end)
+    ScanResult run(Index first, Index end)
     {
         const FlushDenormals flush;
-        for (window_ = first; window_ < end; ++window_) {
-            const Sample* window = samples + window_ * scanner_.dft_.hop();
-            if (!search(window_ == first ? cursor_.start(window) : cursor_.advance()))
-                search_present(window);
-        }
+        first_ = first;
+        for (window_ = first - scanner_.history(); window_ < end; ++window_)
+            examine_window(window_ == first - scanner_.history());
         return std::move(result_);
     }
 
 private:
-    // z at one carrier offset, A × phases. Between two bins it is the difference of theirs.
-    struct Despread {
-        const Sample *values, *less;
-        Sample operator[](Index k) const { return less ? values[k] - less[k] : values[k]; }
-    };
-
-    // False if the window turns out to hold missing samples.
-    bool search(const Sample* spectrum)
+    void examine_window(bool is_first)
     {
-        despread(spectrum);
-        const Index z_size = size_ * phases_, most = scanner_.max_half_bins_;
-        const std::size_t earlier_hits = result_.hits.size();
-        for (Index half_bins = -most; half_bins <= most; ++half_bins) {
-            const Sample* z = &z_[(half_bins + 2 * scanner_.max_shift_) / 2 * z_size];
-            if (!search_offset({ z, half_bins % 2 ? z + z_size : nullptr }, half_bins)) {
-                result_.hits.resize(earlier_hits);
-                return false;
+        float& band_power = energies_of(window_)[offsets_] = 0;
+        bool has_pulse = false, has_dc = false, is_coloured = false;
+        for (Index m = 0; m < samples_.antennas; ++m) {
+            const Sample* window = window_of(m);
+            const Sample* spectrum = is_first ? cursors_[m].start(window) : cursors_[m].advance();
+            WindowPowers::Summary power =
+                is_first ? powers_[m].start(window) : powers_[m].advance();
+            if (power.has_missing || !std::isfinite(std::norm(*spectrum))) {
+                const Sample* present = present_samples(m);
+                spectrum = spare_cursor_.start(present);
+                power = WindowPowers(powers_[m]).start(present);
             }
+            // A receiver's DC offset lies exactly on a bin, so it leaks onto no other.
+            scanner_.despreader_.despread(spectrum, !power.has_dc, bins_[m], z_[m]);
+            has_pulse |= power.has_pulse;
+            has_dc |= power.has_dc;
+            band_power += power.mean;
+            is_coloured |= tones_are_coloured(bins_[m], power.mean);
         }
-        return true;
+        if (!has_pulse && !is_coloured)
+            return search(Sums::AFTER_A_RISE);
+
+        for (Index m = 0; m < samples_.antennas; ++m)
+            present_samples(m);
+        const Samples window{ present_.data(), samples_.antennas, length_ };
+        const NoiseShape shape = is_coloured || has_dc
+                                     ? scanner_.noise_.estimate(window, 0, 0, length_, 0, true)
+                                     : scanner_.noise_.estimate_pulses(window, 0, 0, length_);
+        if (shape.is_white())
+            return search(Sums::AFTER_A_RISE);
+        // What looks like coloured noise may be a burst in a channel with little spread.
+        if (shape.order() > 0)
+            search(Sums::AFTER_A_PATH);
+        Whitened matched = shape.whiten(window, 0);
+        shape.match(matched);
+        for (Index m = 0; m < samples_.antennas; ++m)
+            scanner_.despreader_.despread(spare_cursor_.start(matched.row(m)), true, bins_[m],
+                                          z_[m]);
+        search(shape.order() > 0 ? Sums::ALWAYS : Sums::AFTER_A_RISE);
     }
 
-    void search_present(const Sample* window)
+    const Sample* window_of(Index m) const
     {
-        const SparseDft& dft = scanner_.dft_;
-        if (!spare_cursor_) {
-            spare_cursor_.emplace(dft);
-            present_.resize(dft.length());
-        }
-        if (copy_present(window, present_.data(), dft.length()) < dft.length())
-            search(spare_cursor_->start(present_.data()));
+        return samples_.row(m) + window_ * scanner_.dft().hop();
     }
 
-    // Fills z for every whole-bin shift.
-    void despread(const Sample* spectrum)
+    const Sample* present_samples(Index m)
     {
-        const Index subbands = scanner_.format_.subbands, z_size = size_ * phases_;
-        const int* place = scanner_.places_.data();
-        for (Index shift = 0; shift < scanner_.shifts(); ++shift) {
-            Sample* bins = &bins_[shift * z_size];
-            for (Index l = 0; l < size_; ++l)
+        present_.resize(samples_.antennas * length_);
+        copy_present(window_of(m), &present_[m * length_], length_);
+        return &present_[m * length_];
+    }
+
+    bool tones_are_coloured(const Buffer& bins, float band_power)
+    {
+        const Despreader& despreader = scanner_.despreader_;
+        const Index size = scanner_.format_.size(), subbands = scanner_.format_.subbands;
+        const Index rows = despreader.shifts() * size, phases = despreader.phases();
+        // With few subbands, the parts of the band are finer than they are.
+        const Index per_subband = subbands < FEW_SUBBANDS ? size : 1;
+        const float factor = float(per_subband) / float(rows * length_);
+        if (per_subband == 1) {
+            column_energies(bins.data(), nullptr, tone_powers_.data(), rows, phases);
+            band_power /= factor;
+        } else {
+            std::fill(tone_powers_.begin(), tone_powers_.end(), 0.0f);
+            for (Index row = 0; row < rows; ++row)
                 for (Index i = 0; i < subbands; ++i)
-                    bins[l * phases_ + i] = spectrum[*place++];
-            multiply(bins, scanner_.long_conjugate_.data(), bins, z_size);
+                    tone_powers_[i * size + row % size] +=
+                        factor * std::norm(bins[row * phases + i]);
         }
-        scanner_.inverse_fft_(bins_.data(), z_);
+        return scanner_.noise_.is_coloured(tone_powers_.data(), subbands * per_subband, band_power);
     }
 
-    bool search_offset(Despread z, Index half_bins)
-    {
-        const float used = float(size_ * scanner_.format_.subbands);
-        const Energies energies =
-            column_energies(z.values, z.less, energies_.data(), size_, phases_);
-        const float full_score = used * energies.total / float(phases_);
-        if (!std::isfinite(full_score))
-            return false;
-        const float per_energy = used * float(scanner_.dft_.length()) * (z.less ? 2 : 1);
-        const float needed = std::max(gate_.score * full_score, gate_.energy * per_energy);
-        const float floor = (needed + gate_.rest * (full_score - needed)) / float(size_);
-        if (energies.largest <= floor) {
-            sample_best_score(z, energies, full_score);
-            return true;
-        }
-        const Best peak = strongest(z, floor);
-        if (peak.power == 0)
-            return true;
-        const float score = peak.power / full_score;
-        result_.best_score = std::max(result_.best_score, score);
-        if (peak.power >= needed)
-            result_.hits.push_back({ window_, peak.candidate % size_,
-                                     scanner_.burst_start(peak.candidate / size_, peak.phase),
-                                     half_bins, peak.power / per_energy, score });
-        return true;
-    }
+    enum class Sums { AFTER_A_PATH, AFTER_A_RISE, ALWAYS };
 
-    // So that there is a best score to show while nothing passes, each record delay is worked out.
-    void sample_best_score(Despread z, Energies energies, float full_score)
+    void search(Sums sums)
     {
-        if (energies.largest <= record_share_ * energies.total)
+        const Index most = scanner_.max_half_bins_;
+        float* energies = energies_of(window_);
+        paths_.resize(offsets_);
+        for (Index k = 0; k < offsets_; ++k) {
+            energies[k] = search_.select(k - most);
+            if (window_ >= first_)
+                paths_[k] = search_.path(result_.best_score);
+        }
+        if (window_ < first_)
             return;
-        record_share_ = energies.largest / energies.total;
-        const Best best = strongest(z, std::nextafter(energies.largest, 0.0f));
-        result_.best_score = std::max(result_.best_score, best.power / full_score);
-    }
-
-    struct Best {
-        float power = 0;
-        Index phase = 0, candidate = 0;
-    };
-
-    // The largest |y|² over the phases whose energy is above `floor`.
-    Best strongest(Despread z, float floor)
-    {
-        Best peak;
-        Index batch[PHASES_PER_BATCH], count = 0;
-        for (Index phase = 0; phase < phases_; ++phase) {
-            if (energies_[phase] > floor)
-                batch[count++] = phase;
-            if (count == PHASES_PER_BATCH || (count > 0 && phase + 1 == phases_)) {
-                correlate(z, batch, count, peak);
-                floor = std::max(floor, peak.power / float(size_));
-                count = 0;
+        const float likely = LIKELY_OFFSET * *std::max_element(energies, energies + offsets_);
+        for (Index k = 0; k < offsets_; ++k) {
+            std::optional<Hit> hit = paths_[k];
+            if (energies[k] > likely &&
+                (hit || sums == Sums::ALWAYS || (sums == Sums::AFTER_A_RISE && has_risen(k)))) {
+                if (offsets_ > 1)
+                    search_.select(k - most);
+                if (const std::optional<Hit> window = search_.window(independent_share(k))) {
+                    const float energy = std::max(window->energy, hit ? hit->energy : 0);
+                    hit = hit ? hit : window;
+                    hit->energy = energy;
+                    hit->is_spread = true;
+                }
+            }
+            if (hit) {
+                hit->window = window_;
+                result_.hits.push_back(*hit);
             }
         }
-        return peak;
     }
 
-    // Works out y for every sequence and period at `count` phases, and raises `peak` to the best.
-    void correlate(Despread z, const Index* phases, Index count, Best& peak)
+    double independent_share(Index offset) const
     {
-        const Index width = scanner_.candidates_;
-        for (Index p = 0; p < count; ++p)
-            for (Index l = 0; l < size_; ++l)
-                weights_[p * size_ + l] = times(z[l * phases_ + phases[p]],
-                                                scanner_.phase_steering_[phases[p] * size_ + l]);
-        mix_rows(weights_.data(), steering_rows_.data(), y_.data(), count, size_, width);
-        for (Index p = 0; p < count; ++p) {
-            const Sample* y = &y_[p * width];
-            if (const float power = peak_power(y, width); power > peak.power) {
-                const auto weaker = [](Sample a, Sample b) { return std::norm(a) < std::norm(b); };
-                peak = { power, phases[p], std::max_element(y, y + width, weaker) - y };
-            }
-        }
+        const Index stride = scanner_.despreader_.stride();
+        const Index shift =
+            (offset - scanner_.max_half_bins_ + scanner_.despreader_.shifts() - 1) / 2;
+        double share = 1;
+        for (const Buffer& bins : bins_)
+            share =
+                std::min(share, even_share(&bins[shift * stride], stride, scanner_.format_.used()));
+        return share;
+    }
+
+    float* energies_of(Index window)
+    {
+        return &energies_[modulo(window, scanner_.history() + 1) * (offsets_ + 1)];
+    }
+
+    float rise_of(Index column)
+    {
+        float before = 0;
+        for (Index back = scanner_.lag_; back <= scanner_.history(); ++back)
+            before += energies_of(window_ - back)[column];
+        return energies_of(window_)[column] * float(AVERAGED) / (before + SILENCE);
+    }
+
+    bool has_risen(Index offset)
+    {
+        // A burst on a sparse interlace adds little to the whole band, as a step in level does.
+        const bool is_sparse = 3 * scanner_.format_.used() < scanner_.format_.fft_len;
+        const float rise = rise_of(offset);
+        return rise >= gates_.rise &&
+               (!is_sparse || rise >= std::min(gates_.rise * rise_of(offsets_), 1e20f));
     }
 
     const Scanner& scanner_;
-    const Gate gate_;
-    const Index size_, phases_;
-    Index window_ = 0;
-    float record_share_ = 0;
-    SparseDft::Cursor cursor_;
-    std::optional<SparseDft::Cursor> spare_cursor_;
-    Buffer bins_, z_, weights_, y_, present_;
-    std::vector<float> energies_;
-    std::vector<const Sample*> steering_rows_;
+    const Gates& gates_;
+    const Samples samples_;
+    const Index length_, offsets_;
+    Index first_ = 0, window_ = 0;
+    std::vector<SparseDft::Cursor> cursors_;
+    SparseDft::Cursor spare_cursor_;
+    std::vector<WindowPowers> powers_;
+    Buffer present_;
+    std::vector<Buffer> bins_, z_; // for each antenna
+    std::vector<float> tone_powers_;
+    std::vector<float> energies_; // a ring of windows × offsets, each with the whole band's last
+    std::vector<std::optional<Hit>> paths_;
+    Search search_;
     ScanResult result_;
 };
 
-Scanner::Scanner(Format format, Index max_half_bins)
+Scanner::Scanner(Format format, NoiseEstimator::Settings noise, Index max_half_bins, double spread)
     : format_(std::move(format)),
       max_half_bins_(max_half_bins),
-      max_shift_((max_half_bins + 1) / 2),
-      phases_(quick_fft_size(PHASES_PER_CHIP * double(format_.subbands))),
-      dft_(format_.repeats * format_.fft_len, shifted_bins(), plain_hops(max_half_bins)),
-      inverse_fft_(phases_, shifts() * size(), FFTW_BACKWARD),
-      long_conjugate_(size() * phases_)
+      despreader_(format_, (max_half_bins + 1) / 2, plain_hops(max_half_bins)),
+      noise_(format_.fft_len, bins_of(format_), noise),
+      paths_(steering_for(format_, despreader_, 0)),
+      windows_(steering_for(format_, despreader_, spread)),
+      lag_((dft().length() + format_.cp_len / 2 + dft().hop() - 1) / dft().hop())
 {
-    for (Index bin : shifted_bins())
-        places_.push_back(int(dft_.place_of(bin)));
-    for (Index l = 0; l < size(); ++l)
-        for (Index i = 0; i < format_.subbands; ++i)
-            long_conjugate_[l * phases_ + i] =
-                Sample(std::conj(format_.long_sequence[size() * i + l]));
-    tabulate_steering();
 }
 
-std::vector<Index> Scanner::shifted_bins() const
-{
-    check_table(shifts() * size() * phases_);
-    std::vector<Index> bins;
-    for (Index shift = -max_shift_; shift <= max_shift_; ++shift)
-        for (Index offset : format_.offsets)
-            for (Index i = 0; i < format_.subbands; ++i) {
-                const Index subcarrier = format_.first_bin + format_.subband_size * i + offset;
-                bins.push_back(format_.repeats * subcarrier + shift);
-            }
-    return bins;
-}
-
-void Scanner::tabulate_steering()
-{
-    // A window answers for the bursts in whose middle it lies, give or take half a hop.
-    const Index delta = format_.subband_size;
-    const double period_len = double(format_.fft_len) / double(delta);
-    const auto period_at = [&](Index twice) {
-        return Index(std::floor(double(twice) / 2 / period_len));
-    };
-    first_period_ = period_at(format_.cp_len - dft_.hop());
-    periods_ = std::min(delta, period_at(format_.cp_len + dft_.hop()) - first_period_ + 1);
-    candidates_ =
-        (periods_ * size() + SAMPLES_PER_VECTOR - 1) / SAMPLES_PER_VECTOR * SAMPLES_PER_VECTOR;
-    check_table(size() * candidates_);
-
-    for (Index phase = 0; phase < phases_; ++phase)
-        for (Index offset : format_.offsets)
-            phase_steering_.push_back(twiddle(delta * phases_, -offset * phase));
-    period_steering_.resize(size() * candidates_);
-    for (Index l = 0; l < size(); ++l)
-        for (Index period = 0; period < periods_; ++period) {
-            const Sample turn = twiddle(delta, -format_.offsets[l] * (first_period_ + period));
-            for (Index n = 0; n < size(); ++n)
-                period_steering_[l * candidates_ + period * size() + n] =
-                    turn * Sample(std::conj(format_.short_sequences[n * size() + l]));
-        }
-}
-
-double Scanner::burst_start(Index period, Index phase) const
+double Scanner::burst_start(double periods) const
 {
     const double symbol = double(format_.fft_len), half_prefix = double(format_.cp_len) / 2;
-    const double periods = double(first_period_ + period) + double(phase) / double(phases_);
-    const double delay = periods * symbol / double(format_.subband_size);
     // The delay is cyclic: take the burst that the window overlaps the most.
-    return std::remainder(delay - half_prefix, symbol) - half_prefix;
+    return std::remainder(periods * format_.period() - half_prefix, symbol) - half_prefix;
 }
 
-ScanResult Scanner::scan(const Sample* samples, Index count, Gate gate, Index threads) const
+ScanResult Scanner::scan(Samples samples, const Gates& gates, Index threads) const
 {
-    const Index windows = count < dft_.length() ? 0 : (count - dft_.length()) / dft_.hop() + 1;
+    const Index spare = samples.length - dft().length();
+    const Index windows = std::max<Index>(spare < 0 ? 0 : spare / dft().hop() + 1 - history(), 0);
+    if (windows == 0)
+        return {};
     const Index shares =
         std::clamp<Index>(windows / MIN_WINDOWS_PER_THREAD, 1, std::max<Index>(threads, 1));
     const auto scan_share = [&](Index share) {
-        return Worker(*this, gate)
-            .run(samples, windows * share / shares, windows * (share + 1) / shares);
+        return Worker(*this, gates, samples)
+            .run(history() + windows * share / shares, history() + windows * (share + 1) / shares);
     };
     std::vector<std::future<ScanResult>> others;
     for (Index share = 1; share < shares; ++share)

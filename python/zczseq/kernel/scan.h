@@ -1,33 +1,23 @@
-// The detector's first stage: which windows of a stream may hold a burst.
+// The receiver's first stage: which windows of a stream may hold a burst.
 //
-// Let X be a window's L interlace bins. By (11) and (12), its cyclic correlation with sequence n
-// at a delay of τ chips is
-//
-//     y_n(τ) = Σ_l b_n*(l) · W_N^(−j_l·τ) · z_l(τ),   z_l(τ) = Σ_i X(δi + j_l) · a*(Ai + l) ·
-//     W_t^(−i·τ).
-//
-// z has period t in τ and is the same for every n, so A short inverse FFTs give all of it. And
-// Σ_n |y_n(τ)|² = A · Σ_l |z_l(τ)|², so y is worked out only at the rare τ where z has the energy
-// for one sequence to pass the gate.
-//
-// The score is |y|² / (L · Σ|X|²): the share of the interlace's energy that a hypothesis explains.
-// A carrier offset of whole bins only picks other bins. Half-way between two, z is the difference
+// With y and z as in despreader.h, the score of one path is |y|² / (L · Σ|X|²): the share of the
+// interlace's energy that it explains, averaged over the antennas. Since
+// Σ_n |y_n(τ)|² = A · Σ_l |z_l(τ)|², y is worked out only at the rare τ where z has the energy for
+// one sequence to pass the gate. Half-way between two bins of carrier offset, z is the difference
 // of theirs, which amounts to a half-sine window and needs no transform of its own.
+//
+// A rich channel or a crowd has no strong path. So where the interlace's energy has just risen, the
+// scores are also summed over windows of delay, for each sequence and for all together.
+//
+// A window with a pulse or with coloured noise is whitened, and searched again.
 #pragma once
 
-#include "sparse_dft.h"
+#include "despreader.h"
+#include "noise.h"
 
 #include <vector>
 
 namespace zczseq {
-
-struct Format {
-    Index subband_size, subbands;
-    std::vector<Index> offsets;
-    std::vector<Complex> long_sequence;   // L
-    std::vector<Complex> short_sequences; // A × A
-    Index fft_len, cp_len, repeats, first_bin;
-};
 
 // The best hypothesis of one window at one carrier offset.
 struct Hit {
@@ -37,50 +27,56 @@ struct Hit {
     Index half_bins; // the carrier offset; a bin is 1 / repeats subcarriers
     float energy;    // explained, in units of Σ|x|²
     float score;
+    bool is_spread; // a sum over delays or sequences passed its gate
 };
 
-struct Gate {
-    float score, energy; // a hit reaches both
-    float rest; // the other sequences at its delay hold at least this share of what a hit leaves
+// The sum of the scores at each whole chip in a window of delays.
+struct WindowGate {
+    double chips;
+    bool is_crowd;      // summed over all sequences
+    float mean, excess; // what white noise gives, and what a hit needs beyond that
+};
+
+struct Gates {
+    float score; // of one path
+    float rest;  // the other sequences at its delay hold at least this share of what a hit leaves
+    float rise;  // the factor on the energy of earlier windows, from which `windows` are tried
+    std::vector<WindowGate> windows;
 };
 
 struct ScanResult {
     std::vector<Hit> hits;
-    float best_score = 0; // among all hypotheses that were worked out
+    float best_score = 0; // among all single paths that were worked out
 };
 
 class Scanner
 {
 public:
-    // Searches the carrier offsets from −max_half_bins to max_half_bins.
-    Scanner(Format format, Index max_half_bins);
+    // Searches the carrier offsets from −max_half_bins to max_half_bins, and windows of delay of
+    // up to `spread` samples.
+    Scanner(Format format, NoiseEstimator::Settings noise, Index max_half_bins, double spread);
 
-    const SparseDft& dft() const { return dft_; }
-    // The points at which z is sampled in its period of t chips.
-    Index phases() const { return phases_; }
+    const SparseDft& dft() const { return despreader_.dft(); }
+    Index phases() const { return despreader_.phases(); }
+    // The windows at the start of the samples, which only tell how much energy there was before.
+    Index history() const { return lag_ + AVERAGED - 1; }
 
-    // Scans every window that lies wholly within `samples`. Missing samples count as zero.
-    ScanResult scan(const Sample* samples, Index count, Gate gate, Index threads) const;
+    // Scans the other windows that lie wholly within `samples`. Missing samples count as zero.
+    ScanResult scan(Samples samples, const Gates& gates, Index threads) const;
 
 private:
     class Worker;
+    class Search;
+    static constexpr Index AVERAGED = 4;
 
-    Index size() const { return Index(format_.offsets.size()); }
-    Index shifts() const { return 2 * max_shift_ + 1; }
-    std::vector<Index> shifted_bins() const;
-    double burst_start(Index period, Index phase) const;
-    void tabulate_steering();
+    double burst_start(double periods) const;
 
     Format format_;
-    Index max_half_bins_, max_shift_, phases_;
-    SparseDft dft_;
-    Fft inverse_fft_;
-    Index first_period_, periods_; // the periods of z that a window answers for
-    Index candidates_;             // periods × A, padded to whole vectors
-    std::vector<int> places_;      // shifts × A × t: where each bin lies in a spectrum
-    Buffer long_conjugate_;        // A × phases, zero-padded as the inverse FFT's input is
-    Buffer phase_steering_;        // phases × A: W_N^(−j_l·τ) within the first period
-    Buffer period_steering_;       // A × candidates: b_n*(l) · W_δ^(−j_l·period)
+    Index max_half_bins_;
+    Despreader despreader_;
+    NoiseEstimator noise_;
+    Steering paths_, windows_;
+    Index lag_; // hops from a window that ends before a burst to the one that holds most of it
 };
 
 } // namespace zczseq

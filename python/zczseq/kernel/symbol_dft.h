@@ -8,6 +8,18 @@
 
 namespace zczseq {
 
+// Takes the carrier offset out of any number of samples, and adds them up modulo `period`.
+inline Buffer fold(const Sample* samples, Index count, double cfo, Index period)
+{
+    Buffer folded(std::max(count, period));
+    rotate(samples, folded.data(), count, -cfo);
+    for (Index first = period; first < count; first += period)
+        for (Index n = 0; n < std::min(period, count - first); ++n)
+            folded[n] += folded[first + n];
+    folded.resize(period);
+    return folded;
+}
+
 class SymbolDft
 {
 public:
@@ -20,22 +32,14 @@ public:
     Index size() const { return Index(places_.size()); }
 
     // out[u] = Σ_n samples[n] · exp(−j·cfo·n) · W_F^(bins[u]·n), over any number of samples.
-    // Returns how many of them were not missing.
-    Index transform(const Sample* samples, Index count, double cfo, Sample* out) const
+    void transform(const Sample* samples, Index count, double cfo, Sample* out) const
     {
         const FlushDenormals flush;
-        const Index period = dft_.length();
-        Buffer folded(std::max(count, period));
-        const Index missing = copy_present(samples, folded.data(), count);
-        rotate(folded.data(), folded.data(), count, -cfo);
-        for (Index first = period; first < count; first += period)
-            for (Index n = 0; n < std::min(period, count - first); ++n)
-                folded[n] += folded[first + n];
+        const Buffer folded = fold(samples, count, cfo, dft_.length());
         SparseDft::Cursor cursor(dft_);
         const Sample* spectrum = cursor.start(folded.data());
         for (Index place : places_)
             *out++ = spectrum[place];
-        return count - missing;
     }
 
 private:

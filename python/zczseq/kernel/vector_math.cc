@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 #if defined(__x86_64__)
 #include <xmmintrin.h>
@@ -108,9 +109,76 @@ DISPATCHED void mix_rows(const Sample* weights, const Sample* const* rows, Sampl
         mix_strip<1, 4>(weights + o * depth, rows, out + o * width, depth, width);
 }
 
+DISPATCHED void mix_real(const float* weights, const Sample* const* rows, Sample* out, Index width)
+{
+    float factors[MIXED];
+    const float* from[MIXED];
+    for (int r = 0; r < MIXED; ++r) {
+        factors[r] = weights[r];
+        from[r] = parts(rows[r]);
+    }
+#pragma omp simd
+    for (Index k = 0; k < 2 * width; ++k) {
+        float sum = 0;
+#pragma GCC unroll 6
+        for (int r = 0; r < MIXED; ++r)
+            sum += factors[r] * from[r][k];
+        parts(out)[k] = sum;
+    }
+}
+
 DISPATCHED void multiply(const Sample* a, const Sample* b, Sample* out, Index count)
 {
     multiply_into(a, b, out, count);
+}
+
+DISPATCHED void scale(Sample* values, const float* factors, Index count)
+{
+#pragma omp simd
+    for (Index k = 0; k < count; ++k) {
+        parts(values)[2 * k] *= factors[k];
+        parts(values)[2 * k + 1] *= factors[k];
+    }
+}
+
+void convolve(const Sample* in, const Sample* taps, Index order, Sample* out, Index count)
+{
+    std::vector<const Sample*> rows;
+    for (Index i = 0; i <= order; ++i)
+        rows.push_back(in - i);
+    mix_rows(taps, rows.data(), out, 1, order + 1, count);
+}
+
+DISPATCHED void add_powers(const Sample* values, float factor, float* sums, Index count)
+{
+#pragma omp simd
+    for (Index k = 0; k < count; ++k)
+        sums[k] += factor * power_at(parts(values), k);
+}
+
+DISPATCHED Index largest_difference(const float* ends, const float* begins, Index count,
+                                    float least)
+{
+    constexpr Index FLOATS = 2 * LANES, SETS = 4; // several maxima hide each other's latency
+    const auto at = [](const float* x)
+                        ALWAYS_INLINE { return *reinterpret_cast<const Unaligned*>(x); };
+    Vector maxima[SETS] = {};
+    Index done = 0;
+    for (; done + SETS * FLOATS <= count; done += SETS * FLOATS)
+#pragma GCC unroll 4
+        for (Index set = 0; set < SETS; ++set) {
+            const Vector v = at(ends + done + set * FLOATS) - at(begins + done + set * FLOATS);
+            maxima[set] = v > maxima[set] ? v : maxima[set];
+        }
+    float most = 0;
+    for (const Vector& maximum : maxima)
+        most = std::max(most, largest(maximum));
+    for (; done < count; ++done)
+        most = std::max(most, ends[done] - begins[done]);
+    for (Index k = 0; most >= least && k < count; ++k)
+        if (ends[k] - begins[k] == most)
+            return k;
+    return -1;
 }
 
 DISPATCHED void subtract(const Sample* a, const Sample* b, Sample* out, Index count)
@@ -175,15 +243,22 @@ DISPATCHED Complex inner(const Sample* a, const Sample* b, Index count)
 
 double energy(const Sample* values, Index count) { return inner(values, values, count).real(); }
 
-DISPATCHED float peak_power(const Sample* values, Index count)
+DISPATCHED void block_moments(const Sample* values, Index block, Moments* out, Index blocks)
 {
-    float peak = 0;
-#pragma omp simd reduction(max : peak)
-    for (Index k = 0; k < count; ++k) {
-        const float power = power_at(parts(values), k);
-        peak = power > peak ? power : peak;
+    for (Index b = 0; b < blocks; ++b, values += block) {
+        Vector sums = {}, squares = {};
+        Index k = 0;
+        for (; k + LANES <= block; k += LANES) {
+            const Vector v = load(values + k);
+            sums += v;
+            squares += v * v;
+        }
+        out[b] = { { sums[0] + sums[4] + (sums[2] + sums[6]),
+                     sums[1] + sums[5] + (sums[3] + sums[7]) },
+                   total(squares) };
+        for (; k < block; ++k)
+            out[b] = { out[b].sum + values[k], out[b].energy + std::norm(values[k]) };
     }
-    return peak;
 }
 
 DISPATCHED Energies column_energies(const Sample* matrix, const Sample* less, float* sums,
@@ -204,14 +279,37 @@ DISPATCHED Index copy_present(const Sample* in, Sample* out, Index count)
         parts(out)[k] = parts(in)[k];
         suspect |= !(std::abs(parts(in)[k]) <= LARGEST_SAMPLE);
     }
-    Index missing = 0;
-    for (Index k = 0; suspect && k < count; ++k) {
-        if (is_missing(in[k])) {
-            out[k] = 0;
-            ++missing;
-        }
+    if (!suspect)
+        return 0;
+    int missing = 0;
+#pragma omp simd reduction(+ : missing)
+    for (Index k = 0; k < count; ++k) {
+        const float re = parts(in)[2 * k], im = parts(in)[2 * k + 1];
+        const bool is_present = !is_missing({ re, im });
+        parts(out)[2 * k] = is_present ? re : 0;
+        parts(out)[2 * k + 1] = is_present ? im : 0;
+        missing += !is_present;
     }
     return missing;
+}
+
+DISPATCHED void zero_missing(const Sample* samples, float* weights, Index count)
+{
+#pragma omp simd
+    for (Index k = 0; k < count; ++k) {
+        const float re = parts(samples)[2 * k], im = parts(samples)[2 * k + 1];
+        const bool is_present = !is_missing({ re, im });
+        weights[k] = is_present ? weights[k] : 0;
+    }
+}
+
+DISPATCHED float sum_of_squares(const float* values, Index count)
+{
+    float sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (Index k = 0; k < count; ++k)
+        sum += values[k] * values[k];
+    return sum;
 }
 
 #if defined(__x86_64__)

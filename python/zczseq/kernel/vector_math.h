@@ -18,6 +18,12 @@ constexpr float LARGEST_SAMPLE = 1e12f;
 // The loops take this many samples at a time.
 constexpr Index SAMPLES_PER_VECTOR = 8;
 
+struct Samples {
+    const Sample* values; // antennas × length
+    Index antennas, length;
+    const Sample* row(Index antenna) const { return values + antenna * length; }
+};
+
 // std::complex's own product checks for NaN, which keeps loops from being vectorised.
 inline Sample times(Sample a, Sample b)
 {
@@ -36,8 +42,24 @@ inline Sample twiddle(Index order, Index exponent)
 void mix_rows(const Sample* weights, const Sample* const* rows, Sample* out, Index outputs,
               Index depth, Index width);
 
+// out[k] = Σ_r weights[r] · rows[r][k], for r < `MIXED` and k < width.
+constexpr int MIXED = 6;
+void mix_real(const float* weights, const Sample* const* rows, Sample* out, Index width);
+
 // out[k] = a[k] · b[k]. `out` may be `a`.
 void multiply(const Sample* a, const Sample* b, Sample* out, Index count);
+
+// values[k] ·= factors[k]
+void scale(Sample* values, const float* factors, Index count);
+
+// out[k] = Σ_i taps[i] · in[k − i], for k < count. It reads `order` samples before `in`.
+void convolve(const Sample* in, const Sample* taps, Index order, Sample* out, Index count);
+
+// sums[k] += factor · |values[k]|²
+void add_powers(const Sample* values, float factor, float* sums, Index count);
+
+// The k at which ends[k] − begins[k] is largest, if it reaches `least`; else −1.
+Index largest_difference(const float* ends, const float* begins, Index count, float least);
 
 // out[k] = a[k] − b[k]
 void subtract(const Sample* a, const Sample* b, Sample* out, Index count);
@@ -54,8 +76,13 @@ Complex inner(const Sample* a, const Sample* b, Index count);
 // Σ |values[k]|²
 double energy(const Sample* values, Index count);
 
-// The largest |values[k]|².
-float peak_power(const Sample* values, Index count);
+struct Moments {
+    Sample sum;
+    float energy;
+};
+
+// The sum and the energy of each of `blocks` runs of `block` samples.
+void block_moments(const Sample* values, Index block, Moments* out, Index blocks);
 
 struct Energies {
     float total, largest;
@@ -72,6 +99,12 @@ inline bool is_missing(Sample x)
 
 // Copies with zero in place of each missing sample, and returns how many were missing.
 Index copy_present(const Sample* in, Sample* out, Index count);
+
+// Sets the weight of each missing sample to zero.
+void zero_missing(const Sample* samples, float* weights, Index count);
+
+// Σ values[k]²
+float sum_of_squares(const float* values, Index count);
 
 // While it lives, this thread rounds denormal numbers to zero. They are many times slower, and
 // a fading filter upstream produces nothing else.

@@ -151,7 +151,7 @@ def test_a_prefix_shorter_than_the_zone_is_warned_of():
         (lambda: zczseq.detect_slot(np.ones(455, complex), SMALL), "whole burst of 456"),
         (lambda: zczseq.detect_slot(np.ones((500, 2), complex), SMALL), "antennas × samples"),
         (lambda: zczseq.detect_slot(np.ones(500), SMALL), "complex"),
-        (lambda: zczseq.detect_slot(np.ones(500, complex), [SMALL]), "preamble"),
+        (lambda: zczseq.detect_slot(np.ones(500, complex), ["ds57"]), "preamble"),
         (lambda: zczseq.detect_slot(np.ones(500, complex), SMALL, false_alarm=1), "false_alarm"),
         (lambda: detector(455), "period"),
         (lambda: detector(None), "period is needed"),

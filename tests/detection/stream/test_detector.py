@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pytest
 from gnuradio import zczseq
-from gnuradio.zczseq.detection.stream.judge import Judge
+from gnuradio.zczseq.detection.receiver import Receiver
 
 from tests.detection import scenes
 
@@ -135,8 +135,8 @@ def test_memory_stays_flat(ds57):
 @pytest.fixture
 def calls(monkeypatch):
     """Grows by one for each hit that is examined."""
-    examine, calls = Judge.examine, []
-    monkeypatch.setattr(Judge, "examine", lambda *a: calls.append(1) or examine(*a))
+    examine, calls = Receiver.examine, []
+    monkeypatch.setattr(Receiver, "examine", lambda *a, **k: calls.append(1) or examine(*a, **k))
     return calls
 
 
@@ -208,7 +208,8 @@ def test_other_dtypes_and_strides_are_converted(ds57):
     [
         ({"samples": np.ones(9, np.float32)}, "complex, not float32"),
         ({"samples": np.ones(9, np.int16)}, "complex, not int16"),
-        ({"samples": np.ones((2, 9), complex)}, "one axis"),
+        ({"samples": np.ones((2, 3, 9), complex)}, "one axis"),
+        ({"samples": np.ones((500, 2), complex)}, "at most 64 antennas"),
         ({"preamble": "ds57"}, "preamble must be"),
         ({"preamble": []}, "empty list"),
         ({"preamble": scenes.make_format(3, 1, [0, 1])}, "at least 4 subcarriers"),

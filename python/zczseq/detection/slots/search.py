@@ -1,201 +1,242 @@
-"""Deciding who is in a slot.
+"""Who is in a slot: the receiver's search, with a prior on the start.
 
-At whole chips the users are orthogonal. Fractional delays and carrier offsets make them leak into
-each other, so paths are fitted and subtracted, strongest first, and refitted in turn. Until the
-last is in, the others pass for noise. Paths are therefore added on little evidence, and those that
-the final noise level does not support are dropped again.
+Within the zone the users are nearly orthogonal, by (20) and (21), so all the clear ones are fitted
+at once and then refitted in turn. Where something outside the zone or beyond `max_cfo` would
+explain more, the slot is explained with and without it, and the larger merit stands.
 """
 
+import collections
+import copy
+import dataclasses
 import math
-from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+from ... import _kernel
+from .. import decision, fitting
+from ..acquisition import DelayProfile, with_near_paths
+from ..cancellation import DYNAMIC_RANGE, Canceller, Found
+from ..decision import CLEAR_LEAD, FAR_HANDICAP, NoiseLevel, Rule
+from ..diagnoses import Sign
+from ..fitting import Burst, Guess
+from ..identification import fit_path
+from ..receiver import Receiver
+from ..residual import Residual
+from ..template import Samples, Template
+from . import report, taps
+from .rounds import Peak, Round, Sender, reach_of
 
-from .. import fitting, paths
-from ..fitting import Burst
-from ..thresholds import slot_evidence
-from .fit import Noise, SlotFit
-from .leakage import drop_leaked_users
-
-# Paths are sought on a grid of this many points per chip, which shows this share of their energy.
-_PER_CHIP, _GRID_SHOWS = 4, 0.85
-_MOST_PATHS = 24
-# A further path of a user must pass as if the false-alarm rate were at most this.
-_FALSE_PATH = 1e-3
-# While the interlace holds this many times the whole band's noise, it may hide more users ...
-_CROWDED = 1.5
-# ... and a path is tried from this share of the threshold.
-_PROMISING = 0.3
-# A user's offset is fitted from this multiple of the threshold. Below, it would lift false alarms.
-_CLEARLY_PRESENT = 3
-# A path leaks up to this share of its energy into another user, until it has been refitted ...
-_LEAKAGE = 0.05
-# ... so one with this share of the strongest is no leak, and is added along with it.
-_NO_LEAK = 0.25
-# Taps this far below the strongest are rounding errors, if at least this share of all taps is.
-_EMPTY_TAP, _EMPTY_SHARE = 1e-10, 0.1
-# Paths have failed to describe a slot if they leave this many times the noise on its interlace.
-_UNRESOLVED = 100
-
-
-class User(NamedTuple):
-    """What a slot shows of one sequence."""
-
-    burst: Burst
-    response: NDArray[np.complex128]
-    snr: float
-    score: float
-    ambiguous: bool
-
-
-class _Path(NamedTuple):
-    sequence: int
-    start: float
-    energy: float
+# A path leaks this share of its energy into another user, so one round goes no further down.
+_LEAKAGE = 0.003
+# These bound the work on one slot.
+_MOST_ROUNDS, _MOST_STRANGERS = 40, 3
 
 
 class SlotSearch:
-    """Fits the users that are present into `slot`."""
+    """`samples` is antennas × samples; a burst with no delay starts at the fraction `start`."""
 
-    def __init__(self, slot: SlotFit, false_alarm: float) -> None:
-        self._slot, template = slot, slot.template
-        self._threshold = slot_evidence(template, slot.antennas, false_alarm)
-        self._echo_threshold = slot_evidence(template, slot.antennas, min(false_alarm, _FALSE_PATH))
-        self._starts = slot.start + template.delays(_PER_CHIP) * template.preamble.chip_len
-
-    def users(self) -> list[User]:
-        """Return the users that are present, by index.
-
-        They come from fitted paths, unless the plain taps are exact or the paths fail.
-        """
-        slot = self._slot
-        plain_taps = slot.template.correlate(slot.received.bins, 1)
-        powers = (np.abs(plain_taps) ** 2).sum(axis=0)
-        # With whole-chip delays nothing leaks, and the plain taps are exact: the paper's promise.
-        if np.count_nonzero(powers < _EMPTY_TAP * powers.max()) >= _EMPTY_SHARE * powers.size:
-            return self._from_taps(plain_taps, slot.floor, leakage=0)
-        self._add_paths()
-        self._drop_paths()
-        if slot.clearly_present > min((b.energy for b in slot.bursts.values()), default=math.inf):
-            slot.sweep(free_offsets=True)
-        unexplained = drop_leaked_users(slot, self._echo_threshold)
-        left = slot.tones()
-        # A fitted carrier offset can lower the power off the interlace, or raise it.
-        off_interlace = min(slot.received.off_interlace, left.off_interlace)
-        if _is_unresolved(slot, unexplained, off_interlace):
-            return self._from_taps(plain_taps, off_interlace, _LEAKAGE)
-        bursts = {index: slot.distinct_paths(burst) for index, burst in slot.bursts.items()}
-        return self._describe(bursts, slot.responses(left.bins), leakage=0)
-
-    def _add_paths(self) -> None:
-        """Add every path that may be real, up to as many as a slot can resolve."""
-        slot = self._slot
-        room = max(slot.template.preamble.size, slot.template.used // 2)
-        unswept = 0.0  # the strongest path added since all users were last refitted
-        while True:
-            likely = self._likely_paths()
-            if unswept and (not likely or not room or likely[0].energy < _LEAKAGE * unswept):
-                slot.sweep()
-                unswept, likely = 0.0, self._likely_paths()
-            if not likely or not room:
-                return
-            for index, start, energy in likely[:room]:
-                starts = slot.bursts[index].starts if index in slot.bursts else []
-                slot.refit(index, [*starts, start])
-                unswept, room = max(unswept, energy), room - 1
-
-    def _likely_paths(self) -> list[_Path]:
-        """Return the likeliest further path if it is likely, and other users' that are as clear."""
-        slot, noise = self._slot, self._slot.noise()
-        quiet = float(np.minimum(noise.on_interlace, noise.whole_band).mean())
-        slot.clearly_present = _CLEARLY_PRESENT * self._threshold * quiet
-        energies = np.abs(slot.template.correlate(noise.bins, _PER_CHIP)) ** 2 * slot.present
-        gap = fitting.CLOSEST_PATHS * slot.template.resolution
-        for index, burst in slot.bursts.items():
-            for start in burst.starts:
-                near = self._starts.searchsorted([start - gap, start + gap])
-                energies[:, index, near[0] : near[1]] = 0
-            if len(burst.starts) >= _MOST_PATHS:
-                energies[:, index] = 0
-        ratios = (energies / noise.on_interlace[:, None, None]).sum(axis=0)
-        places, best = ratios.argmax(axis=1), ratios.max(axis=1)
-        peaks = energies[:, np.arange(places.size), places]
-        crowded = noise.on_interlace.sum() > _CROWDED * noise.whole_band.sum()
-        likely = best > self._threshold * (_PROMISING if crowded else _GRID_SHOWS)
-        likely |= (peaks / noise.whole_band[:, None]).sum(axis=0) > 2 * self._threshold
-        return [
-            _Path(index, float(self._starts[places[index]]), float(peaks[:, index].sum()))
-            for index in np.argsort(-best).tolist()
-            if likely[index] and best[index] >= _NO_LEAK * best.max()
-        ]
-
-    def _drop_paths(self) -> None:
-        slot = self._slot
-        while slot.bursts:
-            noise = slot.noise()
-            shortfall, index, path = max(
-                (self._needed(burst) - evidence, index, path)
-                for index, burst in slot.bursts.items()
-                for path, evidence in enumerate(_evidence(burst, noise))
-            )
-            if shortfall <= 0:
-                return
-            starts = slot.bursts[index].starts
-            slot.refit(index, starts[:path] + starts[path + 1 :])
-
-    def _needed(self, burst: Burst) -> float:
-        return self._threshold if len(burst.starts) == 1 else self._echo_threshold
-
-    def _from_taps(self, taps: NDArray[np.complex128], noise: float, leakage: float) -> list[User]:
-        """Return the users as whole-chip taps show them, with a path for each of the strongest."""
-        slot = self._slot
-        energies = (np.abs(taps) ** 2).sum(axis=0) * slot.present
-        for index in list(slot.bursts):
-            slot.refit(index, [])
-        for index, row in enumerate(energies):
-            enough = max(self._threshold * noise, paths.WEAKEST_ECHO * row.max())
-            chips = [chip for chip in np.argsort(-row)[:_MOST_PATHS] if row[chip] > enough]
-            starts = slot.start + np.multiply(chips, slot.template.preamble.chip_len)
-            slot.refit(index, starts.tolist(), refine=False)
-        for index, burst in list(slot.bursts.items()):  # again, now that the others are out
-            slot.refit(index, burst.starts, refine=False)
-        return self._describe(slot.bursts, {n: taps[:, n] for n in slot.bursts}, leakage)
-
-    def _describe(
-        self, bursts: dict[int, Burst], responses: dict[int, NDArray[np.complex128]], leakage: float
-    ) -> list[User]:
-        if not bursts:
-            return []
-        slot, noise = self._slot, self._slot.noise()
-        energies = {index: burst.energy for index, burst in slot.bursts.items()}
-        total = sum(energies.values()) + float(noise.on_interlace.sum()) * noise.dof
-        band_noise = slot.band_noise() * slot.present
-        return [
-            User(
-                bursts[index],
-                responses[index],
-                snr=energy / max(band_noise, fitting.ROUNDING * energy),
-                score=energy / total,
-                ambiguous=energy < leakage * total,
-            )
-            for index, energy in sorted(energies.items())
-        ]
-
-
-def _is_unresolved(slot: SlotFit, left: NDArray[np.complex128], off_interlace: float) -> bool:
-    """Whether most tones still hold far more than the noise, as channels too dense to fit leave."""
-    typical = float(np.median(np.abs(left) ** 2)) * slot.present
-    return typical > _UNRESOLVED * off_interlace
-
-
-def _evidence(burst: Burst, noise: Noise) -> list[float]:
-    """Return for each path a sum over the antennas, in which noise gives each an Exp(1) term."""
-    count, levels = len(burst.starts), noise.level.tolist()
-    return [
-        sum(
-            noise.dof * math.log1p(worth * abs(gain) ** 2 / (power or 1) / level / noise.dof)
-            for gain, level in zip(burst.gains[path::count], levels, strict=True)
+    def __init__(
+        self, samples: Samples, start: float, rule: Rule, signs: collections.Counter[Sign]
+    ) -> None:
+        self._rule, self._signs = copy.copy(rule), signs
+        self._rule.slot_start = start
+        self._longest = max(rule.templates, key=lambda template: template.length)
+        # The end of the slot before lies here. With small subbands the zone is too much to give up.
+        guard = min(
+            min(math.ceil(t.zone), max(t.preamble.cp_len, t.length // 4)) for t in rule.templates
         )
-        for path, (worth, power) in enumerate(zip(burst.worths, burst.powers, strict=True))
-    ]
+        self._empty = Canceller(Residual(samples[:, guard:], guard))
+        present = (_kernel.present_energy(row[guard:])[1] for row in samples)
+        self.coverage = max(present) / (samples.shape[1] - guard)
+
+    def users(self) -> list[report.User]:
+        """Return the users that are present, by preamble and index, each with its taps."""
+        self._noise = self._empty.noise_shape(self._longest, 0, 0, may_filter=False)
+        if not any(self._noise.scales):
+            return []
+        canceller = self._explain(self._copy(self._empty), _MOST_STRANGERS)
+        for _ in range(3):
+            if not self._finds_better_noise(canceller):
+                break
+            canceller = self._explain(self._copy(self._empty), _MOST_STRANGERS)
+        canceller, is_full = self._with_dense_users(canceller)
+        receiver = Receiver(canceller, self._rule, self._signs)
+        return report.users(receiver, self._noise, self._empty.residual, is_full=is_full)
+
+    def _finds_better_noise(self, canceller: Canceller) -> bool:
+        """Take a filter from what the users leave, as their channels look like coloured noise."""
+        level = self._level(canceller, self._longest, 0)
+        if level.mean < 2 * level.floor:
+            return False
+        noise = canceller.noise_shape(self._longest, 0, 0)
+        is_better = (noise.order > 0) != (self._noise.order > 0) or (
+            noise.order > 0 and canceller.level_at(noise, self._longest, 0, 0).mean < level.mean / 2
+        )
+        self._noise = noise if is_better else self._noise
+        return is_better
+
+    def _explain(self, canceller: Canceller, strangers: int, floor: float = math.inf) -> Canceller:
+        """Add users for as long as any passes, and return the best explanation."""
+        rival, tried, is_settled = None, set[Sender](), True
+        for number in range(_MOST_ROUNDS):
+            search = Round(canceller, self._noise, self._rule, tried)
+            # At first the users are noise to each other, so the whole band tells the level better.
+            band = search.level.band / search.level.antennas
+            peaks = likely = search.peaks(
+                min(floor, band) if number == 0 or not is_settled else floor
+            )
+            if strangers and rival is None:
+                peaks, stranger = search.uncontested(likely, at_all_offsets=is_settled)
+                rival = stranger and self._with_stranger(canceller, stranger, strangers)
+            if not peaks and is_settled:
+                break
+            gains = [self._add(canceller, peak, search.level, floor) for peak in peaks]
+            tried |= {peak.guess[:2] for peak in peaks}
+            is_settled &= not any(gains)
+            # Until they are refitted, the users leak into each other more than a weak one may hold.
+            if not is_settled and len(peaks) == len(likely):
+                self._settle(canceller)
+                tried, is_settled = set(), True
+        self._drop_unsupported(canceller)
+        return canceller if rival is None else self._better(canceller, rival)
+
+    def _with_stranger(
+        self, canceller: Canceller, guess: Guess, strangers: int
+    ) -> Canceller | None:
+        """Return the explanation that goes on with a burst outside the search, if that passes."""
+        other = self._copy(canceller)
+        changed = Receiver(other, self._rule, self._signs).examine(
+            guess, reach_of(guess.template), may_be_spread=True
+        )
+        return self._explain(other, strangers - 1) if changed else None
+
+    def _add(self, canceller: Canceller, peak: Peak, level: NoiseLevel, floor: float) -> bool:
+        """Fit a new user, or further paths of a known one. Return whether anything was gained."""
+        template = peak.guess.template
+        users = (found for found in canceller.found if not (found.is_final or found.is_silent))
+        found = next((each for each in users if each.burst.guess[:2] == peak.guess[:2]), None)
+        if found is None:
+            window = self._rule.zone(template)
+            # Delay and offset are held until the others, who would pull at them, are cancelled.
+            burst = fitting.fit(
+                canceller.residual, self._noise, peak.guess, window=window, refine=False
+            )
+            canceller.add(Found(burst, window=window))
+            return True
+        old = found.burst
+        if level.mean > floor:
+            level = dataclasses.replace(
+                level, levels=[each * floor / level.mean for each in level.levels]
+            )
+        penalty = max(decision.path_penalty(template, level), _LEAKAGE * peak.energy)
+        canceller.remove(found)
+        if found.window is None:
+            found.burst = with_near_paths(canceller, old, level).burst
+        else:
+            found.burst = fitting.fit(
+                canceller.residual,
+                self._noise,
+                old.guess,
+                penalty=penalty,
+                window=found.window,
+                pursue=True,
+            )
+        canceller.add(found)
+        return found.burst.energy - old.energy > penalty
+
+    def _settle(self, canceller: Canceller) -> None:
+        if group := [found for found in canceller.found if not found.is_final]:
+            canceller.settle(group, self._noise)
+
+    def _drop_unsupported(self, canceller: Canceller) -> None:
+        """Drop the users that do not pass with all the others cancelled, the weakest first."""
+        for found in sorted(canceller.found, key=lambda found: found.burst.energy):
+            if not self._passes(canceller, found):
+                canceller.remove(found)
+                self._settle(canceller)
+
+    def _passes(self, canceller: Canceller, found: Found) -> bool:
+        rule, burst = self._rule, found.burst
+        level = canceller.level(burst)
+        share = max(burst.unique_energies) / (burst.energy or 1)
+        if rule.margin(burst.template, [share * e for e in burst.energies], level) > FAR_HANDICAP:
+            return True
+        if (
+            len(burst.starts) > 1
+            and rule.joint_margin([burst], burst.energies, level, burst.dimensions) > 0
+        ):
+            return True
+        without = self._copy(canceller)
+        without.remove(without.found[canceller.found.index(found)])
+        guess = burst.main_path
+        if fit_path(without, rule, self._noise, guess, found.window)[1] > 0:
+            return True
+        cfo = min(max(burst.cfo, -rule.max_cfo), rule.max_cfo)
+        zone = rule.zone(burst.template)
+        profile = DelayProfile(without, self._noise, burst.template, cfo, reach_of(burst.template))
+        level = self._level(without, burst.template, cfo)
+        return any(
+            candidate.margin > 0 and candidate.guess.sequence == burst.sequence
+            for candidate in profile.candidates_that_may_pass(rule, level, zone)
+        )
+
+    def _better(self, canceller: Canceller, rival: Canceller) -> Canceller:
+        """Return the explanation of larger merit. If it is close, what they dispute is flagged."""
+        levels = (self._level(each, self._longest, 0) for each in (canceller, rival))
+        level = min(levels, key=lambda level: level.mean)
+        lead = self._merit(canceller, level) - self._merit(rival, level)
+        best, other = (canceller, rival) if lead >= 0 else (rival, canceller)
+        for found in best.found if abs(lead) < CLEAR_LEAD else []:
+            found.ambiguous |= not any(_agree(found.burst, each.burst) for each in other.found)
+        return best
+
+    def _merit(self, canceller: Canceller, level: NoiseLevel) -> float:
+        """Return the sum of the bursts' merits. Where they overlap, energies do not add."""
+        rest = canceller.residual.read(0, self._longest.length)
+        merit = -self._noise.energy(rest, 0)[0] / level.mean
+        for found in canceller.found:
+            burst = found.burst
+            penalty = decision.path_penalty(burst.template, level)
+            merit += self._rule.merit(burst, level) - (burst.energy + penalty) / level.mean
+        return merit
+
+    def _with_dense_users(self, sparse: Canceller) -> tuple[Canceller, bool]:
+        """Add the users that hide each other, if they pass together. Else say if the slot is full.
+
+        With many paths each, every user is noise to the others, however strong they all are. The
+        noise is then known from the other tones, or from the taps that they leave empty.
+        """
+        template, before = self._longest, self._level(sparse, self._longest, 0)
+        beside = before.beside(template) / before.antennas
+        if before.mean < 2 * before.floor or beside / 2 < before.mean < 2 * beside:
+            return sparse, False  # the noise is white, and that is all there is
+        is_full = before.mean > max(10 * beside, 1.5 * before.band / before.antennas)
+        tones = taps.tones_in(sparse.residual, self._noise, template, self._rule.slot_start)
+        quiet = taps.quiet_level(template, self._noise, tones)
+        if quiet > before.mean / 3:
+            return sparse, is_full
+        floor = max(
+            min(before.band / before.antennas, quiet), before.floor, DYNAMIC_RANGE * before.mean
+        )
+        dense = self._explain(self._explain(self._copy(sparse), 0, floor), 0)
+        after = self._level(dense, self._longest, 0)
+        gained = [
+            max(b * before.dof - a * after.dof, 0)
+            for b, a in zip(before.levels, after.levels, strict=True)
+        ]
+        bursts = [found.burst for found in dense.found]
+        if (
+            before.dof > after.dof > 2
+            and self._rule.joint_margin(bursts, gained, after, before.dof - after.dof) > 0
+        ):
+            return dense, False
+        return sparse, is_full
+
+    def _copy(self, canceller: Canceller) -> Canceller:
+        return canceller.copy(canceller.residual.begin, canceller.residual.end)
+
+    def _level(self, canceller: Canceller, template: Template, cfo: float) -> NoiseLevel:
+        return canceller.level_at(self._noise, template, 0, cfo)
+
+
+def _agree(burst: Burst, other: Burst) -> bool:
+    near = abs(burst.main_start - other.main_start) < burst.template.resolution
+    return near and burst.is_same_sender(other)

@@ -1,6 +1,5 @@
 """The free-running detector, for a stream and for an array."""
 
-import math
 import warnings
 from collections.abc import Iterable, Sequence
 
@@ -11,17 +10,17 @@ from ... import _checks
 from ...waveform import Preamble
 from .. import _arguments
 from ..clock import seconds_between
+from ..decision import STREAM_FALSE_ALARM, rule_of
+from ..diagnoses import Sign
+from ..receiver import Estimate
 from ..result import Detection
-from ..template import Template, template_of
-from ..thresholds import STREAM_FALSE_ALARM
+from ..template import Template
 from ..timed import TimedDetector
-from .judge import Judge
-from .resolver import Finding, Resolver, latency_of
+from .queue import Queue, latency_of
+from .scan import Scan
 
 # Samples per step and thread: few enough to stay in the cache between the copy and the scan.
 _STEP = 2**16
-# A search in carrier offset may span this many peak widths to each side.
-_WIDEST_SEARCH = 512
 
 
 class AmbiguousDesignWarning(UserWarning):
@@ -33,6 +32,7 @@ class StreamDetector(TimedDetector[Detection]):
 
     Args:
         preamble: what to look for; a list searches for several at once.
+        antennas: the rows of each chunk. Each has its own gains and noise; their evidence adds.
         samp_rate: in Hz. It gives `max_cfo` and `Detection.cfo` their unit.
         max_cfo: the largest carrier offset to search, in Hz.
         false_alarm: the detections that noise may cause per sample, for the whole search.
@@ -53,32 +53,26 @@ class StreamDetector(TimedDetector[Detection]):
         indices: Iterable[int] | None = None,
         threads: int = 1,
         first_sample: int = 0,
+        antennas: int = 1,
     ) -> None:
-        super().__init__(samp_rate)
-        self._templates = _templates_of(preamble)
-        largest_set = max(template.preamble.size for template in self._templates)
-        self._indices = _arguments.checked_indices(indices, largest_set)
+        super().__init__(preamble, antennas, samp_rate, indices)
         self._threads = _checks.integer("threads", threads, 1, 256)
         self._first = _checks.integer("first_sample", first_sample, low=0)  # of this stretch
         self._cut_short: list[Detection] = []
         self._best_score = 0.0
-        judge = self._configure(self._samp_rate, max_cfo, false_alarm)
-        self._resolver = Resolver(judge, self._threads)
+        self._configure(self._samp_rate, max_cfo, false_alarm)
+        self._queue = self._new_queue()
         _warn_of_lookalikes(self._templates)
 
     def process(self, chunk: ArrayLike) -> list[Detection]:
         """Take the next samples, and return the detections that are now final, in order."""
-        samples = _arguments.checked_samples(chunk)
-        if samples.ndim != 1:
-            raise ValueError(
-                f"samples must have one axis, as samples[0] has; got shape {samples.shape}"
-            )
+        samples = _arguments.checked_rows(chunk, self._antennas)
         step = _STEP if self._threads == 1 else 4 * _STEP * self._threads
-        findings = []
+        estimates = []
         with np.errstate(invalid="ignore", over="ignore"):  # such samples count as missing
-            for first in range(0, samples.size, step):
-                findings += self._resolver.process(samples[first : first + step])
-        return self._report(findings)
+            for first in range(0, samples.shape[1], step):
+                estimates += self._queue.process(samples[:, first : first + step])
+        return self._report(estimates)
 
     def flush(self) -> list[Detection]:
         """End the stream, or mark a break in it, and return the remaining detections.
@@ -87,29 +81,28 @@ class StreamDetector(TimedDetector[Detection]):
         """
         position = self.position
         with np.errstate(invalid="ignore", over="ignore"):
-            detections = self._report(self._resolver.finish())
+            detections = self._report(self._queue.finish())
         self._cut_short = [found for found in detections if found.truncated]
-        self._first, self._resolver = position, Resolver(self._judge, self._threads)
+        self._first, self._queue = position, self._new_queue()
         return detections
 
     def take_best_score(self) -> float:
         """Return the best score that the scan has met since the last call; compare `threshold`."""
-        scans = self._judge.scans
-        best = max(self._best_score, *(scan.best_score for scan in scans))
+        best = max(self._best_score, *(scan.best_score for scan in self._scans))
         self._best_score = 0.0
-        for scan in scans:
+        for scan in self._scans:
             scan.best_score = 0.0
         return best
 
     @property
     def position(self) -> int:
         """The position of the next sample."""
-        return self._first + self._resolver.received
+        return self._first + self._queue.received
 
     @property
     def settled(self) -> int:
         """Every burst whose first received sample lies before this has been returned."""
-        return self._first + max(0, self._resolver.settled)
+        return self._first + max(0, self._queue.settled)
 
     @property
     def latency(self) -> int:
@@ -118,62 +111,33 @@ class StreamDetector(TimedDetector[Detection]):
 
     @property
     def threshold(self) -> float:
-        """The score that a burst needs; with several preambles, the lowest."""
-        return min(levels.score for levels in self._judge.thresholds.values())
+        """The score that a burst of one path needs; with several preambles, the lowest."""
+        return min(self._rule.least_score(t, self._antennas) for t in self._templates)
 
     @property
-    def max_cfo(self) -> float:
-        """The largest carrier offset that is searched, in Hz."""
-        return self._max_cfo
+    def shed(self) -> int:
+        """The scan's hits that were left unexamined, to bound the work on a crowded input."""
+        return self._signs[Sign.SHED]
 
-    @max_cfo.setter
-    def max_cfo(self, max_cfo: float) -> None:
-        self._resolver.set_judge(self._configure(self._samp_rate, max_cfo, self._false_alarm))
-
-    @property
-    def false_alarm(self) -> float:
-        """The detections that noise may cause per sample."""
-        return self._false_alarm
-
-    @false_alarm.setter
-    def false_alarm(self, false_alarm: float) -> None:
-        self._resolver.set_judge(self._configure(self._samp_rate, self._max_cfo, false_alarm))
-
-    def _checked_rate(self, samp_rate: float) -> float:
-        samp_rate = super()._checked_rate(samp_rate)
-        _check_search(self._templates, samp_rate, self._max_cfo)
-        return samp_rate
-
-    def _use_rate(self, samp_rate: float) -> None:
-        self._resolver.set_judge(self._configure(samp_rate, self._max_cfo, self._false_alarm))
-
-    def _configure(self, samp_rate: float, max_cfo: float, false_alarm: float) -> Judge:
-        max_cfo = _checks.real("max_cfo", max_cfo, low=0)
-        _check_search(self._templates, samp_rate, max_cfo)
+    def _configure(self, samp_rate: float, max_cfo: float, false_alarm: float) -> None:
+        radians = _arguments.checked_search(self._templates, samp_rate, max_cfo)
         false_alarm = _arguments.checked_false_alarm(false_alarm, 1e-2, "1e-12")
-        self._judge = Judge(self._templates, false_alarm, 2 * math.pi * max_cfo / samp_rate)
-        self._samp_rate, self._max_cfo, self._false_alarm = samp_rate, max_cfo, false_alarm
-        return self._judge
+        rule = rule_of(tuple(self._templates), false_alarm, radians)
+        self._scans = [Scan(template, rule, self._antennas) for template in self._templates]
+        self._rule, self._samp_rate = rule, samp_rate
+        self._max_cfo, self._false_alarm = float(max_cfo), false_alarm
+        if hasattr(self, "_queue"):
+            self._queue.set_rule(rule, self._scans)
 
-    def _report(self, findings: list[Finding]) -> list[Detection]:
-        detections = [self._describe(finding) for finding in findings]
+    def _new_queue(self) -> Queue:
+        return Queue(self._rule, self._scans, self._antennas, self._threads, self._signs)
+
+    def _report(self, estimates: list[Estimate]) -> list[Detection]:
+        detections = [
+            Detection(**self._fields(estimate, self._first), truncated=estimate.coverage < 1)
+            for estimate in estimates
+        ]
         return [d for d in detections if d.index in self._indices and not self._is_second_half(d)]
-
-    def _describe(self, finding: Finding) -> Detection:
-        burst, left = finding.verdict.burst, finding.verdict.left
-        return Detection(
-            index=burst.sequence,
-            preamble=self._templates.index(burst.template),
-            start=self._first + finding.start,
-            cfo=burst.cfo * self._samp_rate / (2 * math.pi),
-            gain=finding.paths[0][1],
-            snr_db=10 * math.log10(finding.snr),
-            score=left.score(burst),
-            ambiguous=finding.verdict.ambiguous,
-            truncated=left.coverage < 1,
-            paths=finding.paths,
-            time=self._time_of(self._first, finding.start),
-        )
 
     def _is_second_half(self, found: Detection) -> bool:
         """Whether a gap cut this burst in two, and its first half has been reported."""
@@ -197,7 +161,11 @@ def detect(
     indices: Iterable[int] | None = None,
     threads: int = 1,
 ) -> list[Detection]:
-    """Return the bursts in `samples`, in order of start. The options are `StreamDetector`'s."""
+    """Return the bursts in `samples`, in order of start. The options are `StreamDetector`'s.
+
+    `samples` may be antennas × samples. A `ReceiverWarning` says if bursts may have been missed.
+    """
+    rows = _arguments.checked_rows(samples)
     detector = StreamDetector(
         preamble,
         samp_rate=samp_rate,
@@ -205,30 +173,11 @@ def detect(
         false_alarm=false_alarm,
         indices=indices,
         threads=threads,
+        antennas=len(rows),
     )
-    return detector.process(samples) + detector.flush()
-
-
-def _templates_of(preamble: Preamble | Sequence[Preamble]) -> list[Template]:
-    preambles = list(preamble) if isinstance(preamble, list | tuple) else [preamble]
-    if not preambles:
-        raise ValueError("preamble is an empty list; give at least one, such as preset('ds57')")
-    templates: list[Template] = []
-    for each in preambles:
-        template = template_of(_arguments.checked_preamble(each))
-        # A preamble that is listed twice is two hypotheses, so that its bursts come out ambiguous.
-        templates.append(Template(template.preamble) if template in templates else template)
-    return templates
-
-
-def _check_search(templates: Sequence[Template], samp_rate: float, max_cfo: float) -> None:
-    finest = min(template.cfo_resolution for template in templates)
-    limit = samp_rate * min(0.5, _WIDEST_SEARCH * finest / (2 * math.pi))
-    if max_cfo > limit:
-        raise ValueError(
-            f"max_cfo must be at most {limit:.6g} Hz for this preamble at a samp_rate of "
-            f"{samp_rate:g}; got {max_cfo:g}. Is samp_rate set?"
-        )
+    detections = detector.process(rows) + detector.flush()
+    detector._warn_of_losses()
+    return detections
 
 
 def _warn_of_lookalikes(templates: Sequence[Template]) -> None:

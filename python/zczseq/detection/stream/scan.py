@@ -1,4 +1,4 @@
-"""The first stage: the kernel's scan, set up for a template and a range of carrier offsets."""
+"""The first stage: the kernel's scan, with gates that let every burst of the rule's through."""
 
 import functools
 import math
@@ -8,8 +8,10 @@ import numpy as np
 import scipy.special
 
 from ... import _kernel
+from ..decision import Rule, rule_of
+from ..fitting import Guess
 from ..residual import Residual
-from ..template import Template
+from ..template import Subspace, Template
 
 # The scan's offsets lie half a bin apart, so a burst is at most this many bins from one.
 _OFFSET_MISS = 0.25
@@ -17,6 +19,8 @@ _OFFSET_MISS = 0.25
 _HALF_SINE_LOSS = 0.95
 # How often the scan may pass over a burst that is just at its gate. Stronger ones are safe.
 _PASSED_OVER = 0.05
+# A hit on a window of delays is costly to examine, so its gate goes no lower than for this rate.
+_MOST_WIDE_ALARMS = 1e-9
 
 
 class Hit(NamedTuple):
@@ -24,68 +28,113 @@ class Hit(NamedTuple):
 
     energy: float
     window: int  # the position of the window's first sample
-    sequence: int
-    start: float
-    cfo: float
+    guess: Guess
+    is_spread: bool  # more than its strongest path may be needed to pass
+
+    def repeats(self, other: "Hit") -> bool:
+        """Whether this is the other's hypothesis again, in another window or at the next offset."""
+        (template, sequence, (start,), cfo), guess = self.guess, other.guess
+        return (
+            (template, sequence) == guess[:2]
+            and self.is_spread <= other.is_spread
+            and abs(start - guess.starts[0]) <= template.resolution
+            and abs(cfo - guess.cfo) < 0.75 * template.cfo_resolution
+        )
 
 
 class Scan:
-    """Finds the windows in which a burst may reach the score `threshold`."""
+    """Finds the windows in which a burst may pass the rule."""
 
-    def __init__(self, template: Template, max_cfo: float, threshold: float) -> None:
-        self.template, self.max_cfo = template, max_cfo
-        max_bins = max_cfo / template.cfo_resolution
+    def __init__(self, template: Template, rule: Rule, antennas: int) -> None:
+        self.template, self._antennas = template, antennas
+        max_bins = rule.max_cfo / template.cfo_resolution
         half_bins = max(0, math.ceil(2 * (max_bins - _OFFSET_MISS)))
         self._scanner = _scanner(template, half_bins)
         self.window, self.hop = self._scanner.window, self._scanner.hop
+        # A window's hits depend on the samples from this far before it.
+        self.history = self._scanner.history * self.hop
         self.best_score = 0.0
         offset_loss = np.sinc(min(max_bins, _OFFSET_MISS)) ** 2
-        if half_bins:
-            offset_loss *= _HALF_SINE_LOSS
-        self.gate = float(threshold * offset_loss * self._delay_loss())
-        self._rest = _least_rest(template)
+        self._kept = float(offset_loss) * (_HALF_SINE_LOSS if half_bins else 1) * self._overlap()
+        # All the evidence may lie on one antenna, where a high score counts for more.
+        on_one = -math.expm1(antennas * math.log1p(-rule.least_score(template, antennas)))
+        self._gate = float(on_one / antennas * self._kept * self._between_delays())
+        self._rest = _least_rest(template, antennas)
+        # Noise rises that far at one of the offsets in about one window of fifty.
+        deviations = -float(scipy.special.ndtri(0.02 / (2 * half_bins + 1)))
+        self._rise = 1 + deviations * math.sqrt(1.5 / (template.used * antennas))
+        strict = rule_of(
+            tuple(rule.templates), min(rule.false_alarm, _MOST_WIDE_ALARMS), rule.max_cfo
+        )
+        self._windows = [
+            self._window_gate(subspace, strict.least_score(template, antennas, which))
+            for which, subspace in enumerate(template.subspaces)
+            if which
+        ]
 
-    def hits(
-        self, residual: Residual, begin: int, end: int, min_energy: float = 0, threads: int = 1
-    ) -> list[Hit]:
+    def hits(self, residual: Residual, begin: int, end: int, threads: int = 1) -> list[Hit]:
         """Scan the windows that start from `begin` up to `end`, for a hit per window and offset.
 
         Windows start at multiples of the hop, however the stream was cut into chunks.
         """
-        first = -(-begin // self.hop) * self.hop
-        last = (end - 1) // self.hop * self.hop
-        if last < first:
-            return []
-        samples = residual.read(first, last + self.window)[0]
-        found, best_score = self._scanner.scan(samples, self.gate, min_energy, self._rest, threads)
-        self.best_score = max(self.best_score, best_score)
         hop, half_bin = self.hop, self.template.cfo_resolution / 2
-        return [
-            Hit(energy, first + n * hop, sequence, first + n * hop + start, half_bins * half_bin)
-            for n, sequence, start, half_bins, energy, _ in found
-        ]
+        first = -(-begin // hop) * hop - self.history
+        last = (end - 1) // hop * hop
+        if last < first + self.history:
+            return []
+        samples = residual.read(first, last + self.window)
+        found, best_score = self._scanner.scan(
+            samples, self._gate, self._rest, self._rise, self._windows, threads
+        )
+        self.best_score = max(self.best_score, best_score)
+        hits = []
+        for hops, sequence, start, half_bins, energy, _, is_spread in found:
+            window = first + hops * hop
+            guess = Guess(self.template, sequence, [window + start], half_bins * half_bin)
+            hits.append(Hit(energy, window, guess, is_spread))
+        return hits
 
-    def _delay_loss(self) -> float:
-        """Return the share of its score that a burst keeps at the worst place on the grid."""
+    def _overlap(self) -> float:
+        """Return the share of a burst's energy that the worst placed window sees."""
+        preamble = self.template.preamble
+        outside_window = max(0, self.hop - preamble.cp_len) / 2
+        return (1 - outside_window / self.window) ** 2 * self.window / preamble.burst_len
+
+    def _between_delays(self) -> float:
+        """Return the share of its score that a path keeps at the worst place on the grid."""
         preamble = self.template.preamble
         step = preamble.chip_len * preamble.interlace.subbands / self._scanner.phases
-        between_delays = np.exp(1j * self.template.subcarrier * preamble.bins * step / 2).mean()
-        outside_window = max(0, self.hop - preamble.cp_len) / 2
-        overlap = 1 - outside_window / self.window
-        return float(abs(between_delays) * overlap) ** 2 * self.window / preamble.burst_len
+        return float(
+            abs(np.exp(1j * self.template.subcarrier * preamble.bins * step / 2).mean()) ** 2
+        )
+
+    def _window_gate(self, subspace: Subspace, score: float) -> tuple[float, bool, float, float]:
+        """Return the kernel's gate on a sum over a window's chips, which are not orthogonal."""
+        template = self.template
+        chips = (subspace.width + template.resolution) / template.preamble.chip_len
+        taps = chips * (template.size if subspace.is_crowd else 1)
+        # The sum is near to `gain` times the score of a subspace of fewer dimensions.
+        gain = float(np.sum(subspace.gains**2) / np.sum(subspace.gains))
+        gain = (
+            max(gain * template.resolution / template.preamble.chip_len, 1) if subspace.width else 1
+        )
+        share = min(taps / gain / template.used, 0.9)
+        exact = subspace.dimensions / template.used
+        excess = (
+            self._kept * (score - exact) * math.sqrt(share * (1 - share) / (exact * (1 - exact)))
+        )
+        return chips, subspace.is_crowd, taps / template.used, gain * excess
 
 
-def _least_rest(template: Template) -> float:
+def _least_rest(template: Template, antennas: int) -> float:
     """Return the share of the noise that the A − 1 other sequences at a delay nearly always get."""
-    others, elsewhere = template.preamble.size - 1, template.used - template.preamble.size
-    return (
-        float(scipy.special.betaincinv(others, elsewhere, _PASSED_OVER))
-        if others * elsewhere
-        else 0.0
-    )
+    others, elsewhere = template.size - 1, template.used - template.size
+    if not others * elsewhere:
+        return 0.0
+    return float(scipy.special.betaincinv(antennas * others, antennas * elsewhere, _PASSED_OVER))
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=128)
 def _scanner(template: Template, max_half_bins: int) -> _kernel.Scanner:
     preamble = template.preamble
     return _kernel.Scanner(
@@ -97,5 +146,7 @@ def _scanner(template: Template, max_half_bins: int) -> _kernel.Scanner:
         preamble.cp_len,
         preamble.repeats,
         preamble.first_bin,
+        template.noise_estimator,
         max_half_bins,
+        template.spread,
     )

@@ -1,0 +1,242 @@
+"""Candidates: the subspaces that hold most of the residual, before anything is fitted."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _kernel
+from .._kernel import NoiseShape
+from . import decision
+from .cancellation import Canceller, Found
+from .decision import NoiseLevel, Rule
+from .fitting import Burst, Guess, Range
+from .template import Subspace, Template, parabola
+
+# Of the energy that a fit would explain, the least that a sum over the profile's grid shows.
+GRID_SHOWS = 0.7
+_MOST_PEAKS = 8
+
+
+class Candidate(NamedTuple):
+    """A subspace at one place, tested on the L bins."""
+
+    guess: Guess  # its strongest path
+    subspace: Subspace
+    start: float  # of the window of delays
+    energy: float  # beyond what noise puts there
+    level: NoiseLevel  # outside the subspace
+    margin: float
+
+    @property
+    def window(self) -> Range:
+        """The starts of its paths, with room for the error of its place."""
+        room = 2 * self.guess.template.resolution
+        return self.start - room, self.start + self.subspace.width + room
+
+
+class DelayProfile:
+    """The energy that one path would explain: for each sequence, over a range of starts."""
+
+    def __init__(
+        self, canceller: Canceller, noise: NoiseShape, template: Template, cfo: float, starts: Range
+    ) -> None:
+        self._canceller, self._noise, self.template, self.cfo = canceller, noise, template, cfo
+        # One more point at each end, so that a peak there can be interpolated.
+        self._first = math.floor(starts[0] - template.resolution) - noise.order
+        last = math.ceil(starts[1] + template.resolution)
+        samples = canceller.residual.read(self._first, last + template.length + noise.order)
+        bank = template.bank(samples.shape[1], 2)
+        self._step = bank.step
+        self.powers = bank.profile(noise, samples, self._first, cfo, self._point(last) + 1)
+        self.starts = starts
+
+    def peak(self, sequence: int, starts: Range) -> tuple[float, Guess]:
+        """Return the energy of a sequence's strongest path in that range, and the path."""
+        points = self.points(starts)
+        row = self.powers[sequence]
+        k = points.start + int(row[points].argmax())
+        # The square root of a peak is nearer to a parabola than the peak is.
+        shift, amplitude = parabola(*(math.sqrt(power) for power in row[k - 1 : k + 2].tolist()))
+        start = min(max(self._start(k + shift), starts[0]), starts[1])
+        return amplitude**2, Guess(self.template, sequence, [start], self.cfo)
+
+    def tops(self) -> NDArray[np.float32]:
+        """Return for each column the strongest path's energy, interpolated near a peak."""
+        return _kernel.peak_tops(self.powers)
+
+    def strongest_sequence(self, starts: Range) -> int:
+        """Return the sequence that has the strongest path in that range."""
+        points = self.points(starts)
+        return int(self.powers[:, points.start + self.tops()[points].argmax()].argmax())
+
+    def columns(self, starts: NDArray[np.float64]) -> NDArray[np.int64]:
+        """Return the column of `powers` that is nearest to each start."""
+        return np.rint((starts - self._first) / self._step).astype(np.int64)
+
+    def aligned(self, sequence: int, burst: Burst, starts: Range) -> Guess:
+        """Return a sequence with the paths of `burst`, where in that range they find the most."""
+        delays = np.array(burst.starts) - burst.main_start
+        points = self.points(starts)
+        shifts = np.round(delays / self._step).astype(int)
+        columns = np.add.outer(np.arange(points.start, points.stop), shifts)
+        best = points.start + int(
+            (self.powers[sequence].take(columns, mode="clip") @ burst.powers).argmax()
+        )
+        main = self.peak(sequence, (self._start(best - 1), self._start(best + 1)))[1].starts[0]
+        return Guess(self.template, sequence, (main + delays).tolist(), self.cfo)
+
+    def points(self, starts: Range) -> slice:
+        """Return the columns of `powers` that are nearest to a range of starts."""
+        low, high = (min(max(self._point(s), 1), self.powers.shape[1] - 2) for s in starts)
+        return slice(low, high + 1)
+
+    def candidates(
+        self, rule: Rule, least: float = 0, starts: Range | None = None
+    ) -> list[Candidate]:
+        """Return the best place for each subspace that may hold `least`, the best margin first."""
+        starts = starts or self.starts
+        found = []
+        for subspace in self.template.subspaces:
+            if subspace.width <= starts[1] - starts[0]:
+                energy, guess, start = next(self.places(subspace, starts))
+                if energy >= GRID_SHOWS * least:
+                    found.append(self.test(rule, subspace, guess, start))
+        return sorted(found, key=lambda candidate: -candidate.margin)
+
+    def candidates_that_may_pass(
+        self, rule: Rule, level: NoiseLevel, starts: Range
+    ) -> Iterator[Candidate]:
+        """Yield the best place for each window of delays that holds nearly enough of `level`."""
+        step = self._step / self.template.resolution
+        most = step * float(self.powers[:, self.points(starts)].sum(axis=1).max())
+        for which, subspace in enumerate(self.template.subspaces):
+            if subspace.is_crowd or not 0 < subspace.width <= 2 * (starts[1] - starts[0]):
+                continue
+            needed = 0.9 * rule.least_score(self.template, level.antennas, which) * level.energy
+            if most > needed:
+                energy, guess, start = next(self.places(subspace, starts))
+                if energy > needed:
+                    yield self.test(rule, subspace, guess, start)
+
+    def places(self, subspace: Subspace, starts: Range) -> Iterator[tuple[float, Guess, float]]:
+        """Yield (energy, strongest path, start) of the windows that hold the most, best first."""
+        points = self.points(starts)
+        powers = self.powers[:, points]
+        sums = powers.sum(axis=0, keepdims=True) if subspace.is_crowd else powers.copy()
+        resolution = self.template.resolution
+        width = min(round((subspace.width + resolution) / self._step), sums.shape[1])
+        if subspace.width:
+            running = np.cumsum(sums, axis=1, dtype=float)
+            sums = running[:, width - 1 :].copy()
+            sums[:, 1:] -= running[:, :-width]
+            sums *= self._step / resolution
+        # A fit searches the delays near it, but a crowd stays at its start.
+        apart = round(
+            (resolution if subspace.is_crowd else max(self.template.near, subspace.width))
+            / self._step
+        )
+        for _ in range(_MOST_PEAKS):
+            row, k = divmod(int(sums.argmax()), sums.shape[1])
+            if sums[row, k] < 0:
+                return
+            first = self._start(points.start + k)
+            last = first + (width - 1) * self._step if subspace.width else first
+            if subspace.is_crowd:
+                row = int(self.powers[:, self.points((first, last))].max(axis=1).argmax())
+            energy, guess = self.peak(row, (first - self._step / 2, last + self._step / 2))
+            row = 0 if subspace.is_crowd else row
+            start = (first + last - subspace.width) / 2 if subspace.width else guess.starts[0]
+            yield max(energy, float(sums[row, k])), guess, start
+            sums[row, max(k - apart, 0) : k + apart + 1] = -1
+
+    def test(self, rule: Rule, subspace: Subspace, guess: Guess, start: float) -> Candidate:
+        """Project the bins on a subspace whose delays begin at `start`."""
+        template, preamble = self.template, self.template.preamble
+        # The samples in which all its paths are periodic, or else the most nearly so.
+        lacking = max(subspace.width - preamble.cp_len, 0) / 2
+        begin = round(start + subspace.width - lacking) - self._noise.order
+        samples = self._canceller.residual.read(begin, round(start + lacking) + template.length)
+        bins, totals, _, share, _ = template.noise_estimator.bins(
+            self._noise, samples, begin, self.cfo
+        )
+        bins *= np.exp(1j * (start + preamble.cp_len - begin) * template.frequencies)
+        if not subspace.is_crowd:
+            bins *= template.tones[guess.sequence].conj()
+        inside = (
+            np.square((bins.conj() @ subspace.basis).view(np.float32), dtype=float)
+            .sum(axis=1)
+            .tolist()
+        )
+        outside = [max(a - b, 1e-6 * a) for a, b in zip(totals, inside, strict=True)]
+        level = self._canceller.level_of(template, start, outside, share, (), subspace.dimensions)
+        # Where only a share of the bins is independent, so is that share of the dimensions.
+        dimensions = math.ceil(subspace.dimensions * share)
+        scaled = [energy * dimensions / subspace.dimensions for energy in inside]
+        margin = rule.margin(template, scaled, level, subspace, dimensions)
+        energy = sum(inside) - subspace.dimensions * sum(level.levels)
+        return Candidate(guess, subspace, start, energy, level, margin)
+
+    def _point(self, start: float) -> int:
+        return round((start - self._first) / self._step)
+
+    def _start(self, point: float) -> float:
+        return self._first + point * self._step
+
+
+class Hypothesis(NamedTuple):
+    """A fitted burst, and what it leaves."""
+
+    burst: Burst
+    level: NoiseLevel
+    other_sequence: float = 0.0  # the energy of the strongest path that another sequence still has
+
+    @property
+    def excess(self) -> float:
+        """What is left on the interlace, beyond the noise that the other tones show."""
+        level = self.level
+        noise = level.dof * level.beside(self.burst.template)
+        return max(level.energy - noise * (1 + 2.5 / math.sqrt(level.dof * level.antennas)), 0)
+
+
+def with_near_paths(canceller: Canceller, burst: Burst, level: NoiseLevel) -> Hypothesis:
+    """Return a burst that is not cancelled, with the further paths near it.
+
+    A path is taken only while it beats every other sequence's, since it may be that one's ghost.
+    """
+    template, reach = burst.template, max(burst.template.spread, burst.template.length / 2)
+    if template.size == 1:
+        return Hypothesis(*canceller.fit_channel(burst, level, burst.around(template.near)))
+    around = (burst.main_start - reach, burst.main_start + reach)
+    while True:
+        rest = Canceller(
+            canceller.residual.excerpt(burst.origin - template.reach, burst.end + template.reach)
+        )
+        rest.add(Found(burst))
+        profile = DelayProfile(rest, burst.noise, template, burst.cfo, around)
+        profile.powers[burst.sequence] = 0
+        other = float(profile.tops().max())
+        before, penalty = burst.energy, decision.path_penalty(template, level)
+        burst, level = canceller.pursue(burst, level, burst.around(template.near), other)
+        if burst.energy - before < max(penalty, other / 2):
+            return Hypothesis(burst, level, other)
+
+
+def shifted_energies(
+    canceller: Canceller,
+    noise: NoiseShape,
+    template: Template,
+    start: float,
+    cfo: float,
+    ceiling: float = math.inf,
+) -> NDArray[np.float32]:
+    """Return 2 × `fft_len`: the energy on the tones, and on their mirror image, at each shift.
+
+    No hypothesis at a shift can explain more than there is. A bin counts with at most `ceiling`, so
+    that a narrow band of interference does not pass for a burst.
+    """
+    begin = round(start)
+    samples = canceller.residual.read(begin, begin + template.length)
+    return template.noise_estimator.shifted_energies(noise, samples, begin, cfo, ceiling)

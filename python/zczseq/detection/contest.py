@@ -1,0 +1,195 @@
+"""The hypotheses for one burst: the burst itself, and each ghost that could explain as much.
+
+A burst also correlates with other sequences, at other delays and at other carrier offsets.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._kernel import NoiseShape
+from . import acquisition, decision, fitting
+from .acquisition import GRID_SHOWS, Candidate, DelayProfile, Hypothesis
+from .cancellation import Canceller
+from .decision import CLEAR_LEAD, Rule
+from .fitting import Burst, Guess, Range
+from .paths import resolved_paths
+from .template import Template
+
+# No more hypotheses than this are fitted, and no more unlikely offsets searched.
+_MOST_FITS = 12
+
+
+class Contest:
+    """Fits in one noise, for bursts that start within `starts`."""
+
+    def __init__(self, canceller: Canceller, rule: Rule, noise: NoiseShape, starts: Range) -> None:
+        self._canceller, self._rule, self.noise, self._starts = canceller, rule, noise, starts
+        self.fits: list[Hypothesis] = []
+        self._searched: list[tuple[Template, float]] = []
+
+    def profile(self, template: Template, cfo: float) -> DelayProfile:
+        """Return the delay profile at an offset, which then counts as searched."""
+        self._searched.append((template, cfo))
+        return DelayProfile(self._canceller, self.noise, template, cfo, self._starts)
+
+    def covering(self, guess: Guess) -> Hypothesis | None:
+        """Return the fit that has already searched the delays and the offset of `guess`."""
+        return next((fit for fit in self.fits if _covers(fit.burst, guess)), None)
+
+    def add_candidates(self, profile: DelayProfile, candidates: list[Candidate]) -> None:
+        """Fit the best candidate of one sender, and the other places that come near it."""
+        best = next((c for c in candidates if not c.subspace.is_crowd), None)
+        if best is None:
+            return
+        to_beat = 0.0
+        for energy, guess, start in profile.places(best.subspace, self._starts):
+            to_beat = to_beat or GRID_SHOWS * energy
+            if energy < to_beat or len(self.fits) > _MOST_FITS:
+                return
+            candidate = profile.test(self._rule, best.subspace, guess, start)
+            needed = self._rule.handicap(guess.template, guess.cfo) - CLEAR_LEAD
+            if candidate.margin > needed and candidate.energy > GRID_SHOWS * self._most_energy():
+                self._add(profile, candidate)
+
+    def add_other_offsets(self, leader: Hypothesis) -> None:
+        """Search each offset, mirror image and other preamble that may explain as much."""
+        for template, cfo in self._other_offsets(leader):
+            profile = self.profile(template, cfo)
+            self.add_candidates(profile, profile.candidates(self._rule, self._most_energy()))
+
+    def winner(self) -> tuple[Hypothesis, bool]:
+        """Return the hypothesis of the largest merit, and whether it is ambiguous."""
+        first = self._leader()
+        self.add_other_offsets(first)
+        if (leader := self._leader()) is not first:
+            self.add_other_offsets(leader)
+        if (leader := self._leader()).burst.template.ghost_delays:
+            self._add_own_ghosts(leader)
+        leader = self._leader()
+
+        def merit(fit: Hypothesis) -> float:
+            return self._rule.merit(fit.burst, leader.level, is_exact=True)
+
+        others = (fit for fit in self.fits if fit is not leader)
+        close = (fit for fit in others if merit(leader) - merit(fit) < CLEAR_LEAD)
+        return leader, any(self._contradicts(fit.burst, leader) for fit in close)
+
+    def _leader(self) -> Hypothesis:
+        if len(self.fits) == 1:
+            return self.fits[0]
+        level = min((fit.level for fit in self.fits), key=lambda level: level.mean)
+        return max(self.fits, key=lambda fit: self._rule.merit(fit.burst, level))
+
+    def _most_energy(self) -> float:
+        return max((fit.burst.energy for fit in self.fits), default=0)
+
+    def _add(self, profile: DelayProfile, candidate: Candidate) -> None:
+        known, leader = self.covering(candidate.guess), self._leader() if self.fits else None
+        if known is not None:
+            if known.level.mean > 1.2 * candidate.level.mean:
+                fit = self._fit_window(candidate)
+                if self._rule.merit(fit.burst, fit.level) > self._rule.merit(
+                    known.burst, fit.level
+                ):
+                    self.fits = [fit if each is known else each for each in self.fits]
+        elif leader is None:
+            self.fits.append(self._fit_window(candidate))
+        else:
+            # If nothing is left to explain, this is at best the leader's ghost, path for path.
+            is_ghost = leader.excess < leader.burst.energy / 100
+            fit = (
+                self._fit_ghost(profile, candidate, leader)
+                if is_ghost
+                else self._fit_window(candidate)
+            )
+            if fit.burst.competes_with(leader.burst):
+                self.fits.append(fit)
+
+    def _fit_window(self, candidate: Candidate) -> Hypothesis:
+        canceller = self._canceller
+        path = fitting.fit(canceller.residual, self.noise, candidate.guess, refine=False)
+        burst, level = canceller.fit_channel(path, candidate.level, candidate.window)
+        level = min(level, candidate.level, key=lambda each: each.mean)
+        return acquisition.with_near_paths(canceller, burst, level)
+
+    def _fit_ghost(
+        self, profile: DelayProfile, candidate: Candidate, leader: Hypothesis
+    ) -> Hypothesis:
+        guess = profile.aligned(candidate.guess.sequence, leader.burst, candidate.window)
+        burst = fitting.fit(self._canceller.residual, self.noise, guess)
+        level = self._canceller.level(burst)
+        if burst.template.ghost_delays and burst.energy > 0.9 * leader.burst.energy:
+            return acquisition.with_near_paths(self._canceller, burst, level)
+        return Hypothesis(burst, level)
+
+    def _other_offsets(self, leader: Hypothesis) -> Iterator[tuple[Template, float]]:
+        """Yield those whose tones hold as much as the leader's, whole subcarriers from it."""
+        burst, level, _ = leader
+        slack = (CLEAR_LEAD + self._rule.handicap(burst.template, burst.cfo)) * level.mean
+        ceiling = 4 * (burst.energy + level.energy) / burst.template.used
+        likely = [(each, burst.cfo) for each in self._rule.templates if each is not burst.template]
+        unlikely: list[tuple[float, Template, float]] = []
+        for template in self._rule.templates:
+            energies = acquisition.shifted_energies(
+                self._canceller, self.noise, template, burst.main_start, burst.cfo, ceiling
+            )
+            needed = float(energies[int(burst.template.is_mirror), 0]) - slack
+            for place in np.flatnonzero(energies > needed).tolist():
+                is_mirror, shift = divmod(place, energies.shape[1])
+                cfo = burst.cfo + math.remainder(shift * template.subcarrier, 2 * math.pi)
+                other = template.mirror if is_mirror else template
+                if not (handicap := self._rule.handicap(other, cfo)):
+                    likely.append((other, cfo))
+                elif (spare := energies[is_mirror, shift] - needed - handicap * level.mean) > 0:
+                    unlikely.append((spare, other, cfo))
+        unlikely.sort(key=lambda offset: -offset[0])
+        for template, cfo in likely + [offset[1:] for offset in unlikely[:_MOST_FITS]]:
+            if not any(
+                template is other and abs(cfo - other_cfo) < template.cfo_resolution / 3
+                for other, other_cfo in [(burst.template, burst.cfo), *self._searched]
+            ):
+                yield template, cfo
+
+    def _add_own_ghosts(self, leader: Hypothesis) -> None:
+        """Fit the same sequence with its start a ghost's delay later, and earlier."""
+        burst, level, _ = leader
+        template, residual = burst.template, self._canceller.residual
+        delay, penalty = template.ghost_delays[0], decision.path_penalty(template, level)
+        low = resolved_paths(residual, burst, level).start + template.resolution
+        later = [start + delay * math.ceil(max(low - start, 0) / delay) for start in burst.starts]
+        earlier = [start - delay for start in burst.starts]
+        for starts, window in (
+            (later, (low, max(later) + template.near)),
+            (earlier, (earlier[0] - template.near, earlier[-1] + template.resolution)),
+        ):
+            guess = burst.guess._replace(starts=starts)
+            ghost = fitting.fit(
+                residual,
+                self.noise,
+                guess,
+                penalty=penalty,
+                window=window,
+                pursue=True,
+                least_path=math.inf,
+            )
+            self.fits.append(Hypothesis(ghost, self._canceller.level(ghost)))
+
+    def _contradicts(self, rival: Burst, leader: Hypothesis) -> bool:
+        """Whether the leader's report would be wrong if `rival` were true."""
+        burst, template = leader.burst, leader.burst.template
+        if rival.is_same_sender(burst) and rival.has_offset_of(burst):
+            start = resolved_paths(self._canceller.residual, burst, leader.level).start
+            first, last = rival.starts[0], rival.starts[-1]
+            return not first - template.resolution <= start <= last + template.resolution
+        return rival.competes_with(burst)
+
+
+def _covers(burst: Burst, guess: Guess) -> bool:
+    near = burst.template.near
+    return (
+        (guess.template, guess.sequence) == (burst.template, burst.sequence)
+        and burst.has_offset_of(guess)
+        and burst.starts[0] - near <= guess.starts[0] <= burst.starts[-1] + near
+    )

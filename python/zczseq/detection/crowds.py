@@ -1,0 +1,81 @@
+"""Several senders at once, none of which stands out by itself.
+
+Where they start together, their ghosts add and can exceed every true peak: cyclically they look
+like other senders t chips later. Only the bursts' ends, and the fewer senders, tell which it is.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from .._kernel import NoiseShape
+from . import decision, fitting
+from .acquisition import Candidate, DelayProfile
+from .cancellation import Canceller, Found
+from .fitting import Burst, Guess, Range
+
+# A sender with less than this share of the strongest may be that one's misfit. The scan will tell.
+WEAKEST = 0.02
+
+
+def senders(
+    canceller: Canceller, noise: NoiseShape, profile: DelayProfile, crowd: Candidate
+) -> list[Burst]:
+    """Return the senders' strongest paths: all at one start, or each where it is strongest."""
+    template, width = profile.template, crowd.subspace.width
+    guess = crowd.guess
+
+    @functools.cache
+    def energy(periods: int) -> float:
+        start = guess.starts[0] + periods * template.period
+        is_searched = profile.starts[0] <= start <= profile.starts[1]
+        return _energy_at(canceller, noise, guess._replace(starts=[start])) if is_searched else 0.0
+
+    # The ends make that energy fall steadily to either side of the true start.
+    periods = 0
+    for step in 9, 3, 1:
+        while (best := max(periods, periods - step, periods + step, key=energy)) != periods:
+            periods = best
+    start = crowd.start + periods * template.period
+    together = (start - template.resolution, start + width + template.resolution)
+    plans = [
+        _greedy(canceller, noise, profile, crowd, window) for window in (together, profile.starts)
+    ]
+    return min(plans, key=lambda plan: plan[0])[1]
+
+
+def _greedy(
+    canceller: Canceller, noise: NoiseShape, profile: DelayProfile, crowd: Candidate, window: Range
+) -> tuple[float, list[Burst]]:
+    """Cancel the strongest paths within `window` on a copy. Return the cost, and the paths."""
+    template = profile.template
+    begin = math.floor(profile.starts[0]) - template.margin
+    end = math.ceil(profile.starts[1]) + template.reach
+    trial = Canceller(canceller.residual.excerpt(begin, end))
+    enough = least = decision.echo_threshold(template, crowd.level)
+    for _ in range(2 * template.size):
+        if trial.found:
+            profile = DelayProfile(trial, noise, template, profile.cfo, window)
+        energy, guess = profile.peak(profile.strongest_sequence(window), window)
+        if energy < enough and trial.found:
+            break
+        enough = max(enough, WEAKEST * energy)
+        trial.add(Found(fitting.fit(trial.residual, noise, guess)))
+    trial.settle(list(trial.found), noise)
+    rest, _ = noise.energy(trial.residual.read(begin, end), begin)
+    return rest + least * len(trial.found), [found.burst for found in trial.found]
+
+
+def _energy_at(canceller: Canceller, noise: NoiseShape, guess: Guess) -> float:
+    """Return what the whole bursts of all sequences explain around one start, ends included."""
+    template = guess.template
+    phases = len(template.fine_waveform(0))
+    whole, phase = divmod(-round(phases * guess.starts[0]), phases)
+    begin = -whole - template.margin
+    shapes = np.array([template.fine_waveform(n)[phase] for n in range(template.size)])
+    shapes = np.concatenate([shapes, np.gradient(shapes, axis=1)])
+    shapes *= np.exp(1j * guess.cfo * np.arange(shapes.shape[1])).astype(np.complex64)
+    return noise.projected_energy(
+        shapes, canceller.residual.read(begin, begin + shapes.shape[1]), begin
+    )

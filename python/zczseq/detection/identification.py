@@ -1,0 +1,157 @@
+"""What a stretch of the residual holds: noise, one burst, or several senders at once."""
+
+from .._kernel import NoiseShape
+from . import crowds, fitting
+from .acquisition import Candidate, DelayProfile, Hypothesis, with_near_paths
+from .cancellation import Canceller, Found
+from .contest import Contest
+from .decision import CLEAR_LEAD, FAR_HANDICAP, Rule
+from .fitting import Burst, Guess, Range
+
+# Ghosts are sought up to this share of a burst away. One that overlaps less is known as a part.
+_GHOST_REACH = 0.75
+
+
+def fit_path(
+    canceller: Canceller, rule: Rule, noise: NoiseShape, guess: Guess, window: Range | None = None
+) -> tuple[Hypothesis, float]:
+    """Return the fit of one path, and its margin."""
+
+    def fitted(cfo_range: Range | None) -> tuple[Hypothesis, float]:
+        burst = fitting.fit(canceller.residual, noise, guess, window=window, cfo_range=cfo_range)
+        level = canceller.level(burst)
+        return Hypothesis(burst, level), rule.margin(guess.template, burst.energies, level)
+
+    path, margin = fitted(None)
+    if 0 < margin < FAR_HANDICAP and abs(path.burst.cfo) > rule.max_cfo:
+        # The threshold assumes |CFO| ≤ max_cfo, so test within that range.
+        margin = fitted((-rule.max_cfo, rule.max_cfo))[1]
+    return path, margin
+
+
+class Identification:
+    """The search for a burst that starts within `allowed`."""
+
+    def __init__(self, canceller: Canceller, rule: Rule, allowed: Range) -> None:
+        self._canceller, self._rule, self._allowed = canceller, rule, allowed
+
+    def at(
+        self, guess: Guess, *, may_be_spread: bool = True, known: Burst | None = None
+    ) -> list[Found]:
+        """Return the burst that is near one path, if any, or a crowd. `known` is its earlier fit.
+
+        A burst in a channel with little spread looks like coloured noise, and a filter would take
+        it away. So the filter comes last, and if it can, from what the burst leaves.
+        """
+        canceller = self._canceller
+        filtered = self._noise_at(guess, may_filter=True)
+        noise = self._noise_at(guess, may_filter=False) if filtered.order else filtered
+        found = self._search(guess, noise, may_be_spread, known)
+        level = found[0].level if found else None
+        if not (filtered.order or (level and level.band > 3 * sum(level.levels))):
+            return found
+        if len(found) != 1:
+            noise = canceller.noise_left_by(*(each.burst for each in found)) if found else filtered
+            found = self._search(guess, noise, may_be_spread, known) if noise.order else found
+        for _ in range(2):
+            if len(found) != 1:
+                break
+            burst = found[0].burst
+            noise = canceller.noise_left_by(burst)
+            is_lower = (
+                canceller.level(burst._replace(noise=noise)).mean < canceller.level(burst).mean / 2
+            )
+            if (noise.order > 0) == (burst.noise.order > 0) and not is_lower:
+                break
+            found = self._search(burst.main_path, noise, True, burst)
+        return found
+
+    def _noise_at(self, guess: Guess, *, may_filter: bool) -> NoiseShape:
+        template, _, (start,), cfo = guess
+        return self._canceller.noise_shape(template, start, cfo, may_filter=may_filter)
+
+    def _search(
+        self,
+        guess: Guess,
+        noise: NoiseShape,
+        may_be_spread: bool,
+        known: Burst | None,
+        moves: int = 2,
+    ) -> list[Found]:
+        canceller, rule = self._canceller, self._rule
+        if not any(noise.scales):
+            return []
+        path, margin = fit_path(canceller, rule, noise, guess)
+        if margin <= 0 and not may_be_spread:
+            return []
+        if known and len(known.starts) > 1:
+            burst = fitting.fit(canceller.residual, noise, known.guess)
+            path = Hypothesis(burst, canceller.level(burst))
+        if (margin > 0 or known) and not _outscores_its_ghosts(path):
+            path = with_near_paths(canceller, path.burst, path.level)
+
+        start, reach = guess.starts[0], _GHOST_REACH * guess.template.length
+        low, high = max(start - reach, self._allowed[0]), min(start + reach, self._allowed[1])
+        contest = Contest(canceller, rule, noise, (low, max(low, high)))
+        contest.fits = [path] if margin > 0 or known else []
+        if margin <= 0 or not _outscores_its_ghosts(path):
+            profile = contest.profile(guess.template, path.burst.cfo if contest.fits else guess.cfo)
+            candidates = profile.candidates(rule, path.burst.energy if margin > 0 else 0)
+            if (best := next((each for each in candidates if each.margin > 0), None)) is not None:
+                if moves and not known and abs(best.guess.starts[0] - start) > reach / 3:
+                    # So far off, the noise is another, and so are the ghosts within reach.
+                    noise = self._noise_at(best.guess, may_filter=noise.order > 0)
+                    return self._search(best.guess, noise, True, None, moves - 1)
+                if best.subspace.is_crowd and (crowd := self._crowd(contest, profile, best)):
+                    return crowd
+            elif margin <= 0:
+                return []
+            contest.add_candidates(profile, candidates)
+        return [self._winner_of(contest)] if contest.fits else []
+
+    def _crowd(self, contest: Contest, profile: DelayProfile, best: Candidate) -> list[Found]:
+        """Return several senders, if the best candidate needs them. They are to be reviewed."""
+        _, strongest = profile.peak(profile.strongest_sequence(profile.starts), profile.starts)
+        alone = contest.covering(strongest) or self._around(strongest, contest.noise)
+        contest.fits = [alone]
+        left = (alone.level.mean - 1.25 * best.level.mean) * alone.level.dof * alone.level.antennas
+        if left < crowds.WEAKEST * alone.burst.energy:
+            return []
+        # The ghost of a burst at another offset lies on few tones, so it looks like a crowd too.
+        contest.add_other_offsets(alone)
+        if any(fit.burst.energy > best.energy for fit in contest.fits[1:]):
+            return [self._winner_of(contest)]
+        if self._rule.slotted:
+            return []  # the slot's own search separates its users
+        bursts = crowds.senders(self._canceller, contest.noise, profile, best)
+        return [Found(burst, ambiguous=True, is_stale=True) for burst in bursts]
+
+    def _around(self, guess: Guess, noise: NoiseShape) -> Hypothesis:
+        burst = fitting.fit(self._canceller.residual, noise, guess)
+        return with_near_paths(self._canceller, burst, self._canceller.level(burst))
+
+    def _winner_of(self, contest: Contest) -> Found:
+        """Return the winner, without its far paths if they may be another sender's ghosts.
+
+        That sender then stands out beside the near paths, and the far ones leave some of it.
+        """
+        wide, ambiguous = contest.winner()
+        template, starts = wide.burst.template, wide.burst.starts
+        if starts[-1] - starts[0] > template.zone and wide.excess:
+            near = self._around(wide.burst.main_path, contest.noise)
+            other = self._rule.margin(template, near.level.spread(near.other_sequence), near.level)
+            if other > 0 and wide.excess > near.excess / 30:
+                return Found(near.burst, ambiguous, near.level)
+        return Found(wide.burst, ambiguous, wide.level)
+
+
+def _outscores_its_ghosts(hypothesis: Hypothesis) -> bool:
+    """Whether a burst leaves too little on its interlace to be a ghost at the same offset."""
+    burst, level, _ = hypothesis
+    return (
+        not burst.template.has_high_ghosts
+        and burst.noise.is_white
+        and burst.energy > 8 * CLEAR_LEAD * level.mean
+        and level.coverage == 1
+        and hypothesis.excess < burst.energy / len(burst.starts) / 16
+    )

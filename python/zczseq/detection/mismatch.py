@@ -1,0 +1,143 @@
+"""The hypothesis "something else": signs that what was fitted is not one whole burst of ours.
+
+The false-alarm rate allows for noise that is unrelated to the sequences. A piece of a burst is
+related to them, and so are a similar design and the distortion of a strong burst.
+"""
+
+import math
+
+import numpy as np
+
+from .. import _kernel
+from .cancellation import Canceller, Found
+from .decision import NoiseLevel
+from .diagnoses import Sign
+from .fitting import Burst
+
+# A fit to less than this share of a burst's samples is not reported.
+_LEAST_PART = 1 / 3
+# A cheap transmitter's distortion passes for another burst up to this share of its energy ...
+_DISTORTION = 3e-3
+# ... and a misfit, such as phase noise, fading or an image, for one like it up to this share.
+_MISFIT = 0.1
+# Without slot timing, no more senders than this are told apart with confidence.
+_MOST_SENDERS = 5
+
+
+def mark_pieces(found: Found, level: NoiseLevel, host: Found | None) -> None:
+    """Flag or silence a part of a burst, and what is left of `host`, its sender's known burst."""
+    burst = found.burst
+    found.ambiguous |= burst.share_on_air < 1
+    found.is_silent = min(burst.share_on_air, level.coverage) < _LEAST_PART
+    found.is_silent |= burst.template.is_mirror
+    if host is not None and burst.energy < host.burst.energy:
+        is_misfit = burst.has_offset_of(host.burst) or burst.energy < _MISFIT * host.burst.energy
+        found.ambiguous = True
+        found.is_final = found.is_silent = found.is_silent or is_misfit or host.is_final
+
+
+def mark_strangers(canceller: Canceller, found: Found, level: NoiseLevel) -> Sign | None:
+    """Flag or silence a cancelled burst that is a small part of what came with it.
+
+    Return what the user should know of it, if anything.
+    """
+    burst = found.burst
+    if burst.template.is_mirror:
+        return None if _is_under(canceller, burst, _MISFIT) else Sign.SWAPPED
+    if found.is_silent:
+        return None
+    found.ambiguous |= _may_be_one_symbol(_on_air_with(canceller, burst, 100))
+    crowd, is_under = _on_air_with(canceller, burst, 10), _is_under(canceller, burst, _DISTORTION)
+    energy = sum(other.energy for other in crowd)
+    per_path = energy / sum(len(other.starts) for other in crowd)
+    # Alone on its interlace, a burst is no ghost, whatever else has come on other tones.
+    if is_under or level.energy + energy - burst.energy > per_path / 2:
+        unexplained = _unexplained_energy(canceller, burst)
+        found.ambiguous |= unexplained > per_path
+        if (
+            unexplained > energy / 2
+            and not is_under
+            and (crowd[1:] or _is_spread(canceller, burst))
+        ):
+            found.is_silent = True
+            return Sign.OTHER_DESIGN
+    found.is_silent = is_under and found.ambiguous
+    return Sign.INTERFERENCE if not found.is_silent and is_disturbed(canceller, burst) else None
+
+
+def is_in_doubt(canceller: Canceller, burst: Burst) -> bool:
+    """Whether `burst` may be the misfit of an ambiguous one that is on the air with it."""
+    return any(
+        other.ambiguous
+        and other.burst is not burst
+        and abs(other.burst.main_start - burst.main_start) < 0.9 * other.burst.template.length
+        and other.burst.energy > _MISFIT * burst.energy
+        for other in canceller.found
+    )
+
+
+def _on_air_with(canceller: Canceller, burst: Burst, factor: float) -> list[Burst]:
+    """Return the burst, and those within `factor` of its energy that overlap most of it."""
+    others = (found.burst for found in canceller.found if found.burst is not burst)
+    alike = (
+        other for other in others if burst.energy / factor < other.energy < burst.energy * factor
+    )
+    return [burst, *(other for other in alike if other.overlap_with(burst) > 0.5)]
+
+
+def _is_under(canceller: Canceller, burst: Burst, share: float) -> bool:
+    """Whether a burst has less than this share of another one that is on the air with it."""
+    return any(
+        burst.energy < share * other.burst.energy and other.burst.overlap_with(burst) > 1 / 16
+        for other in canceller.found
+    )
+
+
+def _may_be_one_symbol(crowd: list[Burst]) -> bool:
+    """Whether there are so many sequences that they could add up to anything.
+
+    By (20) all A of them span every delay, so a symbol of another design passes for such a crowd.
+    """
+    senders = len({(burst.template, burst.sequence) for burst in crowd})
+    if senders > _MOST_SENDERS or senders < max(crowd[0].template.size - 1, 4):
+        return senders > _MOST_SENDERS
+    return any(np.sum(burst.powers > burst.powers.max() / 100) > 1 for burst in crowd)
+
+
+def _unexplained_energy(canceller: Canceller, burst: Burst) -> float:
+    """Return the energy in the whole band that came with a burst, and that no fit has explained.
+
+    It is what the residual holds under the burst, beyond the quieter of its two flanks.
+    """
+    begin, rest = canceller.rest_under(burst)
+    energy, present = burst.noise.energy(rest, begin)
+    length, flanks = burst.template.length, []
+    for first in begin - length, begin + length:
+        beside, count = burst.noise.energy(canceller.residual.read(first, first + length), first)
+        if 4 * count > length:
+            flanks.append(beside / count * (1 + 6 / math.sqrt(count)))
+    return max(energy - present * min(flanks), 0) if flanks else 0.0
+
+
+def _is_spread(canceller: Canceller, burst: Burst) -> bool:
+    """Whether the other sequences hold more than a burst does at the delay of its main path.
+
+    By (20) a burst leaves nothing there. A ghost of something else is spread over all of them.
+    """
+    template = burst.template
+    begin, rest = canceller.rest_under(burst)
+    bins = template.noise_estimator.bins(burst.noise, rest, begin, burst.cfo)[0]
+    paths = template.tones * template.steering(
+        [burst.main_start + template.preamble.cp_len - begin]
+    )
+    others = float(np.sum(np.abs(bins @ paths.conj().T) ** 2)) / template.used
+    return others > max(burst.unique_energies)
+
+
+def is_disturbed(canceller: Canceller, burst: Burst) -> bool:
+    """Whether the whitening has taken away more than the burst's own misfit could be."""
+    if burst.noise.is_white:
+        return False
+    begin, rest = canceller.rest_under(burst)
+    unscaled = _kernel.present_energy(rest * np.c_[burst.noise.scales])[0]
+    return unscaled - burst.noise.energy(rest, begin)[0] > burst.energy

@@ -1,0 +1,187 @@
+"""The receiver of streams and slots alike: identify a burst, cancel it, review it, report it."""
+
+import collections
+import contextlib
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _kernel
+from . import drift, fitting, mismatch, paths
+from .acquisition import with_near_paths
+from .cancellation import Canceller, Found
+from .decision import NoiseLevel, Rule
+from .diagnoses import Sign
+from .fitting import Burst, Guess, Range
+from .identification import Identification
+from .paths import Paths
+
+# Single precision's floor, as a share of a burst's power.
+_ROUNDING = 1e-14
+
+
+class Estimate(NamedTuple):
+    """All that is reported of a burst."""
+
+    burst: Burst
+    paths: Paths
+    frequency_response: NDArray[np.complex128]
+    snr: float
+    score: float
+    ambiguous: bool
+    coverage: float
+
+
+class Receiver:
+    """Explains a residual as bursts. `signs` counts what a user may want to act on."""
+
+    def __init__(self, canceller: Canceller, rule: Rule, signs: collections.Counter[Sign]) -> None:
+        self.canceller, self.rule, self.signs = canceller, rule, signs
+        self._band_power: tuple[NoiseLevel | None, float] = (None, 0.0)
+
+    def examine(self, guess: Guess, allowed: Range, *, may_be_spread: bool) -> list[Found]:
+        """Cancel the burst near `guess`, if there is one. Return all bursts that have changed."""
+        search = Identification(self.canceller, self.rule, allowed)
+        changed = [
+            self._admit(found, allowed[0])
+            for found in search.at(guess, may_be_spread=may_be_spread)
+        ]
+        group = [
+            other
+            for other in self.canceller.found
+            if not other.is_final and any(other.burst.touches(found.burst) for found in changed)
+        ]
+        if group and (len(group) > 1 or group != changed):
+            self.canceller.settle(group)
+            for other in group:
+                other.is_stale = True
+        return group + [found for found in changed if found not in group]
+
+    def review(self, found: Found, allowed: Range) -> Estimate | None:
+        """Return the last word on a burst, now that its neighbours have all been cancelled."""
+        canceller, burst = self.canceller, found.burst
+        # What it was thought to leave must not be missing from its last fit.
+        for other in [] if found.is_final else canceller.found[:]:
+            if other.is_silent and other is not found and other.burst.is_same_sender(burst):
+                canceller.remove(other)
+                found.level = None
+        if found.is_stale and not found.is_final:
+            canceller.remove(found)
+            again = Identification(canceller, self.rule, allowed).at(burst.main_path, known=burst)
+            if not again:
+                return None  # the neighbours have taken over what it explained
+            # If it still comes with a crowd that has not been found, it stays as it is.
+            found = self._cancel(again[0] if len(again) == 1 else Found(burst, ambiguous=True))
+        is_whole = not (found.is_silent or found.is_final or found.burst.share_on_air < 1)
+        level = self.complete(found) if is_whole else canceller.level(found.burst)
+        found.is_final = True
+        if sign := mismatch.mark_strangers(canceller, found, level):
+            self.signs[sign] += 1
+        return None if found.is_silent else self.estimate(found, level)
+
+    def complete(self, found: Found) -> NoiseLevel:
+        """Fit a burst with all its echoes, in the noise that it leaves, and return that.
+
+        That shows weaker interference, and no other sender is left for a far echo to feed on.
+        """
+        canceller, burst = self.canceller, found.burst
+        noise = canceller.noise_around(burst)
+        canceller.remove(found)
+        is_unchanged = noise.is_white and burst.noise.is_white and len(noise.scales) == 1
+        burst = burst._replace(noise=noise)
+        level = (is_unchanged and found.level) or canceller.level(burst)
+        window = found.window or burst.around(burst.template.spread)
+        if burst.template.ghost_delays and not found.window:
+            # The start has been weighed against its ghosts.
+            window = (burst.starts[0] - burst.template.resolution, window[1])
+        burst, level = canceller.fit_channel(burst, level, window)
+        found.burst = drift.followed(canceller.residual, burst, level)
+        canceller.add(found)
+        return canceller.level(found.burst) if found.burst.distortion else level
+
+    def estimate(self, found: Found, level: NoiseLevel) -> Estimate:
+        """Return what there is to report of a cancelled burst."""
+        canceller, burst = self.canceller, found.burst
+        with canceller.restored(found) if len(burst.starts) > 1 else contextlib.nullcontext():
+            resolved = paths.resolved_paths(canceller.residual, burst, level)
+        return Estimate(
+            burst,
+            resolved,
+            paths.frequency_response(burst, resolved.start),
+            self._snr(burst, level),
+            burst.energy / (burst.energy + level.energy),
+            found.ambiguous,
+            level.coverage,
+        )
+
+    def _admit(self, found: Found, earliest: float) -> Found:
+        """Cancel a new burst, or add it to its sender's. Return the one that has changed."""
+        if (first := _first_of_run(self.canceller, found.burst, earliest)) is not found.burst:
+            found.burst, found.level, found.is_stale = first, None, True
+        host = self._host_of(found.burst)
+        if host is not None and self._add_echoes(host, found.burst):
+            return host
+        return self._cancel(found)
+
+    def _cancel(self, found: Found) -> Found:
+        level = found.level or self.canceller.level(found.burst)
+        found.burst = drift.followed(self.canceller.residual, found.burst, level)
+        mismatch.mark_pieces(found, level, self._host_of(found.burst))
+        self.canceller.add(found)
+        return found
+
+    def _host_of(self, burst: Burst) -> Found | None:
+        """Return the strongest burst that the same sender is already known for."""
+        hosts = (found for found in self.canceller.found if found.burst.is_same_sender(burst))
+        return max(hosts, key=lambda found: found.burst.energy, default=None)
+
+    def _add_echoes(self, host: Found, echoes: Burst) -> bool:
+        """Refit `host` with further paths. Return whether they have found their place in it."""
+        canceller, old = self.canceller, host.burst
+        if host.is_final or old.share_on_air < 1 or not old.has_offset_of(echoes):
+            return False
+        level = canceller.level(echoes)
+        canceller.remove(host)
+        guess = old.guess._replace(starts=old.starts + echoes.starts)
+        before = fitting.fit(canceller.residual, echoes.noise, old.guess)
+        both = fitting.fit(canceller.residual, echoes.noise, guess)
+        grown = max(
+            both, with_near_paths(canceller, both, level).burst, key=lambda burst: burst.energy
+        )
+        if is_better := grown.energy - before.energy > echoes.energy / 2:
+            host.burst, host.level, host.window, host.is_stale = grown, None, None, True
+        canceller.add(host)
+        return is_better
+
+    def _snr(self, burst: Burst, level: NoiseLevel) -> float:
+        """Return a burst's mean power over that of all else in the whole band."""
+        live = [antenna for antenna, scale in enumerate(burst.noise.scales) if scale]
+        on_air = min(burst.model.shape[1], burst.template.length)
+        power = _kernel.present_energy(burst.model)[0] / (on_air * len(live))
+        if self._band_power[0] is not level:  # a slot's users share theirs
+            rest = self.canceller.rest_under(burst)[1]
+            end = rest.shape[1] // 16  # each radio shapes the ends its own way
+            energy, present = _kernel.present_energy(rest[live, end : rest.shape[1] - end])
+            self._band_power = (level, energy / max(present, 1))
+        return power / max(self._band_power[1], _ROUNDING * power, math.ulp(0))
+
+
+def _first_of_run(canceller: Canceller, burst: Burst, earliest: float) -> Burst:
+    """Return the burst with which a seamless run begins, from `earliest` on.
+
+    Where a burst is a whole number of symbols, a run of them fits as well a symbol later. Only its
+    beginning tells where to cut it.
+    """
+    fft_len = burst.template.preamble.fft_len
+    symbols, spare = divmod(burst.template.length, fft_len)
+    # A fit that has left the run loses all of one symbol's amplitude, and one within it none.
+    enough = burst.energy * (1 - 0.5 / symbols) ** 2
+    while symbols > 1 and not spare and burst.starts[0] - fft_len >= earliest:
+        guess = burst.guess._replace(starts=[start - fft_len for start in burst.starts])
+        earlier = fitting.fit(canceller.residual, burst.noise, guess)
+        if earlier.energy < enough:
+            break
+        burst = earlier
+    return burst

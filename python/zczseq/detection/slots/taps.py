@@ -1,0 +1,93 @@
+"""A slot as the paper sees it: at whole chips, each user has t taps of its own, (20) and (21)."""
+
+import functools
+import math
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from ..._kernel import NoiseShape
+from ..receiver import Estimate
+from ..residual import Residual
+from ..template import Template
+
+Taps = NDArray[np.complex128]
+
+# A tap this far below the strongest holds only rounding errors.
+_EMPTY_TAP = 1e-10
+
+
+def tones_in(
+    residual: Residual, noise: NoiseShape, template: Template, start: float, cfo: float = 0.0
+) -> NDArray[np.complex128]:
+    """Return antennas × L: the tones of a slot's whole symbols, with the phases of `start`."""
+    cp_len = template.preamble.cp_len
+    symbols = residual.read(cp_len, template.length)
+    bins, _, _, _, coverage = template.noise_estimator.bins(noise, symbols, cp_len, cfo)
+    scales = np.array([[1 / scale if scale else 0] for scale in noise.scales])
+    scales /= math.sqrt(max(coverage * symbols.shape[1], 1))
+    turns = np.exp(1j * (template.frequencies * start - cfo * (cp_len - start)))
+    tones: NDArray[np.complex128] = bins * scales * turns
+    return tones
+
+
+def taps_of(template: Template, tones: NDArray[np.complex128]) -> Taps:
+    """Return antennas × A × t: each sequence's gain at each whole chip of delay."""
+    sequences, interlace = template.preamble.sequence_set, template.preamble.interlace
+    despread = (tones * sequences.long.conj()).reshape(len(tones), interlace.subbands, -1)
+    per_offset = scipy.fft.ifft(despread.swapaxes(1, 2), norm="forward") * _chip_steering(template)
+    taps: Taps = sequences.short.conj() @ per_offset
+    return taps
+
+
+def quiet_level(template: Template, noise: NoiseShape, tones: NDArray[np.complex128]) -> float:
+    """Return the noise level that the emptiest fifth of the taps show."""
+    scales = np.array(noise.scales)
+    powers = np.abs(taps_of(template, (tones * scales[:, np.newaxis])[scales > 0])).ravel() ** 2
+    fifth = np.partition(powers, powers.size // 5)[powers.size // 5]
+    return float(fifth) * (template.length - template.preamble.cp_len) / -math.log(0.8)
+
+
+def is_constant_modulus(tones: NDArray[np.complex128]) -> bool:
+    """Whether the tones are more like PSK than like the Rayleigh fading of many paths."""
+    powers = np.abs(tones) ** 2
+    return bool(powers.var(axis=1).sum() < 0.4 * np.square(powers.mean(axis=1)).sum())
+
+
+def responses(
+    estimates: list[Estimate], rest: Residual, noise: NoiseShape, start: float, plain: Taps
+) -> list[Taps]:
+    """Return each user's antennas × t taps: its own fit and the `rest`, with no leakage.
+
+    The users are of one template. If some `plain` taps are empty, nothing leaks: the delays are
+    whole chips, and those taps are exact.
+    """
+    template, sequences = estimates[0].burst.template, [each.burst.sequence for each in estimates]
+    powers = np.square(np.abs(plain)).sum(axis=0)
+    if np.count_nonzero(powers < _EMPTY_TAP * powers.max()) > powers.size / 10:
+        return list(plain.swapaxes(0, 1)[sequences])
+    delays = np.array([each.paths.start - start for each in estimates])
+    turns = (
+        template.steering(delays)
+        * np.exp(-1j * delays * [each.burst.cfo for each in estimates])[:, np.newaxis]
+    )
+    own = np.array([each.frequency_response for each in estimates]) * turns[:, np.newaxis]
+    # Users at nearly one offset share what is left there.
+    step = template.cfo_resolution / 4
+    offsets = [step * round(each.burst.cfo / step) for each in estimates]
+    rests = {cfo: tones_in(rest, noise, template, start, cfo) for cfo in set(offsets)}
+    left = np.array([rests[cfo] for cfo in offsets])
+    tones = own * (template.tones[sequences, np.newaxis] / math.sqrt(template.used)) + left
+    taps = taps_of(template, tones.reshape(-1, template.used)).reshape(len(estimates), *plain.shape)
+    return list(taps[np.arange(len(estimates)), :, sequences])
+
+
+@functools.lru_cache(maxsize=128)
+def _chip_steering(template: Template) -> NDArray[np.complex128]:
+    """Return A × t: the turn of each offset's first tone at each whole chip, over √L."""
+    interlace = template.preamble.interlace
+    first_tones = template.preamble.first_bin + np.array(interlace.offsets)
+    turns = np.outer(first_tones, np.arange(interlace.subbands)) / interlace.length
+    steering: NDArray[np.complex128] = np.exp(2j * np.pi * turns) / math.sqrt(template.used)
+    return steering

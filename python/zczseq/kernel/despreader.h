@@ -1,0 +1,68 @@
+// From a window's spectrum to its correlation with every sequence.
+//
+// Let X be the window's L interlace bins. By (11) and (12), its cyclic correlation with sequence n
+// at a delay of τ chips is
+//
+//     y_n(τ) = Σ_l b_n*(l) · W_N^(−j_l·τ) · z_l(τ),   z_l(τ) = Σ_i X(δi + j_l) · a*(Ai + l) ·
+//     W_t^(−i·τ).
+//
+// z has period t in τ and is the same for every n, so A short inverse FFTs give all of it. A
+// carrier offset of whole bins only picks other bins.
+#pragma once
+
+#include "sparse_dft.h"
+
+#include <vector>
+
+namespace zczseq {
+
+struct Format {
+    Index subband_size, subbands;
+    std::vector<Index> offsets;
+    std::vector<Complex> long_sequence;   // L
+    std::vector<Complex> short_sequences; // A × A
+    Index fft_len, cp_len, repeats, first_bin;
+
+    Index size() const { return Index(offsets.size()); }
+    Index used() const { return size() * subbands; }
+    // The samples in one period of z.
+    double period() const { return double(fft_len) / double(subband_size); }
+};
+
+class Despreader
+{
+public:
+    Despreader(const Format& format, Index max_shift, Index plain_hops);
+
+    const SparseDft& dft() const { return dft_; }
+    // The points at which z is sampled in its period of t chips.
+    Index phases() const { return phases_; }
+    Index shifts() const { return 2 * max_shift_ + 1; }
+    // The values of z at one shift.
+    Index stride() const { return size_ * phases_; }
+
+    // Fills `bins` and `z`, each shifts × A × phases. The DC bin counts only `with_dc`.
+    void despread(const Sample* spectrum, bool with_dc, Buffer& bins, Buffer& z) const;
+
+private:
+    static std::vector<Index> shifted_bins(const Format& format, Index max_shift, Index phases);
+
+    Index size_, subbands_, max_shift_, phases_;
+    SparseDft dft_;
+    Fft inverse_fft_;
+    std::vector<int> places_;  // shifts × A × t: where each bin lies in a spectrum
+    std::vector<Index> at_dc_; // where DC lies in `bins`
+    Buffer long_conjugate_;    // A × phases, zero-padded as the inverse FFT's input is
+};
+
+// The last step, from z to y, for the delays between two limits.
+struct Steering {
+    Steering(const Format& format, Index phases, double min_delay, double max_delay);
+
+    Index first_period, periods;
+    Index width;      // periods × A, padded to whole vectors
+    Buffer by_phase;  // phases × A: W_N^(−j_l·τ) within the first period
+    Buffer by_period; // A × width: b_n*(l) · W_δ^(−j_l·period)
+};
+
+} // namespace zczseq

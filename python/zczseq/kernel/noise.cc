@@ -1,0 +1,409 @@
+#include "noise.h"
+
+#include "simd.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace zczseq {
+namespace {
+
+// Colour is judged on this many parts of the band, each of this many tones or more.
+constexpr Index MOST_PARTS = 16, TONES_PER_PART = 8;
+// White noise lifts a part this far above the lower quartile in about one window of 10⁵.
+constexpr float OUTLIER = 6;
+// A filter costs some of the band, so it must lower the noise on the interlace to this share.
+constexpr double USEFUL_FILTER = 0.8;
+// A tone hides a pulse, and a pulse blunts the tone's notch, so the two are estimated in turn.
+constexpr int PASSES = 2;
+
+float quantile(float* values, Index count, double share)
+{
+    float* const chosen = values + Index(share * double(count));
+    std::nth_element(values, chosen, values + count);
+    return *chosen;
+}
+
+// Lowers each weight to the least of those that a filter of this order reaches back to.
+void erode(std::vector<float>& weights, Index order)
+{
+    for (Index done = 0; done < order;) {
+        const Index step = std::min(done + 1, order - done);
+        for (Index n = Index(weights.size()) - 1; n >= step; --n)
+            weights[n] = std::min(weights[n], weights[n - step]);
+        done += step;
+    }
+    std::fill_n(weights.begin(), std::min(order, Index(weights.size())), 0.0f);
+}
+
+// The forward and backward prediction errors of one antenna, with their parts apart.
+struct Lattice {
+    std::vector<float> forward_re, forward_im, backward_re, backward_im;
+
+    Lattice(const Sample* x, Index count) : forward_re(count), forward_im(count)
+    {
+        for (Index n = 0; n < count; ++n) {
+            forward_re[n] = x[n].real();
+            forward_im[n] = x[n].imag();
+        }
+        backward_re = forward_re;
+        backward_im = forward_im;
+    }
+};
+
+// The normalised correlation of forward[n + lag] with backward[n].
+DISPATCHED Sample partial_correlation(const Lattice& errors, const float* weights, Index lag)
+{
+    const float *fr = &errors.forward_re[lag], *fi = &errors.forward_im[lag];
+    const float *br = errors.backward_re.data(), *bi = errors.backward_im.data();
+    const Index count = Index(errors.forward_re.size()) - lag;
+    float re = 0, im = 0, power = 0;
+#pragma omp simd reduction(+ : re, im, power)
+    for (Index n = 0; n < count; ++n) {
+        const float weight = weights[n + lag] * weights[n + lag];
+        re += weight * (fr[n] * br[n] + fi[n] * bi[n]);
+        im += weight * (fi[n] * br[n] - fr[n] * bi[n]);
+        power += weight * (fr[n] * fr[n] + fi[n] * fi[n] + br[n] * br[n] + bi[n] * bi[n]);
+    }
+    return power > 0 ? Sample(re, im) * (2 / power) : 0;
+}
+
+DISPATCHED void reflect(Lattice& errors, Sample reflection, Index lag)
+{
+    float *fr = &errors.forward_re[lag], *fi = &errors.forward_im[lag];
+    float *br = errors.backward_re.data(), *bi = errors.backward_im.data();
+    const float kr = reflection.real(), ki = reflection.imag();
+    const Index count = Index(errors.forward_re.size()) - lag;
+#pragma omp simd
+    for (Index n = 0; n < count; ++n) {
+        const float f_re = fr[n], f_im = fi[n];
+        fr[n] += kr * br[n] - ki * bi[n];
+        fi[n] += kr * bi[n] + ki * br[n];
+        br[n] += kr * f_re + ki * f_im;
+        bi[n] += kr * f_im - ki * f_re;
+    }
+}
+
+// Burg's method, on the samples from `begin` up to `end`. It stays exact in single precision,
+// since each stage works on what the stages before have left.
+std::vector<Sample> prediction_error_filter(const Whitened& x, const std::vector<float>& scales,
+                                            std::vector<float> weights, Index begin, Index end,
+                                            Index order)
+{
+    weights = { weights.begin() + begin, weights.begin() + end };
+    erode(weights, order);
+    std::vector<Lattice> antennas;
+    for (Index m = 0; m < x.antennas; ++m)
+        if (scales[m] > 0)
+            antennas.emplace_back(x.row(m) + begin, end - begin);
+    std::vector<Complex> taps{ 1 };
+    for (Index lag = 1; lag <= order; ++lag) {
+        Sample reflection = 0;
+        for (const Lattice& errors : antennas)
+            reflection -= partial_correlation(errors, weights.data(), lag) / float(antennas.size());
+        for (Lattice& errors : antennas)
+            reflect(errors, reflection, lag);
+        taps.push_back(0);
+        const std::vector<Complex> before = taps;
+        for (Index k = 1; k <= lag; ++k)
+            taps[k] += Complex(reflection) * std::conj(before[lag - k]);
+    }
+    return { taps.begin(), taps.end() };
+}
+
+// An antenna is left out if it is silent, or misses a tenth of the samples that another one has.
+std::vector<float> live_antennas(Samples samples, Index begin, Index end)
+{
+    Buffer present(end - begin);
+    std::vector<float> counts;
+    for (Index m = 0; m < samples.antennas; ++m) {
+        const Index missing = copy_present(samples.row(m) + begin, present.data(), end - begin);
+        counts.push_back(energy(present.data(), end - begin) > 0 ? float(end - begin - missing)
+                                                                 : 0);
+    }
+    const float enough = 0.9f * *std::max_element(counts.begin(), counts.end());
+    for (float& count : counts)
+        count = count > enough;
+    return counts;
+}
+
+std::vector<double> levels_of(const ToneBins& bins, Index antennas)
+{
+    const Index size = Index(bins.values.size()) / antennas;
+    std::vector<double> levels;
+    for (Index m = 0; m < antennas; ++m)
+        levels.push_back(energy(&bins.values[m * size], size) / double(size));
+    return levels;
+}
+
+// The geometric mean of those that are above zero.
+double typical(const std::vector<double>& levels)
+{
+    double logs = 0, count = 0;
+    for (double level : levels) {
+        logs += level > 0 ? std::log(level) : 0;
+        count += level > 0;
+    }
+    return count > 0 ? std::exp(logs / count) : 0;
+}
+
+} // namespace
+
+double even_share(const Sample* bins, Index count, Index used)
+{
+    double sum = 0, squares = 0;
+    for (Index k = 0; k < count; ++k) {
+        const double power = std::norm(Complex(bins[k]));
+        sum += power;
+        squares += power * power;
+    }
+    const double allowed = 2 + 6 / std::sqrt(double(used));
+    return squares > 0 ? std::min(1.0, allowed * sum * sum / (squares * double(used))) : 1;
+}
+
+double Whitened::present(Index begin, Index end) const
+{
+    return weights.empty() ? double(end - begin) : sum_of_squares(&weights[begin], end - begin);
+}
+
+Whitened NoiseShape::whiten(Samples samples, Index position) const
+{
+    const Index length = samples.length;
+    Whitened e{ Buffer(samples.antennas * length), samples.antennas, length, {} };
+    if (!is_white())
+        e.weights.assign(length, 1);
+    for (Index m = 0; m < e.antennas; ++m) {
+        if (scales[m] == 0 || copy_present(samples.row(m), e.row(m), length) == 0)
+            continue;
+        e.weights.resize(length, 1);
+        zero_missing(samples.row(m), e.weights.data(), length);
+    }
+    e.missing = length - std::lround(e.present(0, length));
+    erode(e.weights, order());
+    const Index last = std::min(position + length, origin + Index(weights.size()));
+    for (Index n = std::max(position, origin); n < last; ++n)
+        e.weights[n - position] *= weights[n - origin];
+
+    for (Index m = 0; m < e.antennas; ++m) {
+        if ((order() > 0 || scales[m] != 1) && length > order()) {
+            const Buffer x(e.row(m), e.row(m) + length);
+            std::vector<Sample> scaled = taps;
+            for (Sample& tap : scaled)
+                tap *= scales[m];
+            convolve(&x[order()], scaled.data(), order(), e.row(m) + order(), length - order());
+        }
+        scale(e.row(m), e.weights.data(), Index(e.weights.size()));
+    }
+    return e;
+}
+
+void NoiseShape::match(Whitened& e) const
+{
+    std::vector<Sample> reversed(taps.rbegin(), taps.rend());
+    for (Sample& tap : reversed)
+        tap = std::conj(tap);
+    for (Index m = 0; m < e.antennas; ++m) {
+        scale(e.row(m), e.weights.data(), Index(e.weights.size()));
+        if (order() > 0) {
+            Buffer padded(e.length + order());
+            std::copy_n(e.row(m), e.length, padded.begin());
+            convolve(padded.data() + order(), reversed.data(), order(), e.row(m), e.length);
+        }
+    }
+}
+
+NoiseEstimator::NoiseEstimator(Index fft_len, std::vector<Index> bins, Settings settings)
+    : fft_len_(fft_len),
+      bins_(std::move(bins)),
+      settings_(settings),
+      dft_(fft_len, bins_),
+      symbol_fft_(fft_len, 1, FFTW_FORWARD),
+      tone_mask_(fft_len)
+{
+    Buffer used(fft_len);
+    for (Index bin : bins_)
+        used[modulo(bin, fft_len)] = 1 / float(fft_len);
+    symbol_fft_(used.data(), tone_mask_);
+}
+
+NoiseShape NoiseEstimator::estimate_pulses(Samples samples, Index position, Index begin,
+                                           Index end) const
+{
+    NoiseShape shape;
+    shape.scales = live_antennas(samples, begin, end);
+    shape.origin = position;
+    shape.weights = pulse_weights(shape.whiten(samples, position), begin, end);
+    return shape;
+}
+
+NoiseShape NoiseEstimator::estimate(Samples samples, Index position, Index begin, Index end,
+                                    double cfo, bool may_filter) const
+{
+    const FlushDenormals flush;
+    const Index antennas = samples.antennas;
+    Buffer under_burst;
+    for (Index m = 0; m < antennas; ++m)
+        under_burst.insert(under_burst.end(), samples.row(m) + begin, samples.row(m) + end);
+    const Samples focus{ under_burst.data(), antennas, end - begin };
+
+    NoiseShape shape = estimate_pulses(samples, position, begin, end);
+    const ToneBins plain = bins(shape, focus, position + begin, cfo);
+    std::vector<double> levels = levels_of(plain, antennas);
+    bool coloured = false;
+    for (Index m = 0; m < antennas; ++m) {
+        std::vector<float> powers(size());
+        add_powers(&plain.values[m * size()], 1, powers.data(), size());
+        coloured |= is_coloured(powers.data(), size(), float(plain.band_levels[m]));
+    }
+
+    if (coloured && may_filter && end - begin > 2 * settings_.order) {
+        NoiseShape filtered{ shape.scales, { 1 }, {}, position };
+        const Whitened x = filtered.whiten(samples, position);
+        filtered.weights = shape.weights;
+        for (int pass = 0; pass < PASSES && (pass == 0 || !filtered.weights.empty()); ++pass) {
+            std::vector<float> weights = x.weights;
+            weights.resize(x.length, 1);
+            for (std::size_t n = 0; n < filtered.weights.size(); ++n)
+                weights[n] *= filtered.weights[n];
+            filtered.taps =
+                prediction_error_filter(x, shape.scales, weights, begin, end, settings_.order);
+            const std::vector<double> gains = tone_gains(filtered.taps, cfo);
+            const double gain = std::accumulate(gains.begin(), gains.end(), 0.0) / double(size());
+            for (Sample& tap : filtered.taps)
+                tap /= float(std::sqrt(gain));
+            filtered.weights.clear();
+            filtered.weights = pulse_weights(filtered.whiten(samples, position), begin, end);
+        }
+        const ToneBins after = bins(filtered, focus, position + begin, cfo);
+        const std::vector<double> lowered = levels_of(after, antennas);
+        // What lies beside the tones matters too, since a burst's ends spread over the whole band.
+        const double band = typical(plain.band_levels);
+        if (typical(lowered) < USEFUL_FILTER * typical(levels) ||
+            (band > typical(levels) && 2 * typical(after.band_levels) < band)) {
+            shape = std::move(filtered);
+            levels = lowered;
+        }
+    }
+    const double level = typical(levels);
+    for (Index m = 0; m < antennas && antennas > 1; ++m)
+        shape.scales[m] = levels[m] > 0 ? float(std::sqrt(level / levels[m])) : 0;
+    return shape;
+}
+
+// A pulse covers less than a third of the burst. What lasts longer sets the usual power.
+std::vector<float> NoiseEstimator::pulse_weights(const Whitened& e, Index begin, Index end) const
+{
+    const Index block = std::min(settings_.block, e.length), blocks = e.length / block;
+    const auto end_of = [&](Index b) { return b + 1 == blocks ? e.length : (b + 1) * block; };
+    std::vector<Moments> moments(blocks);
+    std::vector<float> weights, usual;
+    for (Index m = 0; m < e.antennas; ++m) {
+        block_moments(e.row(m), block, moments.data(), blocks - 1);
+        const Index last = (blocks - 1) * block;
+        block_moments(e.row(m) + last, e.length - last, &moments.back(), 1);
+        usual.clear();
+        for (Index b = 0; b < blocks; ++b) {
+            const double present = e.present(b * block, end_of(b));
+            moments[b].energy /= float(std::max(present, 1.0));
+            if (present > 0 && end_of(b) > begin && b * block < end)
+                usual.push_back(moments[b].energy);
+        }
+        const float level = usual.empty() ? 0 : quantile(usual.data(), Index(usual.size()), 2. / 3);
+        for (Index b = 0; b < blocks && !usual.empty(); ++b) {
+            if (moments[b].energy <= settings_.pulse * level)
+                continue;
+            weights.resize(e.length, 1);
+            const float weight = std::sqrt(level / moments[b].energy);
+            for (Index n = b * block; n < end_of(b); ++n)
+                weights[n] = std::min(weights[n], weight);
+        }
+    }
+    return weights;
+}
+
+// A strong signal elsewhere in the band leaks onto all tones alike, so the band's power counts too.
+bool NoiseEstimator::is_coloured(const float* tone_powers, Index count, float band_power) const
+{
+    const Index parts = std::clamp<Index>(size() / TONES_PER_PART, 1, std::min(MOST_PARTS, count));
+    float powers[MOST_PARTS], most = 0;
+    for (Index part = 0, first = 0; part < parts; ++part) {
+        const Index end = (part + 1) * count / parts;
+        powers[part] =
+            std::accumulate(tone_powers + first, tone_powers + end, 0.0f) / float(end - first);
+        most = std::max(most, powers[part]);
+        first = end;
+    }
+    most = std::max(most, 2 * band_power);
+    return most > OUTLIER * *std::min_element(powers, powers + parts) &&
+           most > OUTLIER * quantile(powers, parts, 0.25);
+}
+
+std::vector<float> NoiseEstimator::shifted_energies(const NoiseShape& shape, Samples samples,
+                                                    Index position, double cfo, float ceiling) const
+{
+    const FlushDenormals flush;
+    Whitened e = shape.whiten(samples, position);
+    const float per_sample = float(1 / std::max(e.present(0, e.length), 1.0));
+    std::vector<float> powers(fft_len_);
+    Buffer spectrum(fft_len_), sums(fft_len_);
+    for (Index m = 0; m < e.antennas; ++m) {
+        scale(e.row(m), e.weights.data(), Index(e.weights.size()));
+        symbol_fft_(fold(e.row(m), e.length, cfo, fft_len_).data(), spectrum);
+        add_powers(spectrum.data(), per_sample, powers.data(), fft_len_);
+    }
+    for (Index k = 0; k < fft_len_; ++k)
+        sums[k] = std::min(powers[k], ceiling);
+    symbol_fft_(sums.data(), spectrum);
+    // Both correlations are real, so one transform serves them, as its two parts.
+    for (Index k = 0; k < fft_len_; ++k) {
+        const Sample mask = tone_mask_[k];
+        spectrum[k] = times(std::conj(spectrum[k]), mask + Sample(mask.imag(), mask.real()));
+    }
+    symbol_fft_(spectrum.data(), sums);
+    std::vector<float> energies(2 * fft_len_);
+    for (Index k = 0; k < fft_len_; ++k) {
+        energies[k] = sums[k].real();
+        energies[fft_len_ + k] = sums[k].imag();
+    }
+    return energies;
+}
+
+std::vector<double> NoiseEstimator::tone_gains(const std::vector<Sample>& taps, double cfo) const
+{
+    // The filter's response is the DFT of its taps.
+    Buffer response(size());
+    dft_.transform(taps.data(), Index(taps.size()), cfo, response.data());
+    std::vector<double> gains;
+    for (Sample value : response)
+        gains.push_back(std::norm(Complex(value)));
+    return gains;
+}
+
+ToneBins NoiseEstimator::bins(const NoiseShape& shape, Samples samples, Index position,
+                              double cfo) const
+{
+    Whitened e = shape.whiten(samples, position);
+    ToneBins bins{ Buffer(e.antennas * size()), {}, 1 - double(e.missing) / double(e.length), 1 };
+    const double present = e.present(0, e.length);
+    double gain = 1;
+    if (shape.order() > 0) {
+        const std::vector<double> gains = tone_gains(shape.taps, cfo);
+        gain = std::accumulate(gains.begin(), gains.end(), 0.0) / double(size());
+        const double squares = std::inner_product(gains.begin(), gains.end(), gains.begin(), 0.0);
+        bins.share = gain * gain * double(size()) / squares;
+    }
+    bins.share *= std::min(1.0, present / double(std::min(e.length, fft_len_)));
+    for (Index m = 0; m < e.antennas; ++m)
+        bins.band_levels.push_back(energy(e.row(m), e.length) / std::max(present, 1.0));
+    shape.match(e);
+    const std::vector<float> factors(size(), float(1 / std::sqrt(gain * (present + 1e-9))));
+    for (Index m = 0; m < e.antennas; ++m) {
+        dft_.transform(e.row(m), e.length, cfo, &bins.values[m * size()]);
+        scale(&bins.values[m * size()], factors.data(), size());
+        bins.share = std::min(bins.share, even_share(&bins.values[m * size()], size(), size()));
+    }
+    return bins;
+}
+
+} // namespace zczseq
