@@ -4,7 +4,7 @@ import argparse
 import math
 import sys
 
-from ..detection.thresholds import STREAM_FALSE_ALARM
+from ..detection.decision import STREAM_FALSE_ALARM
 from ..waveform import Preamble
 from ._arguments import add_design, add_force, number, whole_number
 from ._spans import period

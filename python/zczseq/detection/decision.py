@@ -129,7 +129,7 @@ class Rule:
         handicap = self.handicap(template, burst.cfo, burst.main_start)
         energy = burst.energy * (1 if is_exact or self.slotted or not handicap else 1 - _MISFIT)
         if template.ghost_delays:
-            early = burst.main_start - template.ghost_delays[0] / 2
+            early = burst.main_start - 2 * template.resolution
             handicap += EARLY_HANDICAP * sum(start < early for start in burst.starts)
         return (energy - penalty) / noise.mean - handicap
 

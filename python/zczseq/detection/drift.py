@@ -25,21 +25,29 @@ def followed(residual: Residual, burst: Burst, level: NoiseLevel) -> Burst:
     products, energies = burst.noise.segment_products(burst.model, samples, burst.origin, edges)
     segments = list(zip(products, energies, strict=True))
     change = sum(abs(product - energy) ** 2 / energy for product, energy in segments if energy)
-    if change < 3 * _SEGMENTS * level.mean:
+    has_gap = change > CLEAR_LEAD * level.mean and any(2 * p.real < e for p, e in segments)
+    begin, end = _part_on_air(products, energies, level) if has_gap else (0, _SEGMENTS)
+    if end - begin < _SEGMENTS:
+        burst = burst._replace(on_air=(burst.origin + inner[begin], burst.origin + inner[end]))
+    elif change < 3 * _SEGMENTS * level.mean:
         return burst
     # A segment that is blanked or missing keeps the gain of the whole.
     least = 1e-4 * max(energies)
     gains = [(product + least) / (energy + least) for product, energy in segments]
     middles = np.add(inner[:-1], inner[1:]) / 2
     drift = np.interp(np.arange(size), middles, gains).astype(np.complex64)
-    burst = burst._replace(model=burst.model * drift, distortion=change)
+    return burst._replace(model=burst.model * drift, distortion=change)
 
+
+def _part_on_air(
+    products: list[complex], energies: list[float], level: NoiseLevel
+) -> tuple[int, int]:
+    """Return the segments from and up to which the burst explains the most, if that is clear."""
     product, energy = (
         np.subtract.outer(sums, sums)
         for sums in (np.array([0, *itertools.accumulate(each)]) for each in (products, energies))
     )
     explained = np.abs(product) ** 2 / np.where(energy > 0, energy, np.inf)
     end, begin = divmod(int(explained.argmax()), _SEGMENTS + 1)
-    if explained[end, begin] - explained[-1, 0] < CLEAR_LEAD * level.mean:
-        return burst
-    return burst._replace(on_air=(burst.origin + inner[begin], burst.origin + inner[end]))
+    is_clear = explained[end, begin] - explained[-1, 0] > CLEAR_LEAD * level.mean
+    return (begin, end) if is_clear else (0, _SEGMENTS)

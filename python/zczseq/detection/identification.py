@@ -34,6 +34,7 @@ class Identification:
 
     def __init__(self, canceller: Canceller, rule: Rule, allowed: Range) -> None:
         self._canceller, self._rule, self._allowed = canceller, rule, allowed
+        self._best: Hypothesis | None = None  # of the last search, the fit that leaves the least
 
     def at(
         self, guess: Guess, *, may_be_spread: bool = True, known: Burst | None = None
@@ -43,27 +44,27 @@ class Identification:
         A burst in a channel with little spread looks like coloured noise, and a filter would take
         it away. So the filter comes last, and if it can, from what the burst leaves.
         """
-        canceller = self._canceller
         filtered = self._noise_at(guess, may_filter=True)
         noise = self._noise_at(guess, may_filter=False) if filtered.order else filtered
         found = self._search(guess, noise, may_be_spread, known)
-        level = found[0].level if found else None
-        if not (filtered.order or (level and level.band > 3 * sum(level.levels))):
-            return found
-        if len(found) != 1:
-            noise = canceller.noise_left_by(*(each.burst for each in found)) if found else filtered
-            found = self._search(guess, noise, may_be_spread, known) if noise.order else found
+        if filtered.order and not found:
+            found = self._search(guess, noise := filtered, may_be_spread, known)
         for _ in range(2):
-            if len(found) != 1:
+            if not self._best or not (
+                (found and filtered.order) or _leaves_coloured_noise(self._best)
+            ):
                 break
-            burst = found[0].burst
-            noise = canceller.noise_left_by(burst)
-            is_lower = (
-                canceller.level(burst._replace(noise=noise)).mean < canceller.level(burst).mean / 2
+            burst, level, _ = self._best
+            left = self._canceller.noise_left_by(
+                *([each.burst for each in found] if found[1:] else [burst])
             )
-            if (noise.order > 0) == (burst.noise.order > 0) and not is_lower:
+            is_lower = self._canceller.level(burst._replace(noise=left)).mean < level.mean / 2
+            if (left.order > 0) == (noise.order > 0) and not is_lower:
                 break
-            found = self._search(burst.main_path, noise, True, burst)
+            known = found[0].burst if len(found) == 1 else known
+            found = self._search(
+                known.main_path if known else burst.main_path, noise := left, True, known
+            )
         return found
 
     def _noise_at(self, guess: Guess, *, may_filter: bool) -> NoiseShape:
@@ -82,6 +83,7 @@ class Identification:
         if not any(noise.scales):
             return []
         path, margin = fit_path(canceller, rule, noise, guess)
+        self._best = path
         if margin <= 0 and not may_be_spread:
             return []
         if known and len(known.starts) > 1:
@@ -136,6 +138,7 @@ class Identification:
         That sender then stands out beside the near paths, and the far ones leave some of it.
         """
         wide, ambiguous = contest.winner()
+        self._best = min(contest.fits, key=lambda fit: fit.level.mean)
         template, starts = wide.burst.template, wide.burst.starts
         if starts[-1] - starts[0] > template.zone and wide.excess:
             near = self._around(wide.burst.main_path, contest.noise)
@@ -143,6 +146,12 @@ class Identification:
             if other > 0 and wide.excess > near.excess / 30:
                 return Found(near.burst, ambiguous, near.level)
         return Found(wide.burst, ambiguous, wide.level)
+
+
+def _leaves_coloured_noise(hypothesis: Hypothesis) -> bool:
+    """Whether much more is left beside the interlace than on it, or most is on a few tones."""
+    burst, level, _ = hypothesis
+    return level.band > 3 * sum(level.levels) or level.dof < burst.template.used / 2
 
 
 def _outscores_its_ghosts(hypothesis: Hypothesis) -> bool:

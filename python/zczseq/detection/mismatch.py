@@ -120,7 +120,7 @@ def _unexplained_energy(canceller: Canceller, burst: Burst) -> float:
 
 
 def _is_spread(canceller: Canceller, burst: Burst) -> bool:
-    """Whether the other sequences hold more than a burst does at the delay of its main path.
+    """Whether the other sequences hold about as much as a burst, at the delay of its main path.
 
     By (20) a burst leaves nothing there. A ghost of something else is spread over all of them.
     """
@@ -131,7 +131,7 @@ def _is_spread(canceller: Canceller, burst: Burst) -> bool:
         [burst.main_start + template.preamble.cp_len - begin]
     )
     others = float(np.sum(np.abs(bins @ paths.conj().T) ** 2)) / template.used
-    return others > max(burst.unique_energies)
+    return others > max(burst.unique_energies) / 2
 
 
 def is_disturbed(canceller: Canceller, burst: Burst) -> bool:

@@ -13,6 +13,8 @@ namespace {
 constexpr Index MOST_PARTS = 16, TONES_PER_PART = 8;
 // White noise lifts a part this far above the lower quartile in about one window of 10⁵.
 constexpr float OUTLIER = 6;
+// Noise that lies on less than this share of the bins is worth a filter too.
+constexpr double FEW_BINS = 0.6;
 // A filter costs some of the band, so it must lower the noise on the interlace to this share.
 constexpr double USEFUL_FILTER = 0.8;
 // A tone hides a pulse, and a pulse blunts the tone's notch, so the two are estimated in turn.
@@ -254,6 +256,7 @@ NoiseShape NoiseEstimator::estimate(Samples samples, Index position, Index begin
     for (Index m = 0; m < antennas; ++m) {
         std::vector<float> powers(size());
         add_powers(&plain.values[m * size()], 1, powers.data(), size());
+        coloured |= even_share(&plain.values[m * size()], size(), size()) < FEW_BINS;
         coloured |= is_coloured(powers.data(), size(), float(plain.band_levels[m]));
     }
 

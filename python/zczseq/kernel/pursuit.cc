@@ -144,8 +144,9 @@ double objective(const Fitter& fitter, const Pursuit& pursuit)
 {
     const std::vector<double>& delays = fitter.guess().delays;
     double sum = fitter.cost() + pursuit.penalty * double(delays.size());
+    const double early = fitter.strongest_delay() - 2 * fitter.limits().resolution;
     for (double delay : delays)
-        if (!pursuit.ghosts.empty() && delay < fitter.strongest_delay() - pursuit.ghosts[0] / 2)
+        if (!pursuit.ghosts.empty() && delay < early)
             sum += pursuit.early_handicap * fitter.limits().noise;
     return sum;
 }

@@ -19,7 +19,7 @@ struct Pursuit {
     Index most_paths;
     double lead;                // samples from the fit's first one to a burst of delay zero
     std::vector<double> ghosts; // the delays at which a path is easily taken for another
-    double early_handicap;      // for a path half of that before the strongest, over the noise
+    double early_handicap;      // over the noise: for a path two peak widths before the strongest
 };
 
 // Drops the paths that are not worth the penalty, but for the last.

@@ -14,6 +14,9 @@ namespace {
 constexpr Index MIN_WINDOWS_PER_THREAD = 64;
 constexpr Index PHASES_PER_BATCH = 2;
 constexpr Index FEW_SUBBANDS = 8;
+// A strong burst's window holds this much more than noise's, however uneven its channel makes the
+// bins.
+constexpr float CLEAR_EXCESS = 0.6f;
 // Below this, the inverse of an energy would overflow.
 constexpr float SILENCE = 1e-30f;
 // A burst puts its energy at its own carrier offset, so sums are tried within this share of the
@@ -143,7 +146,8 @@ public:
         for (const WindowGate& gate : gates_.windows) {
             const Index width =
                 std::clamp<Index>(std::lround(gate.chips * per_chip), 1, steering.periods * taps);
-            const float score = gate.mean + gate.excess / float(std::sqrt(share));
+            const float score = gate.mean + std::min(gate.excess / float(std::sqrt(share)),
+                                                     std::max(gate.excess, CLEAR_EXCESS));
             const float needed = score * live_ * per_chip * best_excess;
             if (gate.is_crowd) {
                 if (const float sum = crowd_sum(width); sum >= needed) {
@@ -310,7 +314,7 @@ private:
             is_coloured |= tones_are_coloured(bins_[m], power.mean);
         }
         if (!has_pulse && !is_coloured)
-            return search(Sums::AFTER_A_RISE);
+            return search(false);
 
         for (Index m = 0; m < samples_.antennas; ++m)
             present_samples(m);
@@ -319,16 +323,16 @@ private:
                                      ? scanner_.noise_.estimate(window, 0, 0, length_, 0, true)
                                      : scanner_.noise_.estimate_pulses(window, 0, 0, length_);
         if (shape.is_white())
-            return search(Sums::AFTER_A_RISE);
+            return search(false);
         // What looks like coloured noise may be a burst in a channel with little spread.
         if (shape.order() > 0)
-            search(Sums::AFTER_A_PATH);
+            search(false);
         Whitened matched = shape.whiten(window, 0);
         shape.match(matched);
         for (Index m = 0; m < samples_.antennas; ++m)
             scanner_.despreader_.despread(spare_cursor_.start(matched.row(m)), true, bins_[m],
                                           z_[m]);
-        search(shape.order() > 0 ? Sums::ALWAYS : Sums::AFTER_A_RISE);
+        search(shape.order() > 0);
     }
 
     const Sample* window_of(Index m) const
@@ -364,12 +368,12 @@ private:
         return scanner_.noise_.is_coloured(tone_powers_.data(), subbands * per_subband, band_power);
     }
 
-    enum class Sums { AFTER_A_PATH, AFTER_A_RISE, ALWAYS };
-
-    void search(Sums sums)
+    // A filter changes the energy from window to window, so with one, no rise is needed.
+    void search(bool is_filtered)
     {
         const Index most = scanner_.max_half_bins_;
-        float* energies = energies_of(window_);
+        filtered_energies_.resize(offsets_);
+        float* energies = is_filtered ? filtered_energies_.data() : energies_of(window_);
         paths_.resize(offsets_);
         for (Index k = 0; k < offsets_; ++k) {
             energies[k] = search_.select(k - most);
@@ -381,8 +385,7 @@ private:
         const float likely = LIKELY_OFFSET * *std::max_element(energies, energies + offsets_);
         for (Index k = 0; k < offsets_; ++k) {
             std::optional<Hit> hit = paths_[k];
-            if (energies[k] > likely &&
-                (hit || sums == Sums::ALWAYS || (sums == Sums::AFTER_A_RISE && has_risen(k)))) {
+            if (energies[k] > likely && (hit || is_filtered || has_risen(k))) {
                 if (offsets_ > 1)
                     search_.select(k - most);
                 if (const std::optional<Hit> window = search_.window(independent_share(k))) {
@@ -445,6 +448,7 @@ private:
     std::vector<Buffer> bins_, z_; // for each antenna
     std::vector<float> tone_powers_;
     std::vector<float> energies_; // a ring of windows × offsets, each with the whole band's last
+    std::vector<float> filtered_energies_;
     std::vector<std::optional<Hit>> paths_;
     Search search_;
     ScanResult result_;
