@@ -21,6 +21,8 @@ _RINGING = 2 / math.pi**2
 _FILTER_WIDTHS = 6
 # Paths within this many peak widths are reported as one.
 _ONE_PEAK = 0.8
+# The fit's rounding error lies below these decimals; a start on a sample must not fall short of it.
+_DECIMALS = 7
 
 
 class Paths(NamedTuple):
@@ -47,9 +49,10 @@ def resolved_paths(residual: Residual, burst: Burst, level: NoiseLevel) -> Paths
             )
             is_ringing = _is_ringing(burst)
         first = int(np.argmax(~is_ringing & (burst.powers >= _FIRST_PATH * burst.powers.max())))
-    start = burst.starts[first]
+    starts = [round(own, _DECIMALS) for own in burst.starts]
+    start = starts[first]
     gains = (burst.gains[0] * cmath.exp(1j * burst.cfo * (start - burst.origin))).tolist()
-    echoes = tuple((own - start, gain) for own, gain in zip(burst.starts, gains, strict=True))
+    echoes = tuple((own - start, gain) for own, gain in zip(starts, gains, strict=True))
     return Paths(start, gains[first], echoes)
 
 
@@ -87,7 +90,7 @@ def _is_ringing(burst: Burst) -> NDArray[np.bool_]:
 def frequency_response(burst: Burst, start: float) -> NDArray[np.complex128]:
     """Return antennas × L: the gain on each tone, with `start` and the offset taken out."""
     gains = burst.gains * cmath.exp(1j * burst.cfo * (start - burst.origin))
-    if burst.starts == [start]:
+    if [round(own, _DECIMALS) for own in burst.starts] == [start]:
         return gains.repeat(burst.template.used, axis=1)
     response: NDArray[np.complex128] = gains @ burst.template.steering(
         [s - start for s in burst.starts]
