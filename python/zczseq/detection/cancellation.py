@@ -46,11 +46,10 @@ class Canceller:
         self.found = list(found)
         self._levels: dict[object, NoiseLevel] = {}  # under cancelled bursts, until one changes
 
-    def copy(self, begin: int, end: int) -> "Canceller":
-        """Return a canceller that goes on from here on its own, on that stretch of the residual."""
-        return Canceller(
-            self.residual.excerpt(begin, end), [replace(found) for found in self.found]
-        )
+    def copy(self) -> "Canceller":
+        """Return a canceller that goes on from here on its own."""
+        residual = self.residual.excerpt(self.residual.begin, self.residual.end)
+        return Canceller(residual, [replace(found) for found in self.found])
 
     def add(self, found: Found) -> None:
         """Cancel a burst."""

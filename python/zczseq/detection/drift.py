@@ -1,7 +1,5 @@
 """A gain that changes during a burst: phase noise, fading, an AGC, or a burst that is cut short."""
 
-import itertools
-
 import numpy as np
 
 from .decision import CLEAR_LEAD, NoiseLevel
@@ -43,10 +41,9 @@ def _part_on_air(
     products: list[complex], energies: list[float], level: NoiseLevel
 ) -> tuple[int, int]:
     """Return the segments from and up to which the burst explains the most, if that is clear."""
-    product, energy = (
-        np.subtract.outer(sums, sums)
-        for sums in (np.array([0, *itertools.accumulate(each)]) for each in (products, energies))
-    )
+    products_to, energies_to = np.cumsum([0, *products]), np.cumsum([0, *energies])
+    product = np.subtract.outer(products_to, products_to)
+    energy = np.subtract.outer(energies_to, energies_to)
     explained = np.abs(product) ** 2 / np.where(energy > 0, energy, np.inf)
     end, begin = divmod(int(explained.argmax()), _SEGMENTS + 1)
     is_clear = explained[end, begin] - explained[-1, 0] > CLEAR_LEAD * level.mean

@@ -99,8 +99,10 @@ def _may_be_one_symbol(crowd: list[Burst]) -> bool:
     By (20) all A of them span every delay, so a symbol of another design passes for such a crowd.
     """
     senders = len({(burst.template, burst.sequence) for burst in crowd})
-    if senders > _MOST_SENDERS or senders < max(crowd[0].template.size - 1, 4):
-        return senders > _MOST_SENDERS
+    if senders > _MOST_SENDERS:
+        return True
+    if senders < max(crowd[0].template.size - 1, 4):
+        return False
     return any(np.sum(burst.powers > burst.powers.max() / 100) > 1 for burst in crowd)
 
 

@@ -88,9 +88,9 @@ def _is_ringing(burst: Burst) -> NDArray[np.bool_]:
 
 
 def frequency_response(burst: Burst, start: float) -> NDArray[np.complex128]:
-    """Return antennas × L: the gain on each tone, with `start` and the offset taken out."""
+    """Return antennas × L: the gain on each tone, with the offset and the reported `start` out."""
     gains = burst.gains * cmath.exp(1j * burst.cfo * (start - burst.origin))
-    if [round(own, _DECIMALS) for own in burst.starts] == [start]:
+    if len(burst.starts) == 1:
         return gains.repeat(burst.template.used, axis=1)
     response: NDArray[np.complex128] = gains @ burst.template.steering(
         [s - start for s in burst.starts]

@@ -52,11 +52,11 @@ class SlotSearch:
         self._noise = self._empty.noise_shape(self._longest, 0, 0, may_filter=False)
         if not any(self._noise.scales):
             return []
-        canceller = self._explain(self._copy(self._empty), _MOST_STRANGERS)
+        canceller = self._explain(self._empty.copy(), _MOST_STRANGERS)
         for _ in range(3):
             if not self._finds_better_noise(canceller):
                 break
-            canceller = self._explain(self._copy(self._empty), _MOST_STRANGERS)
+            canceller = self._explain(self._empty.copy(), _MOST_STRANGERS)
         canceller, is_full = self._with_dense_users(canceller)
         receiver = Receiver(canceller, self._rule, self._signs)
         return report.users(receiver, self._noise, self._empty.residual, is_full=is_full)
@@ -102,7 +102,7 @@ class SlotSearch:
         self, canceller: Canceller, guess: Guess, strangers: int
     ) -> Canceller | None:
         """Return the explanation that goes on with a burst outside the search, if that passes."""
-        other = self._copy(canceller)
+        other = canceller.copy()
         changed = Receiver(other, self._rule, self._signs).examine(
             guess, reach_of(guess.template), may_be_spread=True
         )
@@ -164,7 +164,7 @@ class SlotSearch:
             and rule.joint_margin([burst], burst.energies, level, burst.dimensions) > 0
         ):
             return True
-        without = self._copy(canceller)
+        without = canceller.copy()
         without.remove(without.found[canceller.found.index(found)])
         guess = burst.main_path
         if fit_path(without, rule, self._noise, guess, found.window)[1] > 0:
@@ -216,7 +216,7 @@ class SlotSearch:
         floor = max(
             min(before.band / before.antennas, quiet), before.floor, DYNAMIC_RANGE * before.mean
         )
-        dense = self._explain(self._explain(self._copy(sparse), 0, floor), 0)
+        dense = self._explain(self._explain(sparse.copy(), 0, floor), 0)
         after = self._level(dense, self._longest, 0)
         gained = [
             max(b * before.dof - a * after.dof, 0)
@@ -229,9 +229,6 @@ class SlotSearch:
         ):
             return dense, False
         return sparse, is_full
-
-    def _copy(self, canceller: Canceller) -> Canceller:
-        return canceller.copy(canceller.residual.begin, canceller.residual.end)
 
     def _level(self, canceller: Canceller, template: Template, cfo: float) -> NoiseLevel:
         return canceller.level_at(self._noise, template, 0, cfo)

@@ -46,7 +46,7 @@ class Scan:
     """Finds the windows in which a burst may pass the rule."""
 
     def __init__(self, template: Template, rule: Rule, antennas: int) -> None:
-        self.template, self._antennas = template, antennas
+        self.template = template
         max_bins = rule.max_cfo / template.cfo_resolution
         half_bins = max(0, math.ceil(2 * (max_bins - _OFFSET_MISS)))
         self._scanner = _scanner(template, half_bins)
