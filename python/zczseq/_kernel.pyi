@@ -19,8 +19,13 @@ class NoiseShape:
     def energy(self, samples: _Samples, position: int) -> tuple[float, float]:
         """Return the whitened energy, and the samples per antenna that count."""
 
-    def projected_energy(self, shapes: _Samples, samples: _Samples, position: int) -> float:
-        """Return the whitened energy that the rows of `shapes` explain together."""
+    def project(
+        self, shapes: _Samples, samples: _Samples, position: int
+    ) -> tuple[NDArray[np.complex128], float]:
+        """Return antennas × shapes gains by least squares, and the whitened energy they explain.
+
+        `shapes` is shapes × antennas × samples, and one antenna stands for all.
+        """
 
     def segment_products(
         self, model: _Samples, samples: _Samples, position: int, edges: Sequence[int]

@@ -74,8 +74,13 @@ def test_segment_products():
         white().segment_products(model, samples, 0, [0, 51])
 
 
-def test_projected_energy():
-    rows = scenes.noise(np.random.default_rng(3), 5 * 40).reshape(5, -1)
-    fitted = rows[:3].T @ np.linalg.lstsq(rows[:3].T, rows[3:].T, rcond=None)[0]
-    found = white(2).projected_energy(rows[:3], rows[3:], 0)
-    assert found == pytest.approx(np.sum(np.abs(fitted) ** 2), rel=1e-4)
+@pytest.mark.parametrize("rows", [1, 2])
+def test_projection(rows):
+    rng = np.random.default_rng(3)
+    shapes = scenes.noise(rng, 3 * rows * 40).reshape(3, rows, -1)
+    samples = scenes.noise(rng, 2 * 40).reshape(2, -1)
+    bases = np.broadcast_to(shapes, (3, 2, 40)).transpose(1, 2, 0)
+    expected = np.linalg.pinv(bases) @ samples[..., np.newaxis]
+    gains, energy = white(2).project(shapes, samples, 0)
+    np.testing.assert_allclose(gains, expected[..., 0], atol=1e-5)
+    assert energy == pytest.approx(np.sum(np.abs(bases @ expected) ** 2), rel=1e-4)

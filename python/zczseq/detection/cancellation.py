@@ -46,10 +46,17 @@ class Canceller:
         self.found = list(found)
         self._levels: dict[object, NoiseLevel] = {}  # under cancelled bursts, until one changes
 
-    def copy(self) -> "Canceller":
-        """Return a canceller that goes on from here on its own."""
-        residual = self.residual.excerpt(self.residual.begin, self.residual.end)
-        return Canceller(residual, [replace(found) for found in self.found])
+    def excerpt(self, begin: int, end: int, without: Sequence[Found] = ()) -> "Canceller":
+        """Return a canceller for that stretch, which goes on from here on its own."""
+        kept = [replace(found) for found in self.found if found not in without]
+        other = Canceller(self.residual.excerpt(begin, end), kept)
+        for found in without:
+            other.residual.restore(found.burst.origin, found.burst.model)
+        return other
+
+    def copy(self, without: Sequence[Found] = ()) -> "Canceller":
+        """Return the same for all the samples."""
+        return self.excerpt(self.residual.begin, self.residual.end, without)
 
     def add(self, found: Found) -> None:
         """Cancel a burst."""
@@ -67,13 +74,13 @@ class Canceller:
         """Put a burst back into the residual for the length of a `with` block."""
         return self.residual.restored(found.burst.origin, found.burst.model)
 
-    def noise_left_by(self, burst: Burst, *others: Burst) -> NoiseShape:
-        """Return the shape of the noise around a burst, once it and the others are cancelled."""
-        reach, start = burst.template.reach, round(burst.main_start)
-        rest = Canceller(self.residual.excerpt(start - reach, start + 2 * reach))
-        for each in burst, *others:
-            rest.add(Found(each))
-        return rest.noise_around(burst)
+    def after(self, bursts: Sequence[Burst]) -> "Canceller":
+        """Return the excerpt around the first of these bursts, with all of them cancelled."""
+        reach, start = bursts[0].template.reach, round(bursts[0].main_start)
+        rest = self.excerpt(start - reach, start + 2 * reach)
+        for burst in bursts:
+            rest.add(Found(burst))
+        return rest
 
     def noise_around(self, burst: Burst) -> NoiseShape:
         """Return the shape of the noise around a cancelled burst."""
@@ -103,6 +110,12 @@ class Canceller:
         rest = self.residual.excerpt(begin, begin + burst.template.length)
         rest.subtract(burst.origin, burst.model)
         return begin, rest.read(rest.begin, rest.end)
+
+    def left_by(self, burst: Burst, begin: int, end: int) -> tuple[float, float]:
+        """Return the energy that a burst would leave in a stretch, and the samples that count."""
+        rest = self.residual.excerpt(begin - burst.noise.order, end)
+        rest.subtract(burst.origin, burst.model)
+        return burst.noise.energy(rest.read(rest.begin, end), rest.begin)
 
     def level(self, burst: Burst) -> NoiseLevel:
         """Return the noise on a burst's interlace, with the burst taken out."""

@@ -68,13 +68,33 @@ class Contest:
         if (leader := self._leader()).burst.template.ghost_delays:
             self._add_own_ghosts(leader)
         leader = self._leader()
-
-        def merit(fit: Hypothesis) -> float:
-            return self._rule.merit(fit.burst, leader.level, is_exact=True)
-
+        for fit in self.fits:
+            if fit is not leader and self._lead(fit, leader) > 0:
+                leader = fit
         others = (fit for fit in self.fits if fit is not leader)
-        close = (fit for fit in others if merit(leader) - merit(fit) < CLEAR_LEAD)
+        close = (fit for fit in others if self._lead(leader, fit, is_exact=True) < CLEAR_LEAD)
         return leader, any(self._contradicts(fit.burst, leader) for fit in close)
+
+    def _lead(self, fit: Hypothesis, rival: Hypothesis, *, is_exact: bool = False) -> float:
+        """Return the difference of two merits, with a noise level of its own for each end.
+
+        Where only one of the two is on the air, a neighbouring signal may be far above the noise.
+        """
+        level = min(fit.level, rival.level, key=lambda level: level.mean)
+        bursts = fit.burst, rival.burst
+        own, other = (self._rule.merit(burst, level, is_exact=is_exact) for burst in bursts)
+        lead = own - other
+        for ends in (
+            [burst.main_start for burst in bursts],
+            [burst.main_start + burst.template.length for burst in bursts],
+        ):
+            if (begin := round(min(ends))) < (end := round(max(ends))):
+                end += self.noise.order  # the whitening filter draws it out
+                (own, count), (other, _) = (self._canceller.left_by(b, begin, end) for b in bursts)
+                if min(own, other) > count * level.band:
+                    weight = count * level.band / min(own, other)
+                    lead -= (1 - weight) * (other - own) / level.mean
+        return lead
 
     def _leader(self) -> Hypothesis:
         if len(self.fits) == 1:
@@ -166,13 +186,7 @@ class Contest:
         ):
             guess = burst.guess._replace(starts=starts)
             ghost = fitting.fit(
-                residual,
-                self.noise,
-                guess,
-                penalty=penalty,
-                window=window,
-                pursue=True,
-                least_path=math.inf,
+                residual, self.noise, guess, penalty=penalty, window=window, pursue=True
             )
             self.fits.append(Hypothesis(ghost, self._canceller.level(ghost)))
 

@@ -13,6 +13,7 @@ from .._kernel import NoiseShape
 from . import decision, fitting
 from .acquisition import Candidate, DelayProfile
 from .cancellation import Canceller, Found
+from .decision import Rule
 from .fitting import Burst, Guess, Range
 
 # A sender with less than this share of the strongest may be that one's misfit. The scan will tell.
@@ -20,9 +21,12 @@ WEAKEST = 0.02
 
 
 def senders(
-    canceller: Canceller, noise: NoiseShape, profile: DelayProfile, crowd: Candidate
+    canceller: Canceller, rule: Rule, noise: NoiseShape, profile: DelayProfile, crowd: Candidate
 ) -> list[Burst]:
-    """Return the senders' strongest paths: all at one start, or each where it is strongest."""
+    """Return the senders' strongest paths: all at one start, or each where it is strongest.
+
+    There are none unless the strongest passes the rule, with the others cancelled.
+    """
     template, width = profile.template, crowd.subspace.width
     guess = crowd.guess
 
@@ -42,13 +46,16 @@ def senders(
     plans = [
         _greedy(canceller, noise, profile, crowd, window) for window in (together, profile.starts)
     ]
-    return min(plans, key=lambda plan: plan[0])[1]
+    _, trial = min(plans, key=lambda plan: plan[0])
+    bursts = [found.burst for found in trial.found]
+    strongest = max(bursts, key=lambda burst: burst.energy)
+    return bursts if rule.margin(template, strongest.energies, trial.level(strongest)) > 0 else []
 
 
 def _greedy(
     canceller: Canceller, noise: NoiseShape, profile: DelayProfile, crowd: Candidate, window: Range
-) -> tuple[float, list[Burst]]:
-    """Cancel the strongest paths within `window` on a copy. Return the cost, and the paths."""
+) -> tuple[float, Canceller]:
+    """Cancel the strongest paths within `window` on a copy. Return the cost, and the copy."""
     template = profile.template
     begin = math.floor(profile.starts[0]) - template.margin
     end = math.ceil(profile.starts[1]) + template.reach
@@ -64,7 +71,7 @@ def _greedy(
         trial.add(Found(fitting.fit(trial.residual, noise, guess)))
     trial.settle(list(trial.found), noise)
     rest, _ = noise.energy(trial.residual.read(begin, end), begin)
-    return rest + least * len(trial.found), [found.burst for found in trial.found]
+    return rest + least * len(trial.found), trial
 
 
 def _energy_at(canceller: Canceller, noise: NoiseShape, guess: Guess) -> float:
@@ -76,6 +83,5 @@ def _energy_at(canceller: Canceller, noise: NoiseShape, guess: Guess) -> float:
     shapes = np.array([template.fine_waveform(n)[phase] for n in range(template.size)])
     shapes = np.concatenate([shapes, np.gradient(shapes, axis=1)])
     shapes *= np.exp(1j * guess.cfo * np.arange(shapes.shape[1])).astype(np.complex64)
-    return noise.projected_energy(
-        shapes, canceller.residual.read(begin, begin + shapes.shape[1]), begin
-    )
+    samples = canceller.residual.read(begin, begin + shapes.shape[1])
+    return noise.project(shapes[:, np.newaxis], samples, begin)[1]

@@ -133,6 +133,18 @@ class Rule:
             handicap += EARLY_HANDICAP * sum(start < early for start in burst.starts)
         return (energy - penalty) / noise.mean - handicap
 
+    def joint_merit(self, bursts: Sequence[Burst], left: float, noise: NoiseLevel) -> float:
+        """Return the merit of bursts that overlap, and together leave the energy `left`.
+
+        Each also pays the energy that it needs to be present.
+        """
+        merit = -left / noise.mean
+        for burst in bursts:
+            score = self.least_score(burst.template, noise.antennas)
+            threshold = noise.antennas * burst.template.used * score
+            merit += self.merit(burst, noise, is_exact=True) - burst.energy / noise.mean - threshold
+        return merit
+
     def handicap(self, template: Template, cfo: float, start: float | None = None) -> float:
         """Return the log of the odds against a hypothesis that the user has said is unlikely."""
         beyond = abs(cfo) - self.max_cfo

@@ -1,7 +1,7 @@
 """What a stretch of the residual holds: noise, one burst, or several senders at once."""
 
 from .._kernel import NoiseShape
-from . import crowds, fitting
+from . import crowds, fitting, whitening
 from .acquisition import Candidate, DelayProfile, Hypothesis, with_near_paths
 from .cancellation import Canceller, Found
 from .contest import Contest
@@ -10,6 +10,8 @@ from .fitting import Burst, Guess, Range
 
 # Ghosts are sought up to this share of a burst away. One that overlaps less is known as a part.
 _GHOST_REACH = 0.75
+# Interference with less than this share of a burst's energy cannot make a ghost pass for it.
+_NEGLIGIBLE = 0.01
 
 
 def fit_path(
@@ -34,42 +36,30 @@ class Identification:
 
     def __init__(self, canceller: Canceller, rule: Rule, allowed: Range) -> None:
         self._canceller, self._rule, self._allowed = canceller, rule, allowed
+        self.has_met_a_stranger = False  # all sequences together fit a signal, but no senders do
         self._best: Hypothesis | None = None  # of the last search, the fit that leaves the least
 
     def at(
         self, guess: Guess, *, may_be_spread: bool = True, known: Burst | None = None
     ) -> list[Found]:
-        """Return the burst that is near one path, if any, or a crowd. `known` is its earlier fit.
-
-        A burst in a channel with little spread looks like coloured noise, and a filter would take
-        it away. So the filter comes last, and if it can, from what the burst leaves.
-        """
-        filtered = self._noise_at(guess, may_filter=True)
-        noise = self._noise_at(guess, may_filter=False) if filtered.order else filtered
-        found = self._search(guess, noise, may_be_spread, known)
-        if filtered.order and not found:
-            found = self._search(guess, noise := filtered, may_be_spread, known)
-        for _ in range(2):
-            if not self._best or not (
-                (found and filtered.order) or _leaves_coloured_noise(self._best)
-            ):
+        """Return the burst that is near one path, if any, or a crowd. `known` is its earlier fit."""
+        canceller, (template, _, (start,), cfo) = self._canceller, guess
+        for noise in whitening.first_shapes(canceller, template, start, cfo):
+            if found := self._search(guess, noise, may_be_spread, known):
                 break
-            burst, level, _ = self._best
-            left = self._canceller.noise_left_by(
-                *([each.burst for each in found] if found[1:] else [burst])
+        for _ in range(2):
+            if self._best is None or not _may_be_misled(self._best, is_found=bool(found)):
+                break
+            burst = self._best.burst
+            rest = canceller.after([each.burst for each in found] if found[1:] else [burst])
+            better = whitening.better_shape(
+                rest, burst.noise, burst.template, burst.main_start, burst.cfo
             )
-            is_lower = self._canceller.level(burst._replace(noise=left)).mean < level.mean / 2
-            if (left.order > 0) == (noise.order > 0) and not is_lower:
+            if better is None:
                 break
             known = found[0].burst if len(found) == 1 else known
-            found = self._search(
-                known.main_path if known else burst.main_path, noise := left, True, known
-            )
+            found = self._search((known or burst).main_path, better, True, known)
         return found
-
-    def _noise_at(self, guess: Guess, *, may_filter: bool) -> NoiseShape:
-        template, _, (start,), cfo = guess
-        return self._canceller.noise_shape(template, start, cfo, may_filter=may_filter)
 
     def _search(
         self,
@@ -102,7 +92,8 @@ class Identification:
             if (best := next((each for each in candidates if each.margin > 0), None)) is not None:
                 if moves and not known and abs(best.guess.starts[0] - start) > reach / 3:
                     # So far off, the noise is another, and so are the ghosts within reach.
-                    noise = self._noise_at(best.guess, may_filter=noise.order > 0)
+                    template, _, (start,), cfo = best.guess
+                    noise = canceller.noise_shape(template, start, cfo, may_filter=noise.order > 0)
                     return self._search(best.guess, noise, True, None, moves - 1)
                 if best.subspace.is_crowd and (crowd := self._crowd(contest, profile, best)):
                     return crowd
@@ -125,7 +116,8 @@ class Identification:
             return [self._winner_of(contest)]
         if self._rule.slotted:
             return []  # the slot's own search separates its users
-        bursts = crowds.senders(self._canceller, contest.noise, profile, best)
+        bursts = crowds.senders(self._canceller, self._rule, contest.noise, profile, best)
+        self.has_met_a_stranger = not bursts
         return [Found(burst, ambiguous=True, is_stale=True) for burst in bursts]
 
     def _around(self, guess: Guess, noise: NoiseShape) -> Hypothesis:
@@ -148,10 +140,14 @@ class Identification:
         return Found(wide.burst, ambiguous, wide.level)
 
 
-def _leaves_coloured_noise(hypothesis: Hypothesis) -> bool:
-    """Whether much more is left beside the interlace than on it, or most is on a few tones."""
+def _may_be_misled(hypothesis: Hypothesis, *, is_found: bool) -> bool:
+    """Whether noise of another shape than the search assumed may have changed its result."""
     burst, level, _ = hypothesis
-    return level.band > 3 * sum(level.levels) or level.dof < burst.template.used / 2
+    if level.band * burst.template.length < _NEGLIGIBLE * burst.energy:
+        return False
+    # Much more is left beside the interlace than on it, or most is on a few tones.
+    is_coloured = level.band > 3 * sum(level.levels) or level.dof < burst.template.used / 2
+    return is_coloured or (is_found and not burst.noise.is_white)
 
 
 def _outscores_its_ghosts(hypothesis: Hypothesis) -> bool:

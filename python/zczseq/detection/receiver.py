@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import itertools
 import math
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _kernel
-from . import drift, fitting, mismatch, paths
+from . import drift, fitting, mismatch, overlaps, paths
 from .acquisition import with_near_paths
 from .cancellation import Canceller, Found
 from .decision import NoiseLevel, Rule
@@ -17,6 +18,7 @@ from .diagnoses import Sign
 from .fitting import Burst, Guess, Range
 from .identification import Identification
 from .paths import Paths
+from .template import Template
 
 # Single precision's floor, as a share of a burst's power.
 _ROUNDING = 1e-14
@@ -39,6 +41,7 @@ class Receiver:
 
     def __init__(self, canceller: Canceller, rule: Rule, signs: collections.Counter[Sign]) -> None:
         self.canceller, self.rule, self.signs = canceller, rule, signs
+        self._last_stranger = -math.inf
         self._band_power: tuple[NoiseLevel | None, float] = (None, 0.0)
 
     def examine(self, guess: Guess, allowed: Range, *, may_be_spread: bool) -> list[Found]:
@@ -48,12 +51,16 @@ class Receiver:
             self._admit(found, allowed[0])
             for found in search.at(guess, may_be_spread=may_be_spread)
         ]
+        if search.has_met_a_stranger and not changed:
+            self._count_stranger(guess.template, guess.starts[0])
         group = [
             other
             for other in self.canceller.found
             if not other.is_final and any(other.burst.touches(found.burst) for found in changed)
         ]
         if group and (len(group) > 1 or group != changed):
+            if any(a.burst.overlap_with(b.burst) > 0.5 for a, b in itertools.combinations(group, 2)):
+                overlaps.balance(self.canceller, group)
             self.canceller.settle(group)
             for other in group:
                 other.is_stale = True
@@ -61,7 +68,12 @@ class Receiver:
 
     def review(self, found: Found, allowed: Range) -> Estimate | None:
         """Return the last word on a burst, now that its neighbours have all been cancelled."""
-        canceller, burst = self.canceller, found.burst
+        canceller = self.canceller
+        if not found.is_final:
+            overlaps.gather_echoes(canceller, self.rule, found)
+            if found not in canceller.found:
+                return None
+        burst = found.burst
         # What it was thought to leave must not be missing from its last fit.
         for other in [] if found.is_final else canceller.found[:]:
             if other.is_silent and other is not found and other.burst.is_same_sender(burst):
@@ -77,7 +89,10 @@ class Receiver:
         is_whole = not (found.is_silent or found.is_final or found.burst.share_on_air < 1)
         level = self.complete(found) if is_whole else canceller.level(found.burst)
         found.is_final = True
-        if sign := mismatch.mark_strangers(canceller, found, level):
+        sign = mismatch.mark_strangers(canceller, found, level)
+        if sign is Sign.OTHER_DESIGN:
+            self._count_stranger(burst.template, burst.main_start)
+        elif sign:
             self.signs[sign] += 1
         return None if found.is_silent else self.estimate(found, level)
 
@@ -115,6 +130,12 @@ class Receiver:
             found.ambiguous,
             level.coverage,
         )
+
+    def _count_stranger(self, template: Template, start: float) -> None:
+        """Count a signal of another design once, though its ghosts lie up to a burst either side."""
+        if abs(start - self._last_stranger) > 2 * template.length:
+            self._last_stranger = start
+            self.signs[Sign.OTHER_DESIGN] += 1
 
     def _admit(self, found: Found, earliest: float) -> Found:
         """Cancel a new burst, or add it to its sender's. Return the one that has changed."""

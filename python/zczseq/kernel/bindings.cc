@@ -1,4 +1,5 @@
 // The kernel as the Python module `_kernel`. Arrays of another type or stride are converted.
+#include "projection.h"
 #include "pursuit.h"
 #include "scan.h"
 
@@ -54,13 +55,6 @@ auto matrix_of(const Values& values, Index rows)
                                                     values.data());
 }
 
-void drop_missing(Whitened& shapes, const Whitened& samples)
-{
-    for (Index p = 0; p < shapes.antennas; ++p)
-        for (std::size_t n = 0; n < samples.weights.size(); ++n)
-            shapes.row(p)[n] = samples.weights[n] > 0 ? shapes.row(p)[n] : 0;
-}
-
 NoiseEstimator make_estimator(Index fft_len, std::vector<Index> bins, Index block, Index order,
                               float pulse)
 {
@@ -103,29 +97,29 @@ py::array_t<float> shifted_energies(const NoiseEstimator& estimator, const Noise
         estimator.shifted_energies(noise, samples_of(samples, noise), position, cfo, ceiling), 2);
 }
 
-double projected_energy(const NoiseShape& noise, const Array& shapes, const Array& samples,
-                        Index position)
+py::tuple projection(const NoiseShape& noise, const Array& shapes, const Array& array,
+                     Index position)
 {
-    const Whitened x = noise.whiten(samples_of(samples, noise), position);
-    NoiseShape unscaled = noise;
-    unscaled.scales.assign(samples_of(shapes).antennas, 1);
-    Whitened basis = unscaled.whiten(samples_of(shapes), position);
-    require(basis.length == x.length, "shapes must be as long as the samples");
-    drop_missing(basis, x);
-    const Index count = basis.antennas;
-    std::vector<Complex> gram(count * count), products(count);
-    for (Index p = 0; p < count; ++p)
-        for (Index q = 0; q <= p; ++q)
-            gram[p * count + q] = inner(basis.row(p), basis.row(q), x.length);
-    const Cholesky factor(gram, count);
-    double explained = 0;
-    for (Index m = 0; m < x.antennas; ++m) {
-        for (Index p = 0; p < count; ++p)
-            products[p] = inner(basis.row(p), x.row(m), x.length);
-        for (Complex part : factor.whiten(products))
-            explained += std::norm(part);
-    }
-    return explained;
+    const Samples samples = samples_of(array, noise);
+    require(shapes.ndim() == 3 && shapes.shape(0) > 0 && shapes.shape(2) == samples.length &&
+                (shapes.shape(1) == 1 || shapes.shape(1) == samples.antennas),
+            "shapes must be shapes × antennas × samples, with one antenna or all");
+    std::vector<Samples> each;
+    for (Index p = 0; p < shapes.shape(0); ++p)
+        each.push_back({ shapes.data(p), shapes.shape(1), samples.length });
+    const Projection found = project(noise, each, samples, position);
+    return py::make_tuple(matrix_of(found.gains, samples.antennas), found.energy);
+}
+
+py::tuple segments(const NoiseShape& noise, const Array& model, const Array& array, Index position,
+                   const std::vector<Index>& edges)
+{
+    const Samples samples = samples_of(array, noise), shape = samples_of(model, noise);
+    require(shape.length == samples.length && edges.size() > 1 && edges.front() >= 0 &&
+                edges.back() <= samples.length && std::is_sorted(edges.begin(), edges.end()),
+            "edges must rise within the model, which is as long as the samples");
+    const Segments found = segment_products(noise, shape, samples, position, edges);
+    return py::make_tuple(found.products, found.energies);
 }
 
 Scanner make_scanner(Index subband_size, std::vector<Index> offsets,
@@ -277,27 +271,6 @@ py::tuple present_energy(const Array& samples)
     return py::make_tuple(energy(present.data(), samples.size()), samples.size() - missing);
 }
 
-py::tuple segment_products(const NoiseShape& noise, const Array& model, const Array& samples,
-                           Index position, const std::vector<Index>& edges)
-{
-    const Whitened x = noise.whiten(samples_of(samples, noise), position);
-    Whitened shape = noise.whiten(samples_of(model, noise), position);
-    require(shape.length == x.length && edges.size() > 1 && edges.front() >= 0 &&
-                edges.back() <= x.length && std::is_sorted(edges.begin(), edges.end()),
-            "edges must rise within the model, which is as long as the samples");
-    std::vector<Complex> products(edges.size() - 1);
-    std::vector<double> energies(products.size());
-    drop_missing(shape, x);
-    for (Index m = 0; m < x.antennas; ++m) {
-        for (std::size_t k = 0; k < products.size(); ++k) {
-            const Index first = edges[k], length = edges[k + 1] - first;
-            products[k] += inner(shape.row(m) + first, x.row(m) + first, length);
-            energies[k] += energy(shape.row(m) + first, length);
-        }
-    }
-    return py::make_tuple(products, energies);
-}
-
 } // namespace
 
 PYBIND11_MODULE(_kernel, module)
@@ -311,8 +284,8 @@ PYBIND11_MODULE(_kernel, module)
         .def_property_readonly("order", &NoiseShape::order)
         .def_property_readonly("is_white", &NoiseShape::is_white)
         .def("energy", &band_power, "samples"_a, "position"_a)
-        .def("projected_energy", &projected_energy, "shapes"_a, "samples"_a, "position"_a)
-        .def("segment_products", &segment_products, "model"_a, "samples"_a, "position"_a,
+        .def("project", &projection, "shapes"_a, "samples"_a, "position"_a)
+        .def("segment_products", &segments, "model"_a, "samples"_a, "position"_a,
              "edges"_a);
 
     py::class_<NoiseEstimator>(module, "NoiseEstimator")

@@ -11,7 +11,7 @@ import dataclasses
 import math
 
 from ... import _kernel
-from .. import decision, fitting
+from .. import decision, fitting, whitening
 from ..acquisition import DelayProfile, with_near_paths
 from ..cancellation import DYNAMIC_RANGE, Canceller, Found
 from ..decision import CLEAR_LEAD, FAR_HANDICAP, NoiseLevel, Rule
@@ -49,29 +49,19 @@ class SlotSearch:
 
     def users(self) -> list[report.User]:
         """Return the users that are present, by preamble and index, each with its taps."""
-        self._noise = self._empty.noise_shape(self._longest, 0, 0, may_filter=False)
-        if not any(self._noise.scales):
-            return []
-        canceller = self._explain(self._empty.copy(), _MOST_STRANGERS)
-        for _ in range(3):
-            if not self._finds_better_noise(canceller):
+        for self._noise in whitening.first_shapes(self._empty, self._longest, 0, 0):
+            if not any(self._noise.scales):
+                return []
+            if (canceller := self._explain(self._empty.copy(), _MOST_STRANGERS)).found:
                 break
+        for _ in range(3 if canceller.found else 0):
+            if not (better := whitening.better_shape(canceller, self._noise, self._longest, 0, 0)):
+                break
+            self._noise = better
             canceller = self._explain(self._empty.copy(), _MOST_STRANGERS)
         canceller, is_full = self._with_dense_users(canceller)
         receiver = Receiver(canceller, self._rule, self._signs)
         return report.users(receiver, self._noise, self._empty.residual, is_full=is_full)
-
-    def _finds_better_noise(self, canceller: Canceller) -> bool:
-        """Take a filter from what the users leave, as their channels look like coloured noise."""
-        level = self._level(canceller, self._longest, 0)
-        if level.mean < 2 * level.floor:
-            return False
-        noise = canceller.noise_shape(self._longest, 0, 0)
-        is_better = (noise.order > 0) != (self._noise.order > 0) or (
-            noise.order > 0 and canceller.level_at(noise, self._longest, 0, 0).mean < level.mean / 2
-        )
-        self._noise = noise if is_better else self._noise
-        return is_better
 
     def _explain(self, canceller: Canceller, strangers: int, floor: float = math.inf) -> Canceller:
         """Add users for as long as any passes, and return the best explanation."""
@@ -164,8 +154,7 @@ class SlotSearch:
             and rule.joint_margin([burst], burst.energies, level, burst.dimensions) > 0
         ):
             return True
-        without = canceller.copy()
-        without.remove(without.found[canceller.found.index(found)])
+        without = canceller.copy(without=[found])
         guess = burst.main_path
         if fit_path(without, rule, self._noise, guess, found.window)[1] > 0:
             return True
@@ -189,14 +178,8 @@ class SlotSearch:
         return best
 
     def _merit(self, canceller: Canceller, level: NoiseLevel) -> float:
-        """Return the sum of the bursts' merits. Where they overlap, energies do not add."""
-        rest = canceller.residual.read(0, self._longest.length)
-        merit = -self._noise.energy(rest, 0)[0] / level.mean
-        for found in canceller.found:
-            burst = found.burst
-            penalty = decision.path_penalty(burst.template, level)
-            merit += self._rule.merit(burst, level) - (burst.energy + penalty) / level.mean
-        return merit
+        left, _ = self._noise.energy(canceller.residual.read(0, self._longest.length), 0)
+        return self._rule.joint_merit([found.burst for found in canceller.found], left, level)
 
     def _with_dense_users(self, sparse: Canceller) -> tuple[Canceller, bool]:
         """Add the users that hide each other, if they pass together. Else say if the slot is full.

@@ -148,8 +148,9 @@ class Queue:
             found = self._unreviewed.pop(0)
             if found not in self._canceller.found:
                 continue
-            template, start = found.burst.template, found.burst.main_start
-            allowed = (start - template.length + 2 * template.spread, start + template.length)
+            # With its echoes, it must not move back past what has been reported.
+            template, start = found.burst.template, found.burst.starts[0]
+            allowed = (start - template.reach + 2 * template.spread, start + template.reach)
             if estimate := self._receiver.review(found, allowed):
                 self._estimates.append(estimate)
         self._estimates.sort(key=lambda estimate: estimate.paths.start)
