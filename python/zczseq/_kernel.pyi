@@ -19,13 +19,10 @@ class NoiseShape:
     def energy(self, samples: _Samples, position: int) -> tuple[float, float]:
         """Return the whitened energy, and the samples per antenna that count."""
 
-    def project(
+    def normal_equations(
         self, shapes: _Samples, samples: _Samples, position: int
-    ) -> tuple[NDArray[np.complex128], float]:
-        """Return antennas × shapes gains by least squares, and the whitened energy they explain.
-
-        `shapes` is shapes × antennas × samples, and one antenna stands for all.
-        """
+    ) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+        """Return the whitened products of the rows of `shapes` with each other, and with samples."""
 
     def segment_products(
         self, model: _Samples, samples: _Samples, position: int, edges: Sequence[int]
@@ -136,6 +133,9 @@ class Fit:
         """Return the delays, the offset, antennas × paths gains, the strongest path's delay, each
         path's unique energy, each antenna's energy, and the model.
         """
+
+def draw_paths(waveform: _Samples, delays: Sequence[float], cfo: float, length: int) -> _Samples:
+    """Return delays × `length`: a fine waveform at each delay, with a carrier offset."""
 
 def peak_tops(powers: NDArray[np.float32]) -> NDArray[np.float32]:
     """Return for each column of a profile the interpolated energy of its strongest sequence."""

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.zczseq import _kernel
+from gnuradio.zczseq.detection.template import template_of
 
 from tests.detection import scenes
 
@@ -74,13 +75,15 @@ def test_segment_products():
         white().segment_products(model, samples, 0, [0, 51])
 
 
-@pytest.mark.parametrize("rows", [1, 2])
-def test_projection(rows):
-    rng = np.random.default_rng(3)
-    shapes = scenes.noise(rng, 3 * rows * 40).reshape(3, rows, -1)
-    samples = scenes.noise(rng, 2 * 40).reshape(2, -1)
-    bases = np.broadcast_to(shapes, (3, 2, 40)).transpose(1, 2, 0)
-    expected = np.linalg.pinv(bases) @ samples[..., np.newaxis]
-    gains, energy = white(2).project(shapes, samples, 0)
-    np.testing.assert_allclose(gains, expected[..., 0], atol=1e-5)
-    assert energy == pytest.approx(np.sum(np.abs(bases @ expected) ** 2), rel=1e-4)
+def test_normal_equations():
+    shapes, samples = np.split(scenes.noise(np.random.default_rng(3), 200).reshape(5, -1), [3])
+    gram, products = white(2).normal_equations(shapes, samples, 0)
+    np.testing.assert_allclose(gram, shapes.conj() @ shapes.T, atol=1e-4)
+    np.testing.assert_allclose(products, shapes.conj() @ samples.T, atol=1e-4)
+
+
+def test_paths_are_drawn_at_fractional_delays(ds57):
+    template, delays = template_of(ds57), [100.37, -20.5]
+    paths = _kernel.draw_paths(template.fine_waveform(2), delays, 0.01, 2200)
+    expected = [scenes.delayed(ds57.waveform(2), template.margin + d, 2200) for d in delays]
+    np.testing.assert_allclose(paths, expected * np.exp(0.01j * np.arange(2200)), atol=0.01)

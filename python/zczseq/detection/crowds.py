@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from .._kernel import NoiseShape
-from . import decision, fitting
+from . import decision, fitting, overlaps
 from .acquisition import Candidate, DelayProfile
 from .cancellation import Canceller, Found
 from .decision import Rule
@@ -76,12 +76,12 @@ def _greedy(
 
 def _energy_at(canceller: Canceller, noise: NoiseShape, guess: Guess) -> float:
     """Return what the whole bursts of all sequences explain around one start, ends included."""
-    template = guess.template
-    phases = len(template.fine_waveform(0))
-    whole, phase = divmod(-round(phases * guess.starts[0]), phases)
-    begin = -whole - template.margin
-    shapes = np.array([template.fine_waveform(n)[phase] for n in range(template.size)])
-    shapes = np.concatenate([shapes, np.gradient(shapes, axis=1)])
-    shapes *= np.exp(1j * guess.cfo * np.arange(shapes.shape[1])).astype(np.complex64)
-    samples = canceller.residual.read(begin, begin + shapes.shape[1])
-    return noise.project(shapes[:, np.newaxis], samples, begin)[1]
+    template, _, (start,), cfo = guess
+    begin = math.floor(start) - template.margin
+    end = begin + template.length + 2 * template.margin
+    # Two paths close together stand for any start between them.
+    starts = [start - template.resolution / 8, start + template.resolution / 8]
+    shapes = [template.paths(index, starts, cfo, begin, end) for index in range(template.size)]
+    samples = canceller.residual.read(begin, end)
+    gram, products = noise.normal_equations(np.concatenate(shapes), samples, begin)
+    return float(np.vdot(products, overlaps.inverse_of(gram) @ products).real)

@@ -140,10 +140,13 @@ class Rule:
         """
         merit = -left / noise.mean
         for burst in bursts:
-            score = self.least_score(burst.template, noise.antennas)
-            threshold = noise.antennas * burst.template.used * score
+            threshold = self.threshold(burst.template, noise.antennas)
             merit += self.merit(burst, noise, is_exact=True) - burst.energy / noise.mean - threshold
         return merit
+
+    def threshold(self, template: Template, antennas: int) -> float:
+        """Return about the energy over the noise that one path needs to be present."""
+        return antennas * template.used * self.least_score(template, antennas)
 
     def handicap(self, template: Template, cfo: float, start: float | None = None) -> float:
         """Return the log of the odds against a hypothesis that the user has said is unlikely."""

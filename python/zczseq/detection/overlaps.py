@@ -4,38 +4,70 @@ Cancellation takes them one at a time, so the first one takes a part of the othe
 own, and what its fit lacks passes for further senders.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from . import drift
+from . import decision, drift
 from .cancellation import Canceller, Found
 from .decision import Rule
 
 # A sender with more than this share of another's energy is too much to be that one's lost echoes.
 _LOST_ECHOES = 1 / 3
+# The relative error of a sum of floats.
+_ROUNDING = 1e-6
 
 
-def balance(canceller: Canceller, group: Sequence[Found]) -> None:
-    """Correct the models of all the bursts at once, which refits in turn would do only slowly.
+def disentangle(canceller: Canceller, rule: Rule, group: Sequence[Found]) -> list[Found]:
+    """Drop each path that the others together can do without. Return the bursts that are left.
 
-    To first order, a burst's gain, offset and delay add its model, a ramp of it and its slope.
+    The gains of all paths are solved for at once, which refits in turn approach only slowly.
     """
-    begin = min(found.burst.origin for found in group)
-    samples = canceller.residual.read(begin, max(found.burst.end for found in group))
-    shapes = np.zeros((len(group), 3, *samples.shape), dtype=np.complex64)
-    parts = [slice(found.burst.origin - begin, found.burst.end - begin) for found in group]
-    for own, part, found in zip(shapes, parts, group, strict=True):
-        model = found.burst.model
-        own[0, :, part] = model
-        own[1, :, part] = model * np.linspace(-1, 1, model.shape[1], dtype=np.float32)
-        own[2, :, part][:, 1:-1] = model[:, 2:] - model[:, :-2]
-    gains, _ = group[0].burst.noise.project(shapes.reshape(-1, *samples.shape), samples, begin)
-    changes = (gains.T.reshape(len(group), 3, -1, 1).astype(np.complex64) * shapes).sum(axis=1)
-    for change, part, found in zip(changes, parts, group, strict=True):
+    bursts = [found.burst for found in group]
+    strongest = max(bursts, key=lambda burst: burst.energy)
+    noise, level = strongest.noise, canceller.level(strongest)
+    begin, end = min(burst.origin for burst in bursts), max(burst.end for burst in bursts)
+    shapes = np.concatenate(
+        [b.template.paths(b.sequence, b.starts, b.cfo, begin, end) for b in bursts]
+    )
+    samples = canceller.excerpt(begin, end, without=group).residual.read(begin, end)
+    gram, products = noise.normal_equations(shapes, samples, begin)
+    owners = np.repeat(range(len(bursts)), [len(burst.starts) for burst in bursts])
+    penalty = decision.path_penalty(strongest.template, level)
+    threshold = rule.threshold(strongest.template, level.antennas) * level.mean
+    inverse, is_kept = inverse_of(gram), np.ones(owners.size, dtype=bool)
+    while is_kept.any():
+        gains, kept = inverse @ products, np.flatnonzero(is_kept)
+        unique = np.square(np.abs(gains[kept])).sum(axis=1) / inverse.diagonal()[kept].real
+        is_last = np.bincount(owners[kept])[owners[kept]] == 1
+        worth = unique / np.where(is_last, threshold, penalty)
+        if worth.min() >= 1:
+            break
+        path = kept[worth.argmin()]
+        inverse -= np.outer(inverse[:, path], inverse[path]) / inverse[path, path]
+        is_kept[path] = False
+    if is_kept.all():
+        return list(group)
+
+    scales = [1 / scale if scale else 0 for scale in noise.scales]
+    gains, starts = (gains * scales).astype(np.complex64), np.concatenate([b.starts for b in bursts])
+    for number, (found, burst) in enumerate(zip(group, bursts, strict=True)):
         canceller.remove(found)
-        found.burst = found.burst._replace(model=found.burst.model + change[:, part])
-        canceller.add(found)
+        if (own := is_kept & (owners == number)).any():
+            model = gains[own].T @ shapes[own, burst.origin - begin : burst.end - begin]
+            found.burst = burst._replace(starts=starts[own].tolist(), model=model)
+            canceller.add(found)
+    if left := [found for found in group if found in canceller.found]:
+        canceller.settle(left)
+    return left
+
+
+def inverse_of(gram: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """Return the inverse of a Gram matrix, whose paths may be too alike for single precision."""
+    ridge = _ROUNDING * gram.diagonal().real.max() + math.ulp(1)
+    return np.linalg.inv(gram + ridge * np.eye(len(gram)))
 
 
 def gather_echoes(canceller: Canceller, rule: Rule, found: Found) -> None:

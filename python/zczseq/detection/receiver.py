@@ -59,9 +59,9 @@ class Receiver:
             if not other.is_final and any(other.burst.touches(found.burst) for found in changed)
         ]
         if group and (len(group) > 1 or group != changed):
-            if any(a.burst.overlap_with(b.burst) > 0.5 for a, b in itertools.combinations(group, 2)):
-                overlaps.balance(self.canceller, group)
             self.canceller.settle(group)
+            if any(a.burst.overlap_with(b.burst) > 0.5 for a, b in itertools.combinations(group, 2)):
+                overlaps.disentangle(self.canceller, self.rule, group)
             for other in group:
                 other.is_stale = True
         return group + [found for found in changed if found not in group]

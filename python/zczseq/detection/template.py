@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -107,6 +108,13 @@ class Template:
             turns = np.exp(2j * np.pi * np.outer(advances, scipy.fft.fftfreq(size)))
             self._fine[index] = scipy.fft.ifft(spectrum * turns)[:, :kept].astype(np.complex64)
         return self._fine[index]
+
+    def paths(
+        self, index: int, starts: Sequence[float], cfo: float, begin: int, end: int
+    ) -> Samples:
+        """Return starts × samples: bursts of unit gain, on the positions from `begin` up to `end`."""
+        delays = [start - begin - self.margin for start in starts]
+        return _kernel.draw_paths(self.fine_waveform(index), delays, cfo, end - begin)
 
     def bank(self, samples: int, oversampling: int) -> _kernel.Bank:
         """Return the matched filters for so many samples, with so many outputs to a peak."""

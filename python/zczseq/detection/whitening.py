@@ -21,7 +21,10 @@ def first_shapes(
         return [filtered]
     plain = canceller.noise_shape(template, start, cfo, may_filter=False)
     before, after = (canceller.level_at(each, template, start, cfo) for each in (plain, filtered))
-    return [filtered, plain] if before.band > _CLEARLY_COLOURED * after.band else [plain, filtered]
+    if before.band < _CLEARLY_COLOURED * after.band:
+        return [plain, filtered]
+    # No channel puts nearly all of a burst on a few tones.
+    return [filtered, plain] if before.dof > template.used / 4 else [filtered]
 
 
 def better_shape(

@@ -97,18 +97,14 @@ py::array_t<float> shifted_energies(const NoiseEstimator& estimator, const Noise
         estimator.shifted_energies(noise, samples_of(samples, noise), position, cfo, ceiling), 2);
 }
 
-py::tuple projection(const NoiseShape& noise, const Array& shapes, const Array& array,
-                     Index position)
+py::tuple equations(const NoiseShape& noise, const Array& shapes, const Array& array,
+                    Index position)
 {
-    const Samples samples = samples_of(array, noise);
-    require(shapes.ndim() == 3 && shapes.shape(0) > 0 && shapes.shape(2) == samples.length &&
-                (shapes.shape(1) == 1 || shapes.shape(1) == samples.antennas),
-            "shapes must be shapes × antennas × samples, with one antenna or all");
-    std::vector<Samples> each;
-    for (Index p = 0; p < shapes.shape(0); ++p)
-        each.push_back({ shapes.data(p), shapes.shape(1), samples.length });
-    const Projection found = project(noise, each, samples, position);
-    return py::make_tuple(matrix_of(found.gains, samples.antennas), found.energy);
+    const Samples samples = samples_of(array, noise), basis = samples_of(shapes);
+    require(basis.length == samples.length, "shapes must be as long as the samples");
+    const NormalEquations found = normal_equations(noise, basis, samples, position);
+    return py::make_tuple(matrix_of(found.gram, basis.antennas),
+                          matrix_of(found.products, basis.antennas));
 }
 
 py::tuple segments(const NoiseShape& noise, const Array& model, const Array& array, Index position,
@@ -184,6 +180,24 @@ py::array_t<float> tops(const py::array_t<float, py::array::c_style | py::array:
     return py::array_t<float>(Index(found.size()), found.data());
 }
 
+FineWaveform fine_of(const Array& waveform)
+{
+    require(waveform.ndim() == 2 && waveform.size() > 0, "waveform must be phases × samples");
+    return { waveform.data(), waveform.shape(0), waveform.shape(1) };
+}
+
+Array draw_paths(const Array& waveform, const std::vector<double>& delays, double cfo, Index length)
+{
+    require(length > 0, "a length is out of range");
+    Array paths({ Index(delays.size()), length });
+    for (Index p = 0; p < paths.shape(0); ++p) {
+        require(std::abs(delays[p]) < 1e9, "a delay is out of range");
+        draw_path(fine_of(waveform), delays[p], paths.mutable_data(p), length, 1);
+        rotate(paths.data(p), paths.mutable_data(p), length, cfo);
+    }
+    return paths;
+}
+
 // A fitter, with the arrays that it reads.
 class Fit
 {
@@ -192,7 +206,7 @@ public:
         std::vector<double> delays, double cfo, Range delay_range, Range cfo_range,
         double resolution, double separation, double level, bool refine)
         : waveform_(waveform),
-          fitter_(noise, samples_of(samples, noise), position, fine(waveform_), cfo,
+          fitter_(noise, samples_of(samples, noise), position, fine_of(waveform_), cfo,
                   { delay_range.first, delay_range.second, cfo_range.first, cfo_range.second,
                     resolution, separation, level })
     {
@@ -246,12 +260,6 @@ public:
     }
 
 private:
-    static FineWaveform fine(const Array& waveform)
-    {
-        require(waveform.ndim() == 2 && waveform.size() > 0, "waveform must be phases × samples");
-        return { waveform.data(), waveform.shape(0), waveform.shape(1) };
-    }
-
     template <class Work>
     static void run(Work work)
     {
@@ -284,7 +292,7 @@ PYBIND11_MODULE(_kernel, module)
         .def_property_readonly("order", &NoiseShape::order)
         .def_property_readonly("is_white", &NoiseShape::is_white)
         .def("energy", &band_power, "samples"_a, "position"_a)
-        .def("project", &projection, "shapes"_a, "samples"_a, "position"_a)
+        .def("normal_equations", &equations, "shapes"_a, "samples"_a, "position"_a)
         .def("segment_products", &segments, "model"_a, "samples"_a, "position"_a,
              "edges"_a);
 
@@ -325,6 +333,7 @@ PYBIND11_MODULE(_kernel, module)
         .def("prune", &Fit::prune, "penalty"_a)
         .def("result", &Fit::result);
 
+    module.def("draw_paths", &draw_paths, "waveform"_a, "delays"_a, "cfo"_a, "length"_a);
     module.def("peak_tops", &tops, "powers"_a);
     module.def(
         "quick_fft_size", [](int wanted) { return quick_fft_size(wanted); }, "wanted"_a);

@@ -19,7 +19,8 @@ constexpr double MAX_PHASE_STEP = 2;
 // Levenberg-Marquardt damping, after the first step that fails and at the last.
 constexpr double LEAST_DAMPING = 0.03, MOST_DAMPING = 10;
 
-// Writes w(n − delay) for n < length; with `parts` = 2, then its derivative by the delay.
+} // namespace
+
 void draw_path(FineWaveform waveform, double delay, Sample* out, Index length, int parts)
 {
     Lagrange taps(-delay * double(waveform.phases));
@@ -41,8 +42,6 @@ void draw_path(FineWaveform waveform, double delay, Sample* out, Index length, i
         std::fill(out + end, out + length, Sample());
     }
 }
-
-} // namespace
 
 Fitter::Fitter(const NoiseShape& noise, Samples samples, Index position, FineWaveform waveform,
                double cfo, Limits limits)

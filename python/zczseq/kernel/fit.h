@@ -20,6 +20,9 @@ struct FineWaveform {
     Index phases, length;
 };
 
+// Writes w(n − delay) for n < length; with `parts` = 2, then its derivative by the delay.
+void draw_path(FineWaveform waveform, double delay, Sample* out, Index length, int parts);
+
 struct Guess {
     std::vector<double> delays; // samples
     double cfo;                 // radians per sample

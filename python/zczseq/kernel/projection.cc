@@ -1,7 +1,5 @@
 #include "projection.h"
 
-#include "cholesky.h"
-
 namespace zczseq {
 namespace {
 
@@ -16,45 +14,26 @@ Whitened whitened_like(const NoiseShape& noise, Samples shape, const Whitened& s
     return e;
 }
 
-Cholesky factor_of(const std::vector<Whitened>& shapes, Index row)
-{
-    const Index count = Index(shapes.size());
-    std::vector<Complex> gram(count * count);
-    for (Index p = 0; p < count; ++p)
-        for (Index q = 0; q <= p; ++q)
-            gram[p * count + q] = inner(shapes[p].row(row), shapes[q].row(row), shapes[p].length);
-    return { gram, count };
-}
-
 } // namespace
 
-Projection project(const NoiseShape& noise, const std::vector<Samples>& shapes, Samples samples,
-                   Index position)
+NormalEquations normal_equations(const NoiseShape& noise, Samples shapes, Samples samples,
+                                 Index position)
 {
     const Whitened x = noise.whiten(samples, position);
+    const Index count = shapes.antennas;
     NoiseShape unscaled = noise;
-    unscaled.scales.assign(x.antennas, 1);
-    std::vector<Whitened> basis;
-    for (Samples shape : shapes)
-        basis.push_back(whitened_like(unscaled, shape, x, position));
-
-    Projection projection{ {}, 0 };
-    Cholesky factor = factor_of(basis, 0);
-    for (Index m = 0; m < x.antennas; ++m) {
-        const Index row = m % basis[0].antennas;
-        if (row > 0)
-            factor = factor_of(basis, row);
-        std::vector<Complex> products;
-        for (const Whitened& shape : basis)
-            products.push_back(inner(shape.row(row), x.row(m), x.length));
-        const std::vector<Complex> gains = factor.solve(products);
-        for (std::size_t p = 0; p < gains.size(); ++p) {
-            projection.energy += (std::conj(gains[p]) * products[p]).real();
-            projection.gains.push_back(noise.scales[m] > 0 ? gains[p] / double(noise.scales[m])
-                                                           : 0);
+    unscaled.scales.assign(count, 1);
+    const Whitened basis = whitened_like(unscaled, shapes, x, position);
+    NormalEquations equations{ std::vector<Complex>(count * count), {} };
+    for (Index p = 0; p < count; ++p) {
+        for (Index q = 0; q <= p; ++q) {
+            equations.gram[p * count + q] = inner(basis.row(p), basis.row(q), x.length);
+            equations.gram[q * count + p] = std::conj(equations.gram[p * count + q]);
         }
+        for (Index m = 0; m < x.antennas; ++m)
+            equations.products.push_back(inner(basis.row(p), x.row(m), x.length));
     }
-    return projection;
+    return equations;
 }
 
 Segments segment_products(const NoiseShape& noise, Samples model, Samples samples, Index position,

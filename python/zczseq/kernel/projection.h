@@ -7,14 +7,13 @@
 
 namespace zczseq {
 
-struct Projection {
-    std::vector<Complex> gains; // antennas × shapes
-    double energy;              // whitened, explained on all antennas
+struct NormalEquations {
+    std::vector<Complex> gram;     // shapes × shapes
+    std::vector<Complex> products; // shapes × antennas, in the units of the whitened samples
 };
 
-// Each shape is as long as the samples, and has a row for each antenna or one row for all.
-Projection project(const NoiseShape& noise, const std::vector<Samples>& shapes, Samples samples,
-                   Index position);
+NormalEquations normal_equations(const NoiseShape& noise, Samples shapes, Samples samples,
+                                 Index position);
 
 struct Segments {
     std::vector<Complex> products; // of the model with the samples

@@ -11,7 +11,7 @@ import dataclasses
 import math
 
 from ... import _kernel
-from .. import decision, fitting, whitening
+from .. import decision, fitting, overlaps, whitening
 from ..acquisition import DelayProfile, with_near_paths
 from ..cancellation import DYNAMIC_RANGE, Canceller, Found
 from ..decision import CLEAR_LEAD, FAR_HANDICAP, NoiseLevel, Rule
@@ -135,11 +135,13 @@ class SlotSearch:
     def _settle(self, canceller: Canceller) -> None:
         if group := [found for found in canceller.found if not found.is_final]:
             canceller.settle(group, self._noise)
+            if len(group) > 1 and any(found.window is None for found in group):
+                overlaps.disentangle(canceller, self._rule, group)  # a stranger is not orthogonal
 
     def _drop_unsupported(self, canceller: Canceller) -> None:
         """Drop the users that do not pass with all the others cancelled, the weakest first."""
         for found in sorted(canceller.found, key=lambda found: found.burst.energy):
-            if not self._passes(canceller, found):
+            if found in canceller.found and not self._passes(canceller, found):
                 canceller.remove(found)
                 self._settle(canceller)
 

@@ -40,7 +40,7 @@ _STARTS_BEHIND, _UNSETTLED_BEHIND, _SAMPLES_BEHIND = 2, 3, 8
 # Hits examined per burst length, at the most. Beyond that they are shed, and counted.
 _EXAMINATIONS_PER_BURST = 32
 
-_WINDOW = operator.attrgetter("window")
+_WINDOW, _ENERGY = operator.attrgetter("window"), operator.attrgetter("energy")
 
 
 def latency_of(templates: Sequence[Template]) -> int:
@@ -163,8 +163,8 @@ class Queue:
         ]
 
     def _examine_near(self, focus: int) -> None:
-        near = self._before(focus + _HITS_AHEAD * self._reach + 1)
-        hit = self._hits.pop(max(range(near), key=lambda number: self._hits[number].energy))
+        hit = self._next_hit(focus)
+        self._hits.remove(hit)
         if self._is_cancellation_error(hit):
             return
         if self._budget < 1:
@@ -179,6 +179,16 @@ class Queue:
         else:
             near = self._before(hit.window + self._reach)
             self._hits[:near] = [other for other in self._hits[:near] if not other.repeats(hit)]
+
+    def _next_hit(self, focus: int) -> Hit:
+        """Return the strongest hit near the focus, but no mere piece of a burst that comes later."""
+        near, further = (
+            max(self._hits[: self._before(focus + reaches * self._reach + 1)], key=_ENERGY)
+            for reaches in (_HITS_AHEAD, _STARTS_AHEAD)
+        )
+        if further is near:
+            return near
+        return max(self._hits[: self._before(further.window - self._reach)], key=_ENERGY)
 
     def _is_cancellation_error(self, hit: Hit) -> bool:
         """Whether `hit` lies too far below a burst in its window for that one's cancellation."""

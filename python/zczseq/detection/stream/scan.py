@@ -32,14 +32,19 @@ class Hit(NamedTuple):
     is_spread: bool  # more than its strongest path may be needed to pass
 
     def repeats(self, other: "Hit") -> bool:
-        """Whether this is the other's hypothesis again, in another window or at the next offset."""
+        """Whether the other's examination has covered this hit too.
+
+        It may be the same path in another window or at the next offset. If both are spread, all
+        sequences have been searched at the delays around it.
+        """
         (template, sequence, (start,), cfo), guess = self.guess, other.guess
-        return (
-            (template, sequence) == guess[:2]
-            and self.is_spread <= other.is_spread
-            and abs(start - guess.starts[0]) <= template.resolution
-            and abs(cfo - guess.cfo) < 0.75 * template.cfo_resolution
-        )
+        delay, offset = abs(start - guess.starts[0]), abs(cfo - guess.cfo)
+        if template is not guess.template or self.is_spread > other.is_spread:
+            return False
+        if self.is_spread and not offset and delay < template.length / 2:
+            return True
+        is_near = delay <= template.resolution and offset < 0.75 * template.cfo_resolution
+        return is_near and sequence == guess.sequence
 
 
 class Scan:
