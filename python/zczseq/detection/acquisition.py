@@ -1,5 +1,6 @@
 """Candidates: the subspaces that hold most of the residual, before anything is fitted."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -53,6 +54,11 @@ class DelayProfile:
         self.powers = bank.profile(noise, samples, self._first, cfo, self._point(last) + 1)
         self.starts = starts
 
+    @functools.cached_property
+    def tops(self) -> NDArray[np.float32]:
+        """For each column, the strongest path's energy, interpolated near a peak."""
+        return _kernel.peak_tops(self.powers)
+
     def peak(self, sequence: int, starts: Range) -> tuple[float, Guess]:
         """Return the energy of a sequence's strongest path in that range, and the path."""
         points = self.points(starts)
@@ -63,14 +69,11 @@ class DelayProfile:
         start = min(max(self._start(k + shift), starts[0]), starts[1])
         return amplitude**2, Guess(self.template, sequence, [start], self.cfo)
 
-    def tops(self) -> NDArray[np.float32]:
-        """Return for each column the strongest path's energy, interpolated near a peak."""
-        return _kernel.peak_tops(self.powers)
-
-    def strongest_sequence(self, starts: Range) -> int:
-        """Return the sequence that has the strongest path in that range."""
+    def strongest(self, starts: Range) -> tuple[float, Guess]:
+        """Return the same for the sequence that has the strongest path there."""
         points = self.points(starts)
-        return int(self.powers[:, points.start + self.tops()[points].argmax()].argmax())
+        column = points.start + self.tops[points].argmax()
+        return self.peak(int(self.powers[:, column].argmax()), starts)
 
     def columns(self, starts: NDArray[np.float64]) -> NDArray[np.int64]:
         """Return the column of `powers` that is nearest to each start."""
@@ -217,7 +220,7 @@ def with_near_paths(canceller: Canceller, burst: Burst, level: NoiseLevel) -> Hy
         rest.add(Found(burst))
         profile = DelayProfile(rest, burst.noise, template, burst.cfo, around)
         profile.powers[burst.sequence] = 0
-        other = float(profile.tops().max())
+        other = float(profile.tops.max())
         before, penalty = burst.energy, decision.path_penalty(template, level)
         burst, level = canceller.pursue(burst, level, burst.around(template.near), other)
         if burst.energy - before < max(penalty, other / 2):

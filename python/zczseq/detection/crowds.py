@@ -64,7 +64,7 @@ def _greedy(
     for _ in range(2 * template.size):
         if trial.found:
             profile = DelayProfile(trial, noise, template, profile.cfo, window)
-        energy, guess = profile.peak(profile.strongest_sequence(window), window)
+        energy, guess = profile.strongest(window)
         if energy < enough and trial.found:
             break
         enough = max(enough, WEAKEST * energy)

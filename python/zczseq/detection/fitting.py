@@ -33,6 +33,14 @@ class Guess(NamedTuple):
     starts: Sequence[float]
     cfo: float
 
+    def is_near(self, other: "Guess") -> bool:
+        """Whether the two begin on one peak."""
+        return (
+            self[:2] == other[:2]
+            and abs(self.starts[0] - other.starts[0]) <= self.template.resolution
+            and abs(self.cfo - other.cfo) < 0.75 * self.template.cfo_resolution
+        )
+
 
 class Burst(NamedTuple):
     """A hypothesis, fitted: one sequence that arrives over one or more paths."""

@@ -104,7 +104,7 @@ class Identification:
 
     def _crowd(self, contest: Contest, profile: DelayProfile, best: Candidate) -> list[Found]:
         """Return several senders, if the best candidate needs them. They are to be reviewed."""
-        _, strongest = profile.peak(profile.strongest_sequence(profile.starts), profile.starts)
+        _, strongest = profile.strongest(profile.starts)
         alone = contest.covering(strongest) or self._around(strongest, contest.noise)
         contest.fits = [alone]
         left = (alone.level.mean - 1.25 * best.level.mean) * alone.level.dof * alone.level.antennas

@@ -8,6 +8,7 @@ explain more, the slot is explained with and without it, and the larger merit st
 import collections
 import copy
 import dataclasses
+import itertools
 import math
 
 from ... import _kernel
@@ -21,13 +22,13 @@ from ..identification import fit_path
 from ..receiver import Receiver
 from ..residual import Residual
 from ..template import Samples, Template
-from . import report, taps
+from . import report, strangers, taps
 from .rounds import Peak, Round, Sender, reach_of
 
 # A path leaks this share of its energy into another user, so one round goes no further down.
 _LEAKAGE = 0.003
 # These bound the work on one slot.
-_MOST_ROUNDS, _MOST_STRANGERS = 40, 3
+_MOST_ROUNDS, _MOST_SUSPECTS = 40, 4
 
 
 class SlotSearch:
@@ -52,57 +53,74 @@ class SlotSearch:
         for self._noise in whitening.first_shapes(self._empty, self._longest, 0, 0):
             if not any(self._noise.scales):
                 return []
-            if (canceller := self._explain(self._empty.copy(), _MOST_STRANGERS)).found:
+            if (canceller := self._explain()).found:
                 break
         for _ in range(3 if canceller.found else 0):
             if not (better := whitening.better_shape(canceller, self._noise, self._longest, 0, 0)):
                 break
             self._noise = better
-            canceller = self._explain(self._empty.copy(), _MOST_STRANGERS)
+            canceller = self._explain()
         canceller, is_full = self._with_dense_users(canceller)
         receiver = Receiver(canceller, self._rule, self._signs)
         return report.users(receiver, self._noise, self._empty.residual, is_full=is_full)
 
-    def _explain(self, canceller: Canceller, strangers: int, floor: float = math.inf) -> Canceller:
-        """Add users for as long as any passes, and return the best explanation."""
-        rival, tried, is_settled = None, set[Sender](), True
+    def _explain(self) -> Canceller:
+        """Return the best explanation: users alone, or with strangers."""
+        suspects: list[Guess] = []
+        best, tried = self._add_users(self._empty.copy(), suspects=suspects), list[Guess]()
+        for _ in range(_MOST_SUSPECTS):
+            known = [found.burst for found in best.found if found.window is None]
+            users = [found.burst for found in best.found if found.window is not None]
+            samples = self._empty.after(known).residual if known else self._empty.residual
+            for suspect in itertools.chain(strangers.mixed(samples, self._noise, users), suspects):
+                if not any(suspect.is_near(other) for other in tried):
+                    break
+            else:
+                break
+            tried.append(suspect)
+            rival, further = self._empty.copy(), list[Guess]()
+            for guess in *(burst.guess for burst in known), suspect:
+                rival.add(Found(fitting.fit(rival.residual, self._noise, guess, refine=False)))
+            if self._better(best, self._add_users(rival, suspects=further)) is rival:
+                best, suspects = rival, further
+        return best
+
+    def _add_users(
+        self, canceller: Canceller, floor: float = math.inf, suspects: list[Guess] | None = None
+    ) -> Canceller:
+        """Add users for as long as any passes. The noise is taken to be no more than `floor`.
+
+        The strangers that they may be ghosts of are added to `suspects`.
+        """
+        rule, noise = self._rule, self._noise
+        tried, most_paths, is_settled = set[Sender](), 0, not canceller.found
         for number in range(_MOST_ROUNDS):
-            search = Round(canceller, self._noise, self._rule, tried)
+            search = Round(canceller, noise, rule, tried)
+            level = search.level
             # At first the users are noise to each other, so the whole band tells the level better.
-            band = search.level.band / search.level.antennas
-            peaks = likely = search.peaks(
-                min(floor, band) if number == 0 or not is_settled else floor
-            )
-            if strangers and rival is None:
-                peaks, stranger = search.uncontested(likely, at_all_offsets=is_settled)
-                rival = stranger and self._with_stranger(canceller, stranger, strangers)
+            band = level.band / level.antennas
+            peaks = search.peaks(min(floor, band) if number == 0 or not is_settled else floor)
+            if suspects is not None and is_settled:
+                if not any(rule.handicap(each.template, each.cfo) for each in suspects):
+                    suspects += strangers.at_other_offsets(canceller, noise, rule, level, peaks)
+                suspects += strangers.at_other_delays(rule, search, peaks)
             if not peaks and is_settled:
                 break
-            gains = [self._add(canceller, peak, search.level, floor) for peak in peaks]
+            gains = [self._add(canceller, peak, level, floor) for peak in peaks]
             tried |= {peak.guess[:2] for peak in peaks}
-            is_settled &= not any(gains)
             # Until they are refitted, the users leak into each other more than a weak one may hold.
-            if not is_settled and len(peaks) == len(likely):
+            if any(gains) or not is_settled:
                 self._settle(canceller)
-                tried, is_settled = set(), True
+                is_settled = True
+            if (paths := sum(len(found.burst.starts) for found in canceller.found)) > most_paths:
+                tried, most_paths = set(), paths
         self._drop_unsupported(canceller)
-        return canceller if rival is None else self._better(canceller, rival)
-
-    def _with_stranger(
-        self, canceller: Canceller, guess: Guess, strangers: int
-    ) -> Canceller | None:
-        """Return the explanation that goes on with a burst outside the search, if that passes."""
-        other = canceller.copy()
-        changed = Receiver(other, self._rule, self._signs).examine(
-            guess, reach_of(guess.template), may_be_spread=True
-        )
-        return self._explain(other, strangers - 1) if changed else None
+        return canceller
 
     def _add(self, canceller: Canceller, peak: Peak, level: NoiseLevel, floor: float) -> bool:
         """Fit a new user, or further paths of a known one. Return whether anything was gained."""
         template = peak.guess.template
-        users = (found for found in canceller.found if not (found.is_final or found.is_silent))
-        found = next((each for each in users if each.burst.guess[:2] == peak.guess[:2]), None)
+        found = next((f for f in canceller.found if f.burst.guess[:2] == peak.guess[:2]), None)
         if found is None:
             window = self._rule.zone(template)
             # Delay and offset are held until the others, who would pull at them, are cancelled.
@@ -133,10 +151,10 @@ class SlotSearch:
         return found.burst.energy - old.energy > penalty
 
     def _settle(self, canceller: Canceller) -> None:
-        if group := [found for found in canceller.found if not found.is_final]:
+        if group := list(canceller.found):
             canceller.settle(group, self._noise)
-            if len(group) > 1 and any(found.window is None for found in group):
-                overlaps.disentangle(canceller, self._rule, group)  # a stranger is not orthogonal
+        if len(group) > 1 and any(found.window is None for found in group):
+            overlaps.disentangle(canceller, self._rule, group)  # a stranger is not orthogonal
 
     def _drop_unsupported(self, canceller: Canceller) -> None:
         """Drop the users that do not pass with all the others cancelled, the weakest first."""
@@ -201,7 +219,7 @@ class SlotSearch:
         floor = max(
             min(before.band / before.antennas, quiet), before.floor, DYNAMIC_RANGE * before.mean
         )
-        dense = self._explain(self._explain(sparse.copy(), 0, floor), 0)
+        dense = self._add_users(self._add_users(sparse.copy(), floor))
         after = self._level(dense, self._longest, 0)
         gained = [
             max(b * before.dof - a * after.dof, 0)

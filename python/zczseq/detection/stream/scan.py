@@ -37,14 +37,10 @@ class Hit(NamedTuple):
         It may be the same path in another window or at the next offset. If both are spread, all
         sequences have been searched at the delays around it.
         """
-        (template, sequence, (start,), cfo), guess = self.guess, other.guess
-        delay, offset = abs(start - guess.starts[0]), abs(cfo - guess.cfo)
-        if template is not guess.template or self.is_spread > other.is_spread:
-            return False
-        if self.is_spread and not offset and delay < template.length / 2:
-            return True
-        is_near = delay <= template.resolution and offset < 0.75 * template.cfo_resolution
-        return is_near and sequence == guess.sequence
+        (template, _, (start,), cfo), guess = self.guess, other.guess
+        if self.is_spread and other.is_spread and (template, cfo) == (guess.template, guess.cfo):
+            return abs(start - guess.starts[0]) < template.length / 2
+        return self.is_spread <= other.is_spread and self.guess.is_near(guess)
 
 
 class Scan:
