@@ -20,7 +20,7 @@ _DISTORTION_LEFT = 0.01
 _STRONG = 5000
 _MOST_SWEEPS = 10
 # A channel is searched again for as long as its paths lower the noise level by this factor.
-_LOWER = 1.5
+LOWER = 1.5
 # From this multiple of the level, a stretch beside a burst holds another signal.
 _LOUD = 3
 
@@ -227,7 +227,7 @@ class Canceller:
         while True:
             penalty = decision.path_penalty(burst.template, level)
             burst, level = self.pursue(burst, level, window)
-            if not _LOWER * decision.path_penalty(burst.template, level) < penalty:
+            if not LOWER * decision.path_penalty(burst.template, level) < penalty:
                 return burst, level
 
     def refit(self, found: Found, noise: NoiseShape, level: NoiseLevel) -> None:

@@ -8,13 +8,13 @@ explain more, the slot is explained with and without it, and the larger merit st
 import collections
 import copy
 import dataclasses
-import itertools
 import math
+from typing import NamedTuple
 
 from ... import _kernel
 from .. import decision, fitting, overlaps, whitening
 from ..acquisition import DelayProfile, with_near_paths
-from ..cancellation import DYNAMIC_RANGE, Canceller, Found
+from ..cancellation import DYNAMIC_RANGE, LOWER, Canceller, Found
 from ..decision import CLEAR_LEAD, FAR_HANDICAP, NoiseLevel, Rule
 from ..diagnoses import Sign
 from ..fitting import Burst, Guess
@@ -29,6 +29,24 @@ from .rounds import Peak, Round, Sender, reach_of
 _LEAKAGE = 0.003
 # These bound the work on one slot.
 _MOST_ROUNDS, _MOST_SUSPECTS = 40, 4
+
+
+class Explanation(NamedTuple):
+    """A slot, explained."""
+
+    canceller: Canceller
+    is_full: bool  # something that is not explained fills its taps
+    suspects: list[Guess]  # the further strangers that its users may be ghosts of
+
+    @property
+    def users(self) -> list[Burst]:
+        """The bursts within the search."""
+        return [found.burst for found in self.canceller.found if found.window is not None]
+
+    @property
+    def strangers(self) -> list[Burst]:
+        """The others."""
+        return [found.burst for found in self.canceller.found if found.window is None]
 
 
 class SlotSearch:
@@ -53,41 +71,44 @@ class SlotSearch:
         for self._noise in whitening.first_shapes(self._empty, self._longest, 0, 0):
             if not any(self._noise.scales):
                 return []
-            if (canceller := self._explain()).found:
+            if (best := self._explain()).canceller.found:
                 break
-        for _ in range(3 if canceller.found else 0):
-            if not (better := whitening.better_shape(canceller, self._noise, self._longest, 0, 0)):
+        for _ in range(3 if best.canceller.found else 0):
+            noise = whitening.better_shape(best.canceller, self._noise, self._longest, 0, 0)
+            if noise is None:
                 break
-            self._noise = better
-            canceller = self._explain()
-        canceller, is_full = self._with_dense_users(canceller)
-        receiver = Receiver(canceller, self._rule, self._signs)
-        return report.users(receiver, self._noise, self._empty.residual, is_full=is_full)
+            self._noise = noise
+            best = self._explain()
+        receiver = Receiver(best.canceller, self._rule, self._signs)
+        return report.users(receiver, self._noise, self._empty.residual, is_full=best.is_full)
 
-    def _explain(self) -> Canceller:
+    def _explain(self) -> Explanation:
         """Return the best explanation: users alone, or with strangers."""
-        suspects: list[Guess] = []
-        best, tried = self._add_users(self._empty.copy(), suspects=suspects), list[Guess]()
+        best, tried = self._explain_with([]), list[Guess]()
         for _ in range(_MOST_SUSPECTS):
-            known = [found.burst for found in best.found if found.window is None]
-            users = [found.burst for found in best.found if found.window is not None]
-            samples = self._empty.after(known).residual if known else self._empty.residual
-            for suspect in itertools.chain(strangers.mixed(samples, self._noise, users), suspects):
-                if not any(suspect.is_near(other) for other in tried):
-                    break
-            else:
+            known = best.strangers
+            samples = (self._empty.after(known) if known else self._empty).residual
+            suspects = [*strangers.mixed(samples, self._noise, best.users), *best.suspects]
+            new = (each for each in suspects if not any(map(each.is_near, tried)))
+            if (suspect := next(new, None)) is None:
                 break
             tried.append(suspect)
-            rival, further = self._empty.copy(), list[Guess]()
-            for guess in *(burst.guess for burst in known), suspect:
-                rival.add(Found(fitting.fit(rival.residual, self._noise, guess, refine=False)))
-            if self._better(best, self._add_users(rival, suspects=further)) is rival:
-                best, suspects = rival, further
+            rival = self._explain_with([*(burst.guess for burst in known), suspect])
+            best = self._better(best, rival) if rival.strangers else best
         return best
+
+    def _explain_with(self, guesses: list[Guess]) -> Explanation:
+        """Return the explanation that begins with these strangers."""
+        canceller, suspects = self._empty.copy(), list[Guess]()
+        for guess in guesses:
+            canceller.add(Found(fitting.fit(canceller.residual, self._noise, guess, refine=False)))
+        self._add_users(canceller, suspects=suspects)
+        self._drop_unsupported(canceller)
+        return Explanation(*self._with_dense_users(canceller), suspects)
 
     def _add_users(
         self, canceller: Canceller, floor: float = math.inf, suspects: list[Guess] | None = None
-    ) -> Canceller:
+    ) -> None:
         """Add users for as long as any passes. The noise is taken to be no more than `floor`.
 
         The strangers that they may be ghosts of are added to `suspects`.
@@ -114,8 +135,6 @@ class SlotSearch:
                 is_settled = True
             if (paths := sum(len(found.burst.starts) for found in canceller.found)) > most_paths:
                 tried, most_paths = set(), paths
-        self._drop_unsupported(canceller)
-        return canceller
 
     def _add(self, canceller: Canceller, peak: Peak, level: NoiseLevel, floor: float) -> bool:
         """Fit a new user, or further paths of a known one. Return whether anything was gained."""
@@ -187,14 +206,14 @@ class SlotSearch:
             for candidate in profile.candidates_that_may_pass(rule, level, zone)
         )
 
-    def _better(self, canceller: Canceller, rival: Canceller) -> Canceller:
+    def _better(self, first: Explanation, second: Explanation) -> Explanation:
         """Return the explanation of larger merit. If it is close, what they dispute is flagged."""
-        levels = (self._level(each, self._longest, 0) for each in (canceller, rival))
-        level = min(levels, key=lambda level: level.mean)
-        lead = self._merit(canceller, level) - self._merit(rival, level)
-        best, other = (canceller, rival) if lead >= 0 else (rival, canceller)
-        for found in best.found if abs(lead) < CLEAR_LEAD else []:
-            found.ambiguous |= not any(_agree(found.burst, each.burst) for each in other.found)
+        both = first.canceller, second.canceller
+        level = min((self._level(each, self._longest, 0) for each in both), key=lambda n: n.mean)
+        lead = self._merit(first.canceller, level) - self._merit(second.canceller, level)
+        best, other = (first, second) if lead >= 0 else (second, first)
+        for found in best.canceller.found if abs(lead) < CLEAR_LEAD else []:
+            found.ambiguous |= not any(map(found.burst.is_same_sender, other.users))
         return best
 
     def _merit(self, canceller: Canceller, level: NoiseLevel) -> float:
@@ -216,10 +235,12 @@ class SlotSearch:
         quiet = taps.quiet_level(template, self._noise, tones)
         if quiet > before.mean / 3:
             return sparse, is_full
-        floor = max(
-            min(before.band / before.antennas, quiet), before.floor, DYNAMIC_RANGE * before.mean
-        )
-        dense = self._add_users(self._add_users(sparse.copy(), floor))
+        dense, after, energy = sparse.copy(), before, math.inf
+        while after.energy < energy / LOWER:
+            floor = max(min(after.band / after.antennas, quiet), after.floor)
+            self._add_users(dense, max(floor, DYNAMIC_RANGE * before.mean))
+            energy, after = after.energy, self._level(dense, self._longest, 0)
+        self._drop_unsupported(dense)
         after = self._level(dense, self._longest, 0)
         gained = [
             max(b * before.dof - a * after.dof, 0)
@@ -235,8 +256,3 @@ class SlotSearch:
 
     def _level(self, canceller: Canceller, template: Template, cfo: float) -> NoiseLevel:
         return canceller.level_at(self._noise, template, 0, cfo)
-
-
-def _agree(burst: Burst, other: Burst) -> bool:
-    near = abs(burst.main_start - other.main_start) < burst.template.resolution
-    return near and burst.is_same_sender(other)

@@ -53,9 +53,10 @@ def at_other_offsets(
 
 def at_other_delays(rule: Rule, search: Round, peaks: Sequence[Peak]) -> Iterator[Guess]:
     """Yield the paths outside the zone that explain more than a round's peaks."""
-    if peaks:
-        return _periods_away(peaks, search.level)
-    return _outside(rule, search.profiles, search.level, 0)
+    if not peaks:
+        return _outside(rule, search.profiles, search.level, 0)
+    guesses = _periods_away(peaks, search.level)
+    return (guess for guess in guesses if not rule.is_in_zone(guess.template, guess.starts[0]))
 
 
 def _outside(
