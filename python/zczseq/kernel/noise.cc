@@ -1,6 +1,6 @@
 #include "noise.h"
 
-#include "simd.h"
+#include "autoregression.h"
 
 #include <algorithm>
 #include <cmath>
@@ -19,12 +19,19 @@ constexpr double FEW_BINS = 0.6;
 constexpr double USEFUL_FILTER = 0.8;
 // A tone hides a pulse, and a pulse blunts the tone's notch, so the two are estimated in turn.
 constexpr int PASSES = 2;
+// At least this share of the tones is taken to be free of interference.
+constexpr double QUIET_TONES = 1. / 3;
 
 float quantile(float* values, Index count, double share)
 {
     float* const chosen = values + Index(share * double(count));
     std::nth_element(values, chosen, values + count);
     return *chosen;
+}
+
+float mean_of(const std::vector<float>& values)
+{
+    return std::accumulate(values.begin(), values.end(), 0.0f) / float(values.size());
 }
 
 // Lowers each weight to the least of those that a filter of this order reaches back to.
@@ -37,81 +44,6 @@ void erode(std::vector<float>& weights, Index order)
         done += step;
     }
     std::fill_n(weights.begin(), std::min(order, Index(weights.size())), 0.0f);
-}
-
-// The forward and backward prediction errors of one antenna, with their parts apart.
-struct Lattice {
-    std::vector<float> forward_re, forward_im, backward_re, backward_im;
-
-    Lattice(const Sample* x, Index count) : forward_re(count), forward_im(count)
-    {
-        for (Index n = 0; n < count; ++n) {
-            forward_re[n] = x[n].real();
-            forward_im[n] = x[n].imag();
-        }
-        backward_re = forward_re;
-        backward_im = forward_im;
-    }
-};
-
-// The normalised correlation of forward[n + lag] with backward[n].
-DISPATCHED Sample partial_correlation(const Lattice& errors, const float* weights, Index lag)
-{
-    const float *fr = &errors.forward_re[lag], *fi = &errors.forward_im[lag];
-    const float *br = errors.backward_re.data(), *bi = errors.backward_im.data();
-    const Index count = Index(errors.forward_re.size()) - lag;
-    float re = 0, im = 0, power = 0;
-#pragma omp simd reduction(+ : re, im, power)
-    for (Index n = 0; n < count; ++n) {
-        const float weight = weights[n + lag] * weights[n + lag];
-        re += weight * (fr[n] * br[n] + fi[n] * bi[n]);
-        im += weight * (fi[n] * br[n] - fr[n] * bi[n]);
-        power += weight * (fr[n] * fr[n] + fi[n] * fi[n] + br[n] * br[n] + bi[n] * bi[n]);
-    }
-    return power > 0 ? Sample(re, im) * (2 / power) : 0;
-}
-
-DISPATCHED void reflect(Lattice& errors, Sample reflection, Index lag)
-{
-    float *fr = &errors.forward_re[lag], *fi = &errors.forward_im[lag];
-    float *br = errors.backward_re.data(), *bi = errors.backward_im.data();
-    const float kr = reflection.real(), ki = reflection.imag();
-    const Index count = Index(errors.forward_re.size()) - lag;
-#pragma omp simd
-    for (Index n = 0; n < count; ++n) {
-        const float f_re = fr[n], f_im = fi[n];
-        fr[n] += kr * br[n] - ki * bi[n];
-        fi[n] += kr * bi[n] + ki * br[n];
-        br[n] += kr * f_re + ki * f_im;
-        bi[n] += kr * f_im - ki * f_re;
-    }
-}
-
-// Burg's method, on the samples from `begin` up to `end`. It stays exact in single precision,
-// since each stage works on what the stages before have left.
-std::vector<Sample> prediction_error_filter(const Whitened& x, const std::vector<float>& scales,
-                                            std::vector<float> weights, Index begin, Index end,
-                                            Index order)
-{
-    weights = { weights.begin() + begin, weights.begin() + end };
-    erode(weights, order);
-    std::vector<Lattice> antennas;
-    for (Index m = 0; m < x.antennas; ++m)
-        if (scales[m] > 0)
-            antennas.emplace_back(x.row(m) + begin, end - begin);
-    std::vector<Complex> taps{ 1 };
-    for (Index lag = 1; lag <= order; ++lag) {
-        Sample reflection = 0;
-        for (const Lattice& errors : antennas)
-            reflection -= partial_correlation(errors, weights.data(), lag) / float(antennas.size());
-        for (Lattice& errors : antennas)
-            reflect(errors, reflection, lag);
-        taps.push_back(0);
-        const std::vector<Complex> before = taps;
-        for (Index k = 1; k <= lag; ++k)
-            taps[k] += Complex(reflection) * std::conj(before[lag - k]);
-    }
-    return { taps.begin(), taps.end() };
 }
 
 // An antenna is left out if it is silent, or misses a tenth of the samples that another one has.
@@ -269,12 +201,11 @@ NoiseShape NoiseEstimator::estimate(Samples samples, Index position, Index begin
             weights.resize(x.length, 1);
             for (std::size_t n = 0; n < filtered.weights.size(); ++n)
                 weights[n] *= filtered.weights[n];
-            filtered.taps =
-                prediction_error_filter(x, shape.scales, weights, begin, end, settings_.order);
-            const std::vector<double> gains = tone_gains(filtered.taps, cfo);
-            const double gain = std::accumulate(gains.begin(), gains.end(), 0.0) / double(size());
-            for (Sample& tap : filtered.taps)
-                tap /= float(std::sqrt(gain));
+            std::vector<const Sample*> rows;
+            for (Index m = 0; m < antennas; ++m)
+                if (shape.scales[m] > 0)
+                    rows.push_back(x.row(m) + begin);
+            filtered.taps = notches(rows, { weights.begin() + begin, weights.begin() + end }, cfo);
             filtered.weights.clear();
             filtered.weights = pulse_weights(filtered.whiten(samples, position), begin, end);
         }
@@ -292,6 +223,21 @@ NoiseShape NoiseEstimator::estimate(Samples samples, Index position, Index begin
     for (Index m = 0; m < antennas && antennas > 1; ++m)
         shape.scales[m] = levels[m] > 0 ? float(std::sqrt(level / levels[m])) : 0;
     return shape;
+}
+
+// The filter lowers what stands out, and lifts nothing. Else it would undo a burst's own channel.
+std::vector<Sample> NoiseEstimator::notches(const std::vector<const Sample*>& rows,
+                                            std::vector<float> weights, double cfo) const
+{
+    erode(weights, settings_.order);
+    const std::vector<Complex> reflections = reflections_of(rows, weights, settings_.order);
+    std::vector<float> gains = tone_gains(taps_of(reflections), cfo);
+    const double floor = 1 / double(quantile(gains.data(), size(), 1 - QUIET_TONES) + 1e-30f);
+    std::vector<Sample> taps = taps_of(with_floor(reflections, floor));
+    const float scale = 1 / std::sqrt(mean_of(tone_gains(taps, cfo)));
+    for (Sample& tap : taps)
+        tap *= scale;
+    return taps;
 }
 
 // A pulse covers less than a third of the burst. What lasts longer sets the usual power.
@@ -372,14 +318,13 @@ std::vector<float> NoiseEstimator::shifted_energies(const NoiseShape& shape, Sam
     return energies;
 }
 
-std::vector<double> NoiseEstimator::tone_gains(const std::vector<Sample>& taps, double cfo) const
+std::vector<float> NoiseEstimator::tone_gains(const std::vector<Sample>& taps, double cfo) const
 {
     // The filter's response is the DFT of its taps.
     Buffer response(size());
     dft_.transform(taps.data(), Index(taps.size()), cfo, response.data());
-    std::vector<double> gains;
-    for (Sample value : response)
-        gains.push_back(std::norm(Complex(value)));
+    std::vector<float> gains(size());
+    add_powers(response.data(), 1, gains.data(), size());
     return gains;
 }
 
@@ -391,10 +336,9 @@ ToneBins NoiseEstimator::bins(const NoiseShape& shape, Samples samples, Index po
     const double present = e.present(0, e.length);
     double gain = 1;
     if (shape.order() > 0) {
-        const std::vector<double> gains = tone_gains(shape.taps, cfo);
-        gain = std::accumulate(gains.begin(), gains.end(), 0.0) / double(size());
-        const double squares = std::inner_product(gains.begin(), gains.end(), gains.begin(), 0.0);
-        bins.share = gain * gain * double(size()) / squares;
+        const std::vector<float> gains = tone_gains(shape.taps, cfo);
+        gain = mean_of(gains);
+        bins.share = gain * gain * double(size()) / sum_of_squares(gains.data(), size());
     }
     bins.share *= std::min(1.0, present / double(std::min(e.length, fft_len_)));
     for (Index m = 0; m < e.antennas; ++m)

@@ -86,7 +86,9 @@ public:
 
 private:
     std::vector<float> pulse_weights(const Whitened& e, Index begin, Index end) const;
-    std::vector<double> tone_gains(const std::vector<Sample>& taps, double cfo) const;
+    std::vector<Sample> notches(const std::vector<const Sample*>& rows, std::vector<float> weights,
+                                double cfo) const;
+    std::vector<float> tone_gains(const std::vector<Sample>& taps, double cfo) const;
 
     Index fft_len_;
     std::vector<Index> bins_;
