@@ -34,7 +34,7 @@ class NoiseEstimator:
         self, fft_len: int, bins: Sequence[int], block: int, order: int, pulse: float
     ) -> None: ...
     def estimate(
-        self, samples: _Samples, position: int, begin: int, end: int, cfo: float, may_filter: bool
+        self, samples: _Samples, position: int, begin: int, end: int, cfo: float
     ) -> NoiseShape:
         """Return the shape of the noise for a burst on the positions from `begin` up to `end`."""
 

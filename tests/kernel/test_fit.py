@@ -19,7 +19,7 @@ def waveform(times):
 
 
 def shape_of(noise):
-    return ESTIMATOR.estimate(noise, 0, 0, LENGTH, 0, True)
+    return ESTIMATOR.estimate(noise, 0, 0, LENGTH, 0)
 
 
 def white(antennas):

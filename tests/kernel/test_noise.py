@@ -12,7 +12,7 @@ ESTIMATOR = _kernel.NoiseEstimator(COUNT, list(range(-512, 512, 8)), 32, 48, 10)
 
 
 def shape_of(samples):
-    return ESTIMATOR.estimate(np.atleast_2d(samples), 0, 0, COUNT, 0, True)
+    return ESTIMATOR.estimate(np.atleast_2d(samples), 0, 0, COUNT, 0)
 
 
 def test_white_noise_passes_unchanged():

@@ -14,7 +14,7 @@ def estimator_of(fft_len, bins):
 
 def white(antennas=1):
     rows = scenes.noise(np.random.default_rng(0), 64) * np.ones((antennas, 1))
-    return estimator_of(64, range(64)).estimate(rows, 0, 0, 64, 0, False)
+    return estimator_of(64, range(64)).estimate(rows, 0, 0, 64, 0)
 
 
 def test_arrays_are_read_as_they_are_meant():

@@ -91,16 +91,30 @@ class Canceller:
         ]
         return noise if same_antennas else burst.noise
 
-    def noise_shape(
-        self, template: Template, start: float, cfo: float, *, may_filter: bool = True
-    ) -> NoiseShape:
+    def noise_shape(self, template: Template, start: float, cfo: float) -> NoiseShape:
         """Return the shape of what the residual holds under a burst there, and around it."""
         begin = round(start)
         first = begin - template.reach
         samples = self.residual.read(first, begin + 2 * template.reach)
         return template.noise_estimator.estimate(
-            samples, first, begin, begin + template.length, cfo, may_filter
+            samples, first, begin, begin + template.length, cfo
         )
+
+    def better_shape(
+        self, noise: NoiseShape, template: Template, start: float, cfo: float
+    ) -> NoiseShape | None:
+        """Return the shape of what the cancelled bursts leave, if it is worth another search.
+
+        Under the bursts weaker interference is hidden, and their channels look like colour.
+        """
+        level = self.level_at(noise, template, start, cfo)
+        if level.mean < 2 * level.floor:
+            return None  # the shape of a cancellation's error means nothing
+        shape = self.noise_shape(template, start, cfo)
+        if not any(shape.scales) or (shape.is_white and noise.is_white):
+            return None
+        is_lower = self.level_at(shape, template, start, cfo).mean < level.mean / LOWER
+        return shape if is_lower or (shape.order > 0) != (noise.order > 0) else None
 
     def rest_under(self, burst: Burst) -> tuple[int, Samples]:
         """Return a position, and from there the samples under the main path without the burst."""
@@ -160,9 +174,8 @@ class Canceller:
             noise, samples, begin, cfo
         )
         level = self.level_of(template, begin, energies, share, pending)
-        # A filter that took a burst for noise has raised the rest of the band to its level.
-        levels = list(map(max, level.levels, band)) if noise.order else level.levels
-        return NoiseLevel(levels, level.dof, max(sum(band), level.floor), level.floor, coverage)
+        level.band, level.coverage = max(sum(band), level.floor), coverage
+        return level
 
     def level_of(
         self,

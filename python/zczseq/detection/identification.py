@@ -1,7 +1,7 @@
 """What a stretch of the residual holds: noise, one burst, or several senders at once."""
 
 from .._kernel import NoiseShape
-from . import crowds, fitting, whitening
+from . import crowds, fitting
 from .acquisition import Candidate, DelayProfile, Hypothesis, with_near_paths
 from .cancellation import Canceller, Found
 from .contest import Contest
@@ -44,16 +44,15 @@ class Identification:
     ) -> list[Found]:
         """Return the burst that is near one path, if any, or a crowd. `known` is its earlier fit."""
         canceller, (template, _, (start,), cfo) = self._canceller, guess
-        for noise in whitening.first_shapes(canceller, template, start, cfo):
-            if found := self._search(guess, noise, may_be_spread, known):
-                break
+        noise = canceller.noise_shape(template, start, cfo)
+        found = self._search(guess, noise, may_be_spread, known)
         for _ in range(2):
             if self._best is None or not _may_be_misled(self._best, is_found=bool(found)):
                 break
             burst = self._best.burst
             rest = canceller.after([each.burst for each in found] if found[1:] else [burst])
-            better = whitening.better_shape(
-                rest, burst.noise, burst.template, burst.main_start, burst.cfo
+            better = rest.better_shape(
+                burst.noise, burst.template, burst.main_start, burst.cfo
             )
             if better is None:
                 break
@@ -93,7 +92,7 @@ class Identification:
                 if moves and not known and abs(best.guess.starts[0] - start) > reach / 3:
                     # So far off, the noise is another, and so are the ghosts within reach.
                     template, _, (start,), cfo = best.guess
-                    noise = canceller.noise_shape(template, start, cfo, may_filter=noise.order > 0)
+                    noise = canceller.noise_shape(template, start, cfo)
                     return self._search(best.guess, noise, True, None, moves - 1)
                 if best.subspace.is_crowd and (crowd := self._crowd(contest, profile, best)):
                     return crowd

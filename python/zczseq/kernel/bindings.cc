@@ -64,12 +64,12 @@ NoiseEstimator make_estimator(Index fft_len, std::vector<Index> bins, Index bloc
 }
 
 NoiseShape estimate(const NoiseEstimator& estimator, const Array& array, Index position,
-                    Index begin, Index end, double cfo, bool may_filter)
+                    Index begin, Index end, double cfo)
 {
     const Samples samples = samples_of(array);
     require(position <= begin && begin < end && end <= position + samples.length,
             "the burst must lie within the samples");
-    return estimator.estimate(samples, position, begin - position, end - position, cfo, may_filter);
+    return estimator.estimate(samples, position, begin - position, end - position, cfo);
 }
 
 py::tuple bins(const NoiseEstimator& estimator, const NoiseShape& noise, const Array& array,
@@ -298,8 +298,7 @@ PYBIND11_MODULE(_kernel, module)
 
     py::class_<NoiseEstimator>(module, "NoiseEstimator")
         .def(py::init(&make_estimator), "fft_len"_a, "bins"_a, "block"_a, "order"_a, "pulse"_a)
-        .def("estimate", &estimate, "samples"_a, "position"_a, "begin"_a, "end"_a, "cfo"_a,
-             "may_filter"_a)
+        .def("estimate", &estimate, "samples"_a, "position"_a, "begin"_a, "end"_a, "cfo"_a)
         .def("shifted_energies", &shifted_energies, "noise"_a, "samples"_a, "position"_a, "cfo"_a,
              "ceiling"_a)
         .def("bins", &bins, "noise"_a, "samples"_a, "position"_a, "cfo"_a);

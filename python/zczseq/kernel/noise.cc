@@ -16,7 +16,7 @@ constexpr float OUTLIER = 6;
 // Noise that lies on less than this share of the bins is worth a filter too.
 constexpr double FEW_BINS = 0.6;
 // A filter costs some of the band, so it must lower the noise on the interlace to this share.
-constexpr double USEFUL_FILTER = 0.8;
+constexpr double USEFUL_FILTER = 0.6;
 // A tone hides a pulse, and a pulse blunts the tone's notch, so the two are estimated in turn.
 constexpr int PASSES = 2;
 // At least this share of the tones is taken to be free of interference.
@@ -172,7 +172,7 @@ NoiseShape NoiseEstimator::estimate_pulses(Samples samples, Index position, Inde
 }
 
 NoiseShape NoiseEstimator::estimate(Samples samples, Index position, Index begin, Index end,
-                                    double cfo, bool may_filter) const
+                                    double cfo) const
 {
     const FlushDenormals flush;
     const Index antennas = samples.antennas;
@@ -192,7 +192,7 @@ NoiseShape NoiseEstimator::estimate(Samples samples, Index position, Index begin
         coloured |= is_coloured(powers.data(), size(), float(plain.band_levels[m]));
     }
 
-    if (coloured && may_filter && end - begin > 2 * settings_.order) {
+    if (coloured && end - begin > 2 * settings_.order) {
         NoiseShape filtered{ shape.scales, { 1 }, {}, position };
         const Whitened x = filtered.whiten(samples, position);
         filtered.weights = shape.weights;

@@ -68,8 +68,7 @@ public:
     Index size() const { return dft_.size(); }
 
     // The shape for a burst on the samples from `begin` up to `end`, at the carrier offset `cfo`.
-    NoiseShape estimate(Samples samples, Index position, Index begin, Index end, double cfo,
-                        bool may_filter) const;
+    NoiseShape estimate(Samples samples, Index position, Index begin, Index end, double cfo) const;
     // Only the weights, with all live antennas scaled alike.
     NoiseShape estimate_pulses(Samples samples, Index position, Index begin, Index end) const;
 

@@ -320,7 +320,7 @@ private:
             present_samples(m);
         const Samples window{ present_.data(), samples_.antennas, length_ };
         const NoiseShape shape = is_coloured || has_dc
-                                     ? scanner_.noise_.estimate(window, 0, 0, length_, 0, true)
+                                     ? scanner_.noise_.estimate(window, 0, 0, length_, 0)
                                      : scanner_.noise_.estimate_pulses(window, 0, 0, length_);
         if (shape.is_white())
             return search(false);

@@ -12,7 +12,7 @@ import math
 from typing import NamedTuple
 
 from ... import _kernel
-from .. import decision, fitting, overlaps, whitening
+from .. import decision, fitting, overlaps
 from ..acquisition import DelayProfile, with_near_paths
 from ..cancellation import DYNAMIC_RANGE, LOWER, Canceller, Found
 from ..decision import CLEAR_LEAD, FAR_HANDICAP, NoiseLevel, Rule
@@ -68,13 +68,12 @@ class SlotSearch:
 
     def users(self) -> list[report.User]:
         """Return the users that are present, by preamble and index, each with its taps."""
-        for self._noise in whitening.first_shapes(self._empty, self._longest, 0, 0):
-            if not any(self._noise.scales):
-                return []
-            if (best := self._explain()).canceller.found:
-                break
+        self._noise = self._empty.noise_shape(self._longest, 0, 0)
+        if not any(self._noise.scales):
+            return []
+        best = self._explain()
         for _ in range(3 if best.canceller.found else 0):
-            noise = whitening.better_shape(best.canceller, self._noise, self._longest, 0, 0)
+            noise = best.canceller.better_shape(self._noise, self._longest, 0, 0)
             if noise is None:
                 break
             self._noise = noise
@@ -140,6 +139,9 @@ class SlotSearch:
         """Fit a new user, or further paths of a known one. Return whether anything was gained."""
         template = peak.guess.template
         found = next((f for f in canceller.found if f.burst.guess[:2] == peak.guess[:2]), None)
+        if found and not found.burst.has_offset_of(peak.guess) and peak.energy > found.burst.energy:
+            canceller.remove(found)  # it was the ghost of a user at another offset
+            found = None
         if found is None:
             window = self._rule.zone(template)
             # Delay and offset are held until the others, who would pull at them, are cancelled.
@@ -212,8 +214,11 @@ class SlotSearch:
         level = min((self._level(each, self._longest, 0) for each in both), key=lambda n: n.mean)
         lead = self._merit(first.canceller, level) - self._merit(second.canceller, level)
         best, other = (first, second) if lead >= 0 else (second, first)
-        for found in best.canceller.found if abs(lead) < CLEAR_LEAD else []:
-            found.ambiguous |= not any(map(found.burst.is_same_sender, other.users))
+        if abs(lead) < CLEAR_LEAD:
+            bursts = (found.burst for found in other.canceller.found)
+            users = [b for b in bursts if not self._rule.handicap(b.template, b.cfo, b.main_start)]
+            for found in best.canceller.found:
+                found.ambiguous |= not any(map(found.burst.is_same_sender, users))
         return best
 
     def _merit(self, canceller: Canceller, level: NoiseLevel) -> float:
