@@ -16,6 +16,9 @@ class NoiseShape:
     weights: list[float]
     order: int
     is_white: bool
+    def without_filter(self) -> NoiseShape:
+        """Return the same scales and weights alone."""
+
     def energy(self, samples: _Samples, position: int) -> tuple[float, float]:
         """Return the whitened energy, and the samples per antenna that count."""
 

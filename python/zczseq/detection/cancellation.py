@@ -22,7 +22,9 @@ _MOST_SWEEPS = 10
 # A channel is searched again for as long as its paths lower the noise level by this factor.
 LOWER = 1.5
 # From this multiple of the level, a stretch beside a burst holds another signal.
-_LOUD = 3
+LOUD = 3
+# Whitening a burst in a fading channel lowers the level by less than this factor.
+_MORE_THAN_FADING = 10
 
 
 @dataclass(eq=False)
@@ -99,6 +101,18 @@ class Canceller:
         return template.noise_estimator.estimate(
             samples, first, begin, begin + template.length, cfo
         )
+
+    def first_shapes(self, template: Template, start: float, cfo: float) -> list[NoiseShape]:
+        """Return the shapes in which to look for a burst there, until one is found.
+
+        A filter that lowers the level only a little may have met the burst's own channel.
+        """
+        shape = self.noise_shape(template, start, cfo)
+        if not shape.order:
+            return [shape]
+        shapes = [shape.without_filter(), shape]
+        before, after = (self.level_at(each, template, start, cfo).mean for each in shapes)
+        return [shape] if before > _MORE_THAN_FADING * after else shapes
 
     def better_shape(
         self, noise: NoiseShape, template: Template, start: float, cfo: float
@@ -211,7 +225,7 @@ class Canceller:
         flank, spread = length // 4 + 1, math.ceil(template.spread)
         beside = begin - spread - flank, begin + length + spread
         flanks = [noise.energy(self.residual.read(at, at + flank), at) for at in beside]
-        is_loud = [energy > _LOUD * level.band * count for energy, count in flanks]
+        is_loud = [energy > LOUD * level.band * count for energy, count in flanks]
         samples = self.residual
         if any(is_loud):
             first, end = begin - template.reach, begin + 2 * template.reach

@@ -11,7 +11,7 @@ import numpy as np
 from .._kernel import NoiseShape
 from . import acquisition, decision, fitting
 from .acquisition import GRID_SHOWS, Candidate, DelayProfile, Hypothesis
-from .cancellation import Canceller
+from .cancellation import LOUD, Canceller
 from .decision import CLEAR_LEAD, Rule
 from .fitting import Burst, Guess, Range
 from .paths import resolved_paths
@@ -80,18 +80,16 @@ class Contest:
 
         Where only one of the two is on the air, a neighbouring signal may be far above the noise.
         """
-        level = min(fit.level, rival.level, key=lambda level: level.mean)
-        bursts = fit.burst, rival.burst
+        level, bursts = min(fit.level, rival.level, key=lambda n: n.mean), (fit.burst, rival.burst)
         own, other = (self._rule.merit(burst, level, is_exact=is_exact) for burst in bursts)
         lead = own - other
-        for ends in (
-            [burst.main_start for burst in bursts],
-            [burst.main_start + burst.template.length for burst in bursts],
-        ):
-            if (begin := round(min(ends))) < (end := round(max(ends))):
+        for lengths in 0, 1:
+            begin, end = sorted(round(b.main_start) + lengths * b.template.length for b in bursts)
+            if begin < end:
                 end += self.noise.order  # the whitening filter draws it out
                 (own, count), (other, _) = (self._canceller.left_by(b, begin, end) for b in bursts)
-                if min(own, other) > count * level.band:
+                # What is small beside the burst there is its own misfit, and no neighbour.
+                if min(own, other) > max(count * level.band, max(own, other) / LOUD):
                     weight = count * level.band / min(own, other)
                     lead -= (1 - weight) * (other - own) / level.mean
         return lead

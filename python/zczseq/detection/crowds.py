@@ -25,7 +25,7 @@ def senders(
 ) -> list[Burst]:
     """Return the senders' strongest paths: all at one start, or each where it is strongest.
 
-    There are none unless the strongest passes the rule, with the others cancelled.
+    Each must pass the rule beside the others, so there may be none.
     """
     template, width = profile.template, crowd.subspace.width
     guess = crowd.guess
@@ -47,9 +47,8 @@ def senders(
         _greedy(canceller, noise, profile, crowd, window) for window in (together, profile.starts)
     ]
     _, trial = min(plans, key=lambda plan: plan[0])
-    bursts = [found.burst for found in trial.found]
-    strongest = max(bursts, key=lambda burst: burst.energy)
-    return bursts if rule.margin(template, strongest.energies, trial.level(strongest)) > 0 else []
+    overlaps.disentangle(trial, rule, list(trial.found))
+    return [found.burst for found in trial.found]
 
 
 def _greedy(

@@ -36,7 +36,7 @@ class Identification:
 
     def __init__(self, canceller: Canceller, rule: Rule, allowed: Range) -> None:
         self._canceller, self._rule, self._allowed = canceller, rule, allowed
-        self.has_met_a_stranger = False  # all sequences together fit a signal, but no senders do
+        self.has_met_a_crowd = False  # all sequences together fit a signal that none fits alone
         self._best: Hypothesis | None = None  # of the last search, the fit that leaves the least
 
     def at(
@@ -44,8 +44,9 @@ class Identification:
     ) -> list[Found]:
         """Return the burst that is near one path, if any, or a crowd. `known` is its earlier fit."""
         canceller, (template, _, (start,), cfo) = self._canceller, guess
-        noise = canceller.noise_shape(template, start, cfo)
-        found = self._search(guess, noise, may_be_spread, known)
+        for noise in canceller.first_shapes(template, start, cfo):
+            if found := self._search(guess, noise, may_be_spread, known):
+                break
         for _ in range(2):
             if self._best is None or not _may_be_misled(self._best, is_found=bool(found)):
                 break
@@ -92,7 +93,7 @@ class Identification:
                 if moves and not known and abs(best.guess.starts[0] - start) > reach / 3:
                     # So far off, the noise is another, and so are the ghosts within reach.
                     template, _, (start,), cfo = best.guess
-                    noise = canceller.noise_shape(template, start, cfo)
+                    noise = canceller.first_shapes(template, start, cfo)[-(noise.order > 0)]
                     return self._search(best.guess, noise, True, None, moves - 1)
                 if best.subspace.is_crowd and (crowd := self._crowd(contest, profile, best)):
                     return crowd
@@ -105,18 +106,17 @@ class Identification:
         """Return several senders, if the best candidate needs them. They are to be reviewed."""
         _, strongest = profile.strongest(profile.starts)
         alone = contest.covering(strongest) or self._around(strongest, contest.noise)
-        contest.fits = [alone]
+        passed, contest.fits = contest.fits, [alone]
         left = (alone.level.mean - 1.25 * best.level.mean) * alone.level.dof * alone.level.antennas
         if left < crowds.WEAKEST * alone.burst.energy:
             return []
         # The ghost of a burst at another offset lies on few tones, so it looks like a crowd too.
         contest.add_other_offsets(alone)
         if any(fit.burst.energy > best.energy for fit in contest.fits[1:]):
+            del contest.fits[0]
             return [self._winner_of(contest)]
-        if self._rule.slotted:
-            return []  # the slot's own search separates its users
+        self.has_met_a_crowd, contest.fits = True, passed
         bursts = crowds.senders(self._canceller, self._rule, contest.noise, profile, best)
-        self.has_met_a_stranger = not bursts
         return [Found(burst, ambiguous=True, is_stale=True) for burst in bursts]
 
     def _around(self, guess: Guess, noise: NoiseShape) -> Hypothesis:

@@ -51,8 +51,6 @@ class Receiver:
             self._admit(found, allowed[0])
             for found in search.at(guess, may_be_spread=may_be_spread)
         ]
-        if search.has_met_a_stranger and not changed:
-            self._count_stranger(guess.template, guess.starts[0])
         group = [
             other
             for other in self.canceller.found
@@ -64,7 +62,13 @@ class Receiver:
                 overlaps.disentangle(self.canceller, self.rule, group)
             for other in group:
                 other.is_stale = True
-        return group + [found for found in changed if found not in group]
+        if any(found in self.canceller.found for found in changed):
+            return group + [found for found in changed if found not in group]
+        template, start = guess.template, guess.starts[0]
+        stretch = (start - template.length, 3 * template.length)
+        if search.has_met_a_crowd and not any(f.burst.overlap(*stretch) for f in self.canceller.found):
+            self._count_stranger(template, start)
+        return []
 
     def review(self, found: Found, allowed: Range) -> Estimate | None:
         """Return the last word on a burst, now that its neighbours have all been cancelled."""

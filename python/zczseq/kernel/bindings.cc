@@ -291,6 +291,8 @@ PYBIND11_MODULE(_kernel, module)
         .def_readonly("weights", &NoiseShape::weights)
         .def_property_readonly("order", &NoiseShape::order)
         .def_property_readonly("is_white", &NoiseShape::is_white)
+        .def("without_filter",
+             [](const NoiseShape& s) { return NoiseShape{ s.scales, { 1 }, s.weights, s.origin }; })
         .def("energy", &band_power, "samples"_a, "position"_a)
         .def("normal_equations", &equations, "shapes"_a, "samples"_a, "position"_a)
         .def("segment_products", &segments, "model"_a, "samples"_a, "position"_a,

@@ -16,7 +16,7 @@ constexpr float OUTLIER = 6;
 // Noise that lies on less than this share of the bins is worth a filter too.
 constexpr double FEW_BINS = 0.6;
 // A filter costs some of the band, so it must lower the noise on the interlace to this share.
-constexpr double USEFUL_FILTER = 0.6;
+constexpr double USEFUL_FILTER = 0.8;
 // A tone hides a pulse, and a pulse blunts the tone's notch, so the two are estimated in turn.
 constexpr int PASSES = 2;
 // At least this share of the tones is taken to be free of interference.

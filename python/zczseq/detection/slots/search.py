@@ -68,10 +68,11 @@ class SlotSearch:
 
     def users(self) -> list[report.User]:
         """Return the users that are present, by preamble and index, each with its taps."""
-        self._noise = self._empty.noise_shape(self._longest, 0, 0)
-        if not any(self._noise.scales):
-            return []
-        best = self._explain()
+        for self._noise in self._empty.first_shapes(self._longest, 0, 0):
+            if not any(self._noise.scales):
+                return []
+            if (best := self._explain()).canceller.found:
+                break
         for _ in range(3 if best.canceller.found else 0):
             noise = best.canceller.better_shape(self._noise, self._longest, 0, 0)
             if noise is None:
