@@ -87,6 +87,8 @@ def test_a_set_beyond_the_limit_is_refused_before_it_is_allocated():
         ({"interlace": (7, 6, [0])}, "interlace must be a zczseq.Interlace"),
         ({"long": np.ones(17)}, r"long must have shape \(18,\)"),
         ({"long": np.zeros(18)}, "long must have magnitude 1"),
+        ({"long": np.arange(18) > 0}, r"long\[0\] has magnitude 0"),
+        ({"interlace": Interlace(1, 3, [0]), "long": np.zeros(3)}, "long must have magnitude 1"),
         ({"long": "mcazac"}, "long must be an array"),
         ({"short": np.eye(3)}, "short must have magnitude 1"),
         ({"short": np.ones((3, 3))}, "rows 0 and 1 correlate by 1"),

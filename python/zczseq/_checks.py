@@ -78,8 +78,13 @@ def fits(name: str, values: int) -> None:
         raise ValueError(f"{name} is {values:,}, above the size limit; use {MAX_VALUES:,} or less")
 
 
-def unit_magnitude(name: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.complex128]:
-    """Return a read-only complex copy of `values`, which must lie on the unit circle."""
+def unit_magnitude(
+    name: str, values: ArrayLike, shape: tuple[int, ...], *, allow_zeros: bool = False
+) -> NDArray[np.complex128]:
+    """Return a read-only complex copy of `values`, which must lie on the unit circle.
+
+    With `allow_zeros`, all but one of them may be zero instead.
+    """
     try:
         array = np.array(values, dtype=np.complex128, order="C")
     except (TypeError, ValueError, OverflowError):
@@ -87,6 +92,8 @@ def unit_magnitude(name: str, values: ArrayLike, shape: tuple[int, ...]) -> NDAr
     if array.shape != shape:
         raise ValueError(f"{name} must have shape {shape}; got shape {array.shape}")
     off_circle = ~(np.abs(np.abs(array) - 1) <= TOLERANCE)
+    if allow_zeros and array.any():
+        off_circle &= array != 0
     if off_circle.any():
         where = np.argwhere(off_circle)[0].tolist()
         raise ValueError(

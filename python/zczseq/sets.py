@@ -17,6 +17,9 @@ class SequenceSet:
     `long` is a(u): L values that set the PAPR. It defaults to `mcazac(A, t // A)` where A divides
     t, else to `zadoff_chu(L)`. `short` is b_n(l): A orthogonal rows that set the
     crosscorrelation. It defaults to the DFT matrix.
+
+    A lone sequence (A = 1) may leave tones empty, as LTE's does on DC, by zeros in `long`. Its
+    autocorrelation is then no longer zero in the zone.
     """
 
     interlace: Interlace
@@ -34,13 +37,19 @@ class SequenceSet:
         if short is None:
             short = dft_matrix(size)
         object.__setattr__(self, "interlace", interlace)
-        object.__setattr__(self, "long", _checks.unit_magnitude("long", long, (size * subbands,)))
+        long = _checks.unit_magnitude("long", long, (size * subbands,), allow_zeros=size == 1)
+        object.__setattr__(self, "long", long)
         object.__setattr__(self, "short", _checked_short(short, size))
 
     @property
     def size(self) -> int:
         """A: the number of sequences."""
         return self.interlace.size
+
+    @property
+    def energy(self) -> int:
+        """The energy of a sequence: L, less any empty tones."""
+        return int(np.count_nonzero(self.long))
 
     @property
     def modulation(self) -> NDArray[np.complex128]:
@@ -57,7 +66,7 @@ class SequenceSet:
 
     @property
     def sequences(self) -> NDArray[np.complex128]:
-        """s_n(k) of (11), A × N, each of energy L."""
+        """s_n(k) of (11), A × N."""
         return np.fft.ifft(self.spectra, norm="ortho")
 
     def __eq__(self, other: object) -> bool:

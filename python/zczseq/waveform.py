@@ -95,7 +95,7 @@ class Preamble:
         long, short = self.sequence_set.long, self.sequence_set.short[index]
         spectrum = np.zeros(self.fft_len, dtype=np.complex128)
         spectrum[self.bins % self.fft_len] = np.tile(short, self.interlace.subbands) * long  # (12)
-        symbol = np.fft.ifft(spectrum, norm="forward") / math.sqrt(long.size)
+        symbol = np.fft.ifft(spectrum, norm="forward") / math.sqrt(self.sequence_set.energy)
         positions = np.arange(-self.cp_len, self.repeats * self.fft_len)
         return symbol.take(positions, mode="wrap").astype(np.complex64)
 

@@ -62,3 +62,19 @@ def test_a_receivers_dc_hides_no_symbol(dc_db):
     for start in starts:
         samples[start : start + PSS.burst_len] += PSS.waveform(0)
     assert [round(each.start) for each in zczseq.detect(samples, PSS)] == starts
+
+
+@pytest.mark.parametrize("empty", [[31], range(0, 63, 2), range(20, 43)])
+def test_a_lone_sequence_may_leave_tones_empty(empty, tmp_path):
+    tones = np.array(zczseq.zadoff_chu(63, 25))
+    tones[list(empty)] = 0
+    zczseq.save(lone(tones, fft_len=128, cp_len=9), tmp_path / "lone.json")
+    preamble = zczseq.load(tmp_path / "lone.json")
+    spectrum = np.fft.fft(preamble.waveform(0)[9:], norm="forward")
+    np.testing.assert_allclose(spectrum[preamble.bins], tones / np.linalg.norm(tones), atol=1e-6)
+    samples = 0.05 * scenes.noise(np.random.default_rng(0), 2000)
+    samples[500:637] += 0.5j * preamble.waveform(0)
+    (found,) = zczseq.detect(samples, preamble)
+    (user,) = zczseq.detect_slot(samples[500:], preamble)
+    assert (found.start, user.start) == pytest.approx((500, 0), abs=0.05)
+    assert (found.gain, user.gain, user.response[0, 0]) == pytest.approx([0.5j] * 3, abs=0.03)

@@ -61,14 +61,14 @@ def leakage(sequence_set: SequenceSet, *, delay: float = 0.0, offset: float = 0.
         correlations = np.abs(per_offset @ sequence_set.short.conj().T)
         correlations[slice(None) if delay % 1 else lags == -delay, x] = 0
         worst = max(worst, correlations.max(initial=0))
-    return float(worst / subcarriers.size)
+    return float(worst / sequence_set.energy)
 
 
 def near_correlations(sequence_set: SequenceSet, reach: float) -> tuple[NDArray[np.float64], ...]:
     """Return fractional delays within ±`reach` chips, |θ_00| there, and the largest |θ_0y|."""
     spectra, last = sequence_set.spectra, int(reach * OVERSAMPLING)
     steps = np.arange(-last, last + 1)
-    products = spectra[0] * spectra.conj() / sequence_set.long.size
+    products = spectra[0] * spectra.conj() / sequence_set.energy
     curves = np.abs([np.fft.fft(row, OVERSAMPLING * row.size)[steps] for row in products])  # (7)
     return steps / OVERSAMPLING, curves[0], curves[1:].max(axis=0, initial=0)
 
@@ -79,7 +79,7 @@ def ambiguity(sequence_set: SequenceSet, x: int, offset: float) -> NDArray[np.fl
     That is one row of the delay–Doppler map, in fractions of the peak.
     """
     spectra = sequence_set.spectra
-    products = _detuned(spectra[x], offset) * spectra.conj() / sequence_set.long.size
+    products = _detuned(spectra[x], offset) * spectra.conj() / sequence_set.energy
     row: NDArray[np.float64] = np.abs(np.fft.fft(products)).max(axis=0)
     return row
 

@@ -62,7 +62,8 @@ class Template:
         self.size, self.length, fft_len = preamble.size, preamble.burst_len, preamble.fft_len
         # A band that was placed across the edge of the spectrum comes out on both sides of DC.
         self.bins = (preamble.bins + fft_len // 2) % fft_len - fft_len // 2
-        self.tones = preamble.sequence_set.modulation.astype(np.complex64)
+        self.filled = preamble.sequence_set.energy / self.bins.size  # the share that is not empty
+        self.tones = (preamble.sequence_set.modulation / self.filled**0.5).astype(np.complex64)
         if is_mirror:
             self.bins, self.tones = -self.bins, self.tones.conj()
         self.used = self.bins.size

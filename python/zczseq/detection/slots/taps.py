@@ -86,8 +86,8 @@ def responses(
 @functools.lru_cache(maxsize=128)
 def _chip_steering(template: Template) -> NDArray[np.complex128]:
     """Return A × t: the turn of each offset's first tone at each whole chip, over √L."""
-    interlace = template.preamble.interlace
+    interlace, energy = template.preamble.interlace, template.preamble.sequence_set.energy
     first_tones = template.preamble.first_bin + np.array(interlace.offsets)
     turns = np.outer(first_tones, np.arange(interlace.subbands)) / interlace.length
-    steering: NDArray[np.complex128] = np.exp(2j * np.pi * turns) / math.sqrt(template.used)
+    steering: NDArray[np.complex128] = np.exp(2j * np.pi * turns) / math.sqrt(energy)
     return steering

@@ -57,6 +57,7 @@ class Scan:
         self.best_score = 0.0
         offset_loss = np.sinc(min(max_bins, _OFFSET_MISS)) ** 2
         self._kept = float(offset_loss) * (_HALF_SINE_LOSS if half_bins else 1) * self._overlap()
+        self._kept *= template.filled  # the kernel's score counts on every tone
         # All the evidence may lie on one antenna, where a high score counts for more.
         on_one = -math.expm1(antennas * math.log1p(-rule.least_score(template, antennas)))
         self._gate = float(on_one / antennas * self._kept * self._between_delays())
