@@ -67,10 +67,15 @@ def _greedy(
         if energy < enough and trial.found:
             break
         enough = max(enough, WEAKEST * energy)
-        trial.add(Found(fitting.fit(trial.residual, noise, guess)))
+        burst = fitting.fit(trial.residual, noise, guess)
+        if host := next((f for f in trial.found if f.burst.is_same_sender(burst)), None):
+            trial.remove(host)
+            guess = host.burst.guess._replace(starts=host.burst.starts + burst.starts)
+            burst = fitting.fit(trial.residual, noise, guess)
+        trial.add(Found(burst))
     trial.settle(list(trial.found), noise)
     rest, _ = noise.energy(trial.residual.read(begin, end), begin)
-    return rest + least * len(trial.found), trial
+    return rest + least * sum(len(found.burst.starts) for found in trial.found), trial
 
 
 def _energy_at(canceller: Canceller, noise: NoiseShape, guess: Guess) -> float:

@@ -4,6 +4,7 @@ Cancellation takes them one at a time, so the first one takes a part of the othe
 own, and what its fit lacks passes for further senders.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -21,6 +22,15 @@ _LOST_ECHOES = 1 / 3
 # The relative error of a sum of floats.
 _ROUNDING = 1e-6
 _MOST_STEPS = 4
+
+
+def settle(canceller: Canceller, rule: Rule, group: Sequence[Found]) -> None:
+    """Refit bursts that touch. Each of them is then to be identified again."""
+    canceller.settle(group)
+    if any(a.burst.overlap_with(b.burst) > 0.5 for a, b in itertools.combinations(group, 2)):
+        disentangle(canceller, rule, group)
+    for found in group:
+        found.is_stale = True
 
 
 def disentangle(canceller: Canceller, rule: Rule, group: Sequence[Found]) -> None:

@@ -2,7 +2,6 @@
 
 import collections
 import contextlib
-import itertools
 import math
 from typing import NamedTuple
 
@@ -46,27 +45,23 @@ class Receiver:
 
     def examine(self, guess: Guess, allowed: Range, *, may_be_spread: bool) -> list[Found]:
         """Cancel the burst near `guess`, if there is one. Return all bursts that have changed."""
-        search = Identification(self.canceller, self.rule, allowed)
-        changed = [
-            self._admit(found, allowed[0])
-            for found in search.at(guess, may_be_spread=may_be_spread)
-        ]
+        canceller, (template, _, (start,), _) = self.canceller, guess
+        known = {found: len(found.burst.starts) for found in canceller.found}
+        search = Identification(canceller, self.rule, allowed)
+        news = search.at(guess, may_be_spread=may_be_spread)
+        changed = [self._admit(found, allowed[0]) for found in news]
         group = [
             other
-            for other in self.canceller.found
+            for other in canceller.found
             if not other.is_final and any(other.burst.touches(found.burst) for found in changed)
         ]
         if group and (len(group) > 1 or group != changed):
-            self.canceller.settle(group)
-            if any(a.burst.overlap_with(b.burst) > 0.5 for a, b in itertools.combinations(group, 2)):
-                overlaps.disentangle(self.canceller, self.rule, group)
-            for other in group:
-                other.is_stale = True
-        if any(found in self.canceller.found for found in changed):
+            overlaps.settle(canceller, self.rule, group)
+        # Beside the others, the new paths may all have proved needless.
+        if any(len(found.burst.starts) > known.get(found, 0) for found in canceller.found):
             return group + [found for found in changed if found not in group]
-        template, start = guess.template, guess.starts[0]
-        stretch = (start - template.length, 3 * template.length)
-        if search.has_met_a_crowd and not any(f.burst.overlap(*stretch) for f in self.canceller.found):
+        around = start - template.length, 3 * template.length
+        if search.has_met_a_crowd and not any(each.burst.overlap(*around) for each in known):
             self._count_stranger(template, start)
         return []
 

@@ -329,6 +329,8 @@ private:
             search(false);
         Whitened matched = shape.whiten(window, 0);
         shape.match(matched);
+        if (shape.order() == 0)
+            band_power = float(energy(matched.row(0), samples_.antennas * length_)) / float(length_);
         for (Index m = 0; m < samples_.antennas; ++m)
             scanner_.despreader_.despread(spare_cursor_.start(matched.row(m)), true, bins_[m],
                                           z_[m]);
@@ -419,21 +421,25 @@ private:
         return &energies_[modulo(window, scanner_.history() + 1) * (offsets_ + 1)];
     }
 
-    float rise_of(Index column)
+    // The energy at an offset over that of earlier windows, or its share of the band's likewise.
+    float rise_of(Index offset, bool as_share)
     {
+        const auto of = [&](Index window) {
+            const float* energies = energies_of(window);
+            return as_share ? energies[offset] / (energies[offsets_] + SILENCE) : energies[offset];
+        };
         float before = 0;
         for (Index back = scanner_.lag_; back <= scanner_.history(); ++back)
-            before += energies_of(window_ - back)[column];
-        return energies_of(window_)[column] * float(AVERAGED) / (before + SILENCE);
+            before += of(window_ - back);
+        return of(window_) * float(AVERAGED) / (before + SILENCE);
     }
 
     bool has_risen(Index offset)
     {
         // A burst on a sparse interlace adds little to the whole band, as a step in level does.
         const bool is_sparse = 3 * scanner_.format_.used() < scanner_.format_.fft_len;
-        const float rise = rise_of(offset);
-        return rise >= gates_.rise &&
-               (!is_sparse || rise >= std::min(gates_.rise * rise_of(offsets_), 1e20f));
+        return rise_of(offset, false) >= gates_.rise &&
+               (!is_sparse || rise_of(offset, true) >= gates_.rise);
     }
 
     const Scanner& scanner_;
