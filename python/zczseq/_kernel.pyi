@@ -25,7 +25,7 @@ class NoiseShape:
     def normal_equations(
         self, shapes: _Samples, samples: _Samples, position: int
     ) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
-        """Return the whitened products of the rows of `shapes` with each other, and with samples."""
+        """Return the whitened products of the rows of `shapes`: with each other, and `samples`."""
 
     def segment_products(
         self, model: _Samples, samples: _Samples, position: int, edges: Sequence[int]

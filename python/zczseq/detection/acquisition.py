@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from .. import _kernel
 from .._kernel import NoiseShape
-from . import decision
-from .cancellation import Canceller, Found
+from .cancellation import Canceller
 from .decision import NoiseLevel, Rule
 from .fitting import Burst, Guess, Range
 from .template import Subspace, Template, parabola
@@ -187,44 +186,6 @@ class DelayProfile:
 
     def _start(self, point: float) -> float:
         return self._first + point * self._step
-
-
-class Hypothesis(NamedTuple):
-    """A fitted burst, and what it leaves."""
-
-    burst: Burst
-    level: NoiseLevel
-    other_sequence: float = 0.0  # the energy of the strongest path that another sequence still has
-
-    @property
-    def excess(self) -> float:
-        """What is left on the interlace, beyond the noise that the other tones show."""
-        level = self.level
-        noise = level.dof * level.beside(self.burst.template)
-        return max(level.energy - noise * (1 + 2.5 / math.sqrt(level.dof * level.antennas)), 0)
-
-
-def with_near_paths(canceller: Canceller, burst: Burst, level: NoiseLevel) -> Hypothesis:
-    """Return a burst that is not cancelled, with the further paths near it.
-
-    A path is taken only while it beats every other sequence's, since it may be that one's ghost.
-    """
-    template, reach = burst.template, max(burst.template.spread, burst.template.length / 2)
-    if template.size == 1:
-        return Hypothesis(*canceller.fit_channel(burst, level, burst.around(template.near)))
-    around = (burst.main_start - reach, burst.main_start + reach)
-    while True:
-        rest = Canceller(
-            canceller.residual.excerpt(burst.origin - template.reach, burst.end + template.reach)
-        )
-        rest.add(Found(burst))
-        profile = DelayProfile(rest, burst.noise, template, burst.cfo, around)
-        profile.powers[burst.sequence] = 0
-        other = float(profile.tops.max())
-        before, penalty = burst.energy, decision.path_penalty(template, level)
-        burst, level = canceller.pursue(burst, level, burst.around(template.near), other)
-        if burst.energy - before < max(penalty, other / 2):
-            return Hypothesis(burst, level, other)
 
 
 def shifted_energies(

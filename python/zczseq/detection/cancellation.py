@@ -1,12 +1,10 @@
 """Successive interference cancellation (SIC): the residual, and the bursts taken out of it."""
 
-import math
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 
 from .._kernel import NoiseShape
-from . import decision, drift, fitting
 from .decision import NoiseLevel
 from .fitting import Burst, Range
 from .residual import Residual
@@ -16,15 +14,6 @@ from .template import Samples, Template
 DYNAMIC_RANGE = 1e-6
 # Of the distortion that a model follows, this much may be left in one dimension.
 _DISTORTION_LEFT = 0.01
-# Below this energy over the noise, a transmitter's distortion is below the noise.
-_STRONG = 5000
-_MOST_SWEEPS = 10
-# A channel is searched again for as long as its paths lower the noise level by this factor.
-LOWER = 1.5
-# From this multiple of the level, a stretch beside a burst holds another signal.
-LOUD = 3
-# Whitening a burst in a fading channel lowers the level by less than this factor.
-_MORE_THAN_FADING = 10
 
 
 @dataclass(eq=False)
@@ -78,57 +67,11 @@ class Canceller:
 
     def after(self, bursts: Sequence[Burst]) -> "Canceller":
         """Return the excerpt around the first of these bursts, with all of them cancelled."""
-        reach, start = bursts[0].template.reach, round(bursts[0].main_start)
-        rest = self.excerpt(start - reach, start + 2 * reach)
+        reach = bursts[0].template.reach
+        rest = self.excerpt(bursts[0].origin - reach, bursts[0].end + reach)
         for burst in bursts:
             rest.add(Found(burst))
         return rest
-
-    def noise_around(self, burst: Burst) -> NoiseShape:
-        """Return the shape of the noise around a cancelled burst."""
-        noise = self.noise_shape(burst.template, burst.main_start, burst.cfo)
-        # A burst that leaves an antenna nothing at all has not killed it.
-        same_antennas = [scale > 0 for scale in noise.scales] == [
-            scale > 0 for scale in burst.noise.scales
-        ]
-        return noise if same_antennas else burst.noise
-
-    def noise_shape(self, template: Template, start: float, cfo: float) -> NoiseShape:
-        """Return the shape of what the residual holds under a burst there, and around it."""
-        begin = round(start)
-        first = begin - template.reach
-        samples = self.residual.read(first, begin + 2 * template.reach)
-        return template.noise_estimator.estimate(
-            samples, first, begin, begin + template.length, cfo
-        )
-
-    def first_shapes(self, template: Template, start: float, cfo: float) -> list[NoiseShape]:
-        """Return the shapes in which to look for a burst there, until one is found.
-
-        A filter that lowers the level only a little may have met the burst's own channel.
-        """
-        shape = self.noise_shape(template, start, cfo)
-        if not shape.order:
-            return [shape]
-        shapes = [shape.without_filter(), shape]
-        before, after = (self.level_at(each, template, start, cfo).mean for each in shapes)
-        return [shape] if before > _MORE_THAN_FADING * after else shapes
-
-    def better_shape(
-        self, noise: NoiseShape, template: Template, start: float, cfo: float
-    ) -> NoiseShape | None:
-        """Return the shape of what the cancelled bursts leave, if it is worth another search.
-
-        Under the bursts weaker interference is hidden, and their channels look like colour.
-        """
-        level = self.level_at(noise, template, start, cfo)
-        if level.mean < 2 * level.floor:
-            return None  # the shape of a cancellation's error means nothing
-        shape = self.noise_shape(template, start, cfo)
-        if not any(shape.scales) or (shape.is_white and noise.is_white):
-            return None
-        is_lower = self.level_at(shape, template, start, cfo).mean < level.mean / LOWER
-        return shape if is_lower or (shape.order > 0) != (noise.order > 0) else None
 
     def rest_under(self, burst: Burst) -> tuple[int, Samples]:
         """Return a position, and from there the samples under the main path without the burst."""
@@ -214,83 +157,6 @@ class Canceller:
         return NoiseLevel(
             levels if any(levels) else [floor] * len(levels), dof, floor=floor * len(levels)
         )
-
-    def pursue(
-        self, burst: Burst, level: NoiseLevel, window: Range, least_path: float = 0.0
-    ) -> tuple[Burst, NoiseLevel]:
-        """Return a burst that is not cancelled, with the paths in `window`, and the noise left."""
-        template, noise = burst.template, burst.noise
-        # Another signal right beside the burst is no noise of this level. Paths would chase it.
-        begin, length = round(burst.main_start), template.length
-        flank, spread = length // 4 + 1, math.ceil(template.spread)
-        beside = begin - spread - flank, begin + length + spread
-        flanks = [noise.energy(self.residual.read(at, at + flank), at) for at in beside]
-        is_loud = [energy > LOUD * level.band * count for energy, count in flanks]
-        samples = self.residual
-        if any(is_loud):
-            first, end = begin - template.reach, begin + 2 * template.reach
-            samples = samples.excerpt(
-                begin if is_loud[0] else first, begin + length if is_loud[1] else end
-            )
-        penalty = decision.path_penalty(template, level)
-        burst = fitting.fit(
-            samples,
-            noise,
-            burst.guess,
-            penalty=penalty,
-            window=window,
-            pursue=True,
-            least_path=least_path,
-        )
-        if any(is_loud):
-            level = Canceller(samples, self.found).level(burst)
-            return fitting.fit(self.residual, noise, burst.guess, refine=False), level
-        return burst, self.level(burst)
-
-    def fit_channel(
-        self, burst: Burst, level: NoiseLevel, window: Range
-    ) -> tuple[Burst, NoiseLevel]:
-        """Pursue paths for as long as that lowers the level, in which the missing ones count."""
-        while True:
-            penalty = decision.path_penalty(burst.template, level)
-            burst, level = self.pursue(burst, level, window)
-            if not LOWER * decision.path_penalty(burst.template, level) < penalty:
-                return burst, level
-
-    def refit(self, found: Found, noise: NoiseShape, level: NoiseLevel) -> None:
-        """Fit a burst anew, with the others cancelled."""
-        old = found.burst
-        self.remove(found)
-        penalty = decision.path_penalty(old.template, level)
-        new = fitting.fit(self.residual, noise, old.guess, penalty=penalty, window=found.window)
-        found.level = None
-        found.burst = (
-            drift.followed(self.residual, new, level)
-            if old.distortion or new.energy > _STRONG * level.mean
-            else new
-        )
-        self.add(found)
-
-    def settle(self, group: Sequence[Found], noise: NoiseShape | None = None) -> None:
-        """Refit bursts that overlap in turn, until that explains no more than it does of noise."""
-        begin, end = (
-            min(found.burst.origin for found in group),
-            max(found.burst.end for found in group),
-        )
-        shape = noise or group[0].burst.noise
-        left, _ = shape.energy(self.residual.read(begin, end), begin)
-        levels = [self.level(found.burst) for found in group]
-        for _ in range(_MOST_SWEEPS):
-            for found, level in zip(group, levels, strict=True):
-                self.refit(found, noise or found.burst.noise, level)
-            before, (left, _) = left, shape.energy(self.residual.read(begin, end), begin)
-            levels = [self.level(found.burst) for found in group]
-            # Lone paths are nearly orthogonal, so the next sweep would gain a small part of this.
-            enough = 20 if all(len(found.burst.starts) == 1 for found in group) else 4
-            if len(group) == 1 or before - left < enough * len(group) * min(
-                level.mean for level in levels
-            ):
-                return
 
 
 def error_of(burst: Burst) -> float:

@@ -9,12 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._kernel import NoiseShape
-from . import acquisition, decision, fitting
-from .acquisition import GRID_SHOWS, Candidate, DelayProfile, Hypothesis
-from .cancellation import LOUD, Canceller
-from .decision import CLEAR_LEAD, Rule
+from . import acquisition, decision, fitting, pursuit
+from .acquisition import GRID_SHOWS, Candidate, DelayProfile
+from .cancellation import Canceller
+from .decision import CLEAR_LEAD, LOUD, MISFIT, Rule
 from .fitting import Burst, Guess, Range
 from .paths import resolved_paths
+from .pursuit import Hypothesis
 from .template import Template
 
 # No more hypotheses than this are fitted, and no more unlikely offsets searched.
@@ -116,7 +117,7 @@ class Contest:
             self.fits.append(self._fit_window(candidate))
         else:
             # If nothing is left to explain, this is at best the leader's ghost, path for path.
-            is_ghost = leader.excess < leader.burst.energy / 100
+            is_ghost = leader.excess < MISFIT * leader.burst.energy
             fit = (
                 self._fit_ghost(profile, candidate, leader)
                 if is_ghost
@@ -128,9 +129,9 @@ class Contest:
     def _fit_window(self, candidate: Candidate) -> Hypothesis:
         canceller = self._canceller
         path = fitting.fit(canceller.residual, self.noise, candidate.guess, refine=False)
-        burst, level = canceller.fit_channel(path, candidate.level, candidate.window)
+        burst, level = pursuit.fit_channel(canceller, path, candidate.level, candidate.window)
         level = min(level, candidate.level, key=lambda each: each.mean)
-        return acquisition.with_near_paths(canceller, burst, level)
+        return pursuit.with_near_paths(canceller, burst, level)
 
     def _fit_ghost(
         self, profile: DelayProfile, candidate: Candidate, leader: Hypothesis
@@ -139,7 +140,7 @@ class Contest:
         burst = fitting.fit(self._canceller.residual, self.noise, guess)
         level = self._canceller.level(burst)
         if burst.template.ghost_delays and burst.energy > 0.9 * leader.burst.energy:
-            return acquisition.with_near_paths(self._canceller, burst, level)
+            return pursuit.with_near_paths(self._canceller, burst, level)
         return Hypothesis(burst, level)
 
     def _other_offsets(self, leader: Hypothesis) -> Iterator[tuple[Template, float]]:

@@ -10,14 +10,11 @@ import math
 import numpy as np
 
 from .._kernel import NoiseShape
-from . import decision, fitting, overlaps
+from . import decision, fitting, joint_fit, overlaps
 from .acquisition import Candidate, DelayProfile
 from .cancellation import Canceller, Found
 from .decision import Rule
 from .fitting import Burst, Guess, Range
-
-# A sender with less than this share of the strongest may be that one's misfit. The scan will tell.
-WEAKEST = 0.02
 
 
 def senders(
@@ -66,14 +63,15 @@ def _greedy(
         energy, guess = profile.strongest(window)
         if energy < enough and trial.found:
             break
-        enough = max(enough, WEAKEST * energy)
+        # A weaker path may be this one's misfit. The scan will tell.
+        enough = max(enough, decision.MISFIT * energy)
         burst = fitting.fit(trial.residual, noise, guess)
         if host := next((f for f in trial.found if f.burst.is_same_sender(burst)), None):
             trial.remove(host)
             guess = host.burst.guess._replace(starts=host.burst.starts + burst.starts)
             burst = fitting.fit(trial.residual, noise, guess)
         trial.add(Found(burst))
-    trial.settle(list(trial.found), noise)
+    overlaps.refit_in_turn(trial, list(trial.found), noise)
     rest, _ = noise.energy(trial.residual.read(begin, end), begin)
     return rest + least * sum(len(found.burst.starts) for found in trial.found), trial
 
@@ -88,4 +86,4 @@ def _energy_at(canceller: Canceller, noise: NoiseShape, guess: Guess) -> float:
     shapes = [template.paths(index, starts, cfo, begin, end) for index in range(template.size)]
     samples = canceller.residual.read(begin, end)
     gram, products = noise.normal_equations(np.concatenate(shapes), samples, begin)
-    return float(np.vdot(products, overlaps.inverse_of(gram) @ products).real)
+    return float(np.vdot(products, joint_fit.inverse_of(gram) @ products).real)

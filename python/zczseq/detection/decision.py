@@ -42,7 +42,11 @@ NEAR_OFFSET = 5.25
 # ... so its handicap is small. Anything else unexpected has the larger one.
 _NEAR_HANDICAP, FAR_HANDICAP = 3.0, 12.0
 # A transmitter's error, or a neighbour, can favour a ghost by this share of the burst's energy.
-_MISFIT = 0.02
+MISFIT = 0.02
+# A noise level that falls by this factor has clearly changed, and what rests on it is done again.
+LOWER = 1.5
+# From this multiple of the level, a stretch beside a burst holds another signal.
+LOUD = 3
 
 
 @dataclass(eq=False)
@@ -127,7 +131,7 @@ class Rule:
         template = burst.template
         penalty = path_penalty(template, noise) * (len(burst.starts) - 1)
         handicap = self.handicap(template, burst.cfo, burst.main_start)
-        energy = burst.energy * (1 if is_exact or self.slotted or not handicap else 1 - _MISFIT)
+        energy = burst.energy * (1 if is_exact or self.slotted or not handicap else 1 - MISFIT)
         if template.ghost_delays:
             early = burst.main_start - 2 * template.resolution
             handicap += EARLY_HANDICAP * sum(start < early for start in burst.starts)

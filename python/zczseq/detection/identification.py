@@ -1,17 +1,16 @@
 """What a stretch of the residual holds: noise, one burst, or several senders at once."""
 
 from .._kernel import NoiseShape
-from . import crowds, fitting
-from .acquisition import Candidate, DelayProfile, Hypothesis, with_near_paths
+from . import crowds, fitting, pursuit, whitening
+from .acquisition import Candidate, DelayProfile
 from .cancellation import Canceller, Found
 from .contest import Contest
-from .decision import CLEAR_LEAD, FAR_HANDICAP, Rule
+from .decision import CLEAR_LEAD, FAR_HANDICAP, MISFIT, Rule
 from .fitting import Burst, Guess, Range
+from .pursuit import Hypothesis
 
 # Ghosts are sought up to this share of a burst away. One that overlaps less is known as a part.
 _GHOST_REACH = 0.75
-# Interference with less than this share of a burst's energy cannot make a ghost pass for it.
-_NEGLIGIBLE = 0.01
 
 
 def fit_path(
@@ -42,9 +41,9 @@ class Identification:
     def at(
         self, guess: Guess, *, may_be_spread: bool = True, known: Burst | None = None
     ) -> list[Found]:
-        """Return the burst that is near one path, if any, or a crowd. `known` is its earlier fit."""
+        """Return the burst near one path, if any, or a crowd. `known` is its earlier fit."""
         canceller, (template, _, (start,), cfo) = self._canceller, guess
-        for noise in canceller.first_shapes(template, start, cfo):
+        for noise in whitening.first_shapes(canceller, template, start, cfo):
             if found := self._search(guess, noise, may_be_spread, known):
                 break
         for _ in range(2):
@@ -52,8 +51,8 @@ class Identification:
                 break
             burst = self._best.burst
             rest = canceller.after([each.burst for each in found] if found[1:] else [burst])
-            better = rest.better_shape(
-                burst.noise, burst.template, burst.main_start, burst.cfo
+            better = whitening.better_shape(
+                rest, burst.noise, burst.template, burst.main_start, burst.cfo
             )
             if better is None:
                 break
@@ -80,7 +79,7 @@ class Identification:
             burst = fitting.fit(canceller.residual, noise, known.guess)
             path = Hypothesis(burst, canceller.level(burst))
         if (margin > 0 or known) and not _outscores_its_ghosts(path):
-            path = with_near_paths(canceller, path.burst, path.level)
+            path = pursuit.with_near_paths(canceller, path.burst, path.level)
 
         start, reach = guess.starts[0], _GHOST_REACH * guess.template.length
         low, high = max(start - reach, self._allowed[0]), min(start + reach, self._allowed[1])
@@ -93,7 +92,9 @@ class Identification:
                 if moves and not known and abs(best.guess.starts[0] - start) > reach / 3:
                     # So far off, the noise is another, and so are the ghosts within reach.
                     template, _, (start,), cfo = best.guess
-                    noise = canceller.first_shapes(template, start, cfo)[-(noise.order > 0)]
+                    noise = whitening.first_shapes(canceller, template, start, cfo)[
+                        -(noise.order > 0)
+                    ]
                     return self._search(best.guess, noise, True, None, moves - 1)
                 if best.subspace.is_crowd and (crowd := self._crowd(contest, profile, best)):
                     return crowd
@@ -108,7 +109,7 @@ class Identification:
         alone = contest.covering(strongest) or self._around(strongest, contest.noise)
         passed, contest.fits = contest.fits, [alone]
         left = (alone.level.mean - 1.25 * best.level.mean) * alone.level.dof * alone.level.antennas
-        if left < crowds.WEAKEST * alone.burst.energy:
+        if left < MISFIT * alone.burst.energy:
             return []
         # The ghost of a burst at another offset lies on few tones, so it looks like a crowd too.
         contest.add_other_offsets(alone)
@@ -121,7 +122,7 @@ class Identification:
 
     def _around(self, guess: Guess, noise: NoiseShape) -> Hypothesis:
         burst = fitting.fit(self._canceller.residual, noise, guess)
-        return with_near_paths(self._canceller, burst, self._canceller.level(burst))
+        return pursuit.with_near_paths(self._canceller, burst, self._canceller.level(burst))
 
     def _winner_of(self, contest: Contest) -> Found:
         """Return the winner, without its far paths if they may be another sender's ghosts.
@@ -142,7 +143,7 @@ class Identification:
 def _may_be_misled(hypothesis: Hypothesis, *, is_found: bool) -> bool:
     """Whether noise of another shape than the search assumed may have changed its result."""
     burst, level, _ = hypothesis
-    if level.band * burst.template.length < _NEGLIGIBLE * burst.energy:
+    if level.band * burst.template.length < MISFIT * burst.energy:
         return False
     # Much more is left beside the interlace than on it, or most is on a few tones.
     is_coloured = level.band > 3 * sum(level.levels) or level.dof < burst.template.used / 2

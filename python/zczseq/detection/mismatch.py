@@ -19,7 +19,7 @@ _LEAST_PART = 1 / 3
 # A cheap transmitter's distortion passes for another burst up to this share of its energy ...
 _DISTORTION = 3e-3
 # ... and a misfit, such as phase noise, fading or an image, for one like it up to this share.
-_MISFIT = 0.1
+_LOOKALIKE = 0.1
 # Without slot timing, no more senders than this are told apart with confidence.
 _MOST_SENDERS = 5
 
@@ -31,7 +31,7 @@ def mark_pieces(found: Found, level: NoiseLevel, host: Found | None) -> None:
     found.is_silent = min(burst.share_on_air, level.coverage) < _LEAST_PART
     found.is_silent |= burst.template.is_mirror
     if host is not None and burst.energy < host.burst.energy:
-        is_misfit = burst.has_offset_of(host.burst) or burst.energy < _MISFIT * host.burst.energy
+        is_misfit = burst.has_offset_of(host.burst) or burst.energy < _LOOKALIKE * host.burst.energy
         found.ambiguous = True
         found.is_final = found.is_silent = found.is_silent or is_misfit or host.is_final
 
@@ -43,7 +43,7 @@ def mark_strangers(canceller: Canceller, found: Found, level: NoiseLevel) -> Sig
     """
     burst = found.burst
     if burst.template.is_mirror:
-        return None if _is_under(canceller, burst, _MISFIT) else Sign.SWAPPED
+        return None if _is_under(canceller, burst, _LOOKALIKE) else Sign.SWAPPED
     if found.is_silent:
         return None
     found.ambiguous |= _may_be_one_symbol(_on_air_with(canceller, burst, 100))
@@ -71,7 +71,7 @@ def is_in_doubt(canceller: Canceller, burst: Burst) -> bool:
         other.ambiguous
         and other.burst is not burst
         and abs(other.burst.main_start - burst.main_start) < 0.9 * other.burst.template.length
-        and other.burst.energy > _MISFIT * burst.energy
+        and other.burst.energy > _LOOKALIKE * burst.energy
         for other in canceller.found
     )
 

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _kernel
-from . import drift, fitting, mismatch, overlaps, paths
-from .acquisition import with_near_paths
+from . import drift, fitting, mismatch, overlaps, paths, pursuit, whitening
 from .cancellation import Canceller, Found
 from .decision import NoiseLevel, Rule
 from .diagnoses import Sign
@@ -101,7 +100,7 @@ class Receiver:
         That shows weaker interference, and no other sender is left for a far echo to feed on.
         """
         canceller, burst = self.canceller, found.burst
-        noise = canceller.noise_around(burst)
+        noise = whitening.noise_around(canceller, burst)
         canceller.remove(found)
         is_unchanged = noise.is_white and burst.noise.is_white and len(noise.scales) == 1
         burst = burst._replace(noise=noise)
@@ -110,7 +109,7 @@ class Receiver:
         if burst.template.ghost_delays and not found.window:
             # The start has been weighed against its ghosts.
             window = (burst.starts[0] - burst.template.resolution, window[1])
-        burst, level = canceller.fit_channel(burst, level, window)
+        burst, level = pursuit.fit_channel(canceller, burst, level, window)
         found.burst = drift.followed(canceller.residual, burst, level)
         canceller.add(found)
         return canceller.level(found.burst) if found.burst.distortion else level
@@ -131,7 +130,7 @@ class Receiver:
         )
 
     def _count_stranger(self, template: Template, start: float) -> None:
-        """Count a signal of another design once, though its ghosts lie up to a burst either side."""
+        """Count a signal of another design once, though its ghosts lie a burst to either side."""
         if abs(start - self._last_stranger) > 2 * template.length:
             self._last_stranger = start
             self.signs[Sign.OTHER_DESIGN] += 1
@@ -168,7 +167,9 @@ class Receiver:
         before = fitting.fit(canceller.residual, echoes.noise, old.guess)
         both = fitting.fit(canceller.residual, echoes.noise, guess)
         grown = max(
-            both, with_near_paths(canceller, both, level).burst, key=lambda burst: burst.energy
+            both,
+            pursuit.with_near_paths(canceller, both, level).burst,
+            key=lambda burst: burst.energy,
         )
         if is_better := grown.energy - before.energy > echoes.energy / 2:
             host.burst, host.level, host.window, host.is_stale = grown, None, None, True

@@ -113,7 +113,7 @@ class Template:
     def paths(
         self, index: int, starts: Sequence[float], cfo: float, begin: int, end: int
     ) -> Samples:
-        """Return starts × samples: bursts of unit gain, on the positions from `begin` up to `end`."""
+        """Return starts × samples: bursts of unit gain, on the samples from `begin` up to `end`."""
         delays = [start - begin - self.margin for start in starts]
         return _kernel.draw_paths(self.fine_waveform(index), delays, cfo, end - begin)
 

@@ -292,11 +292,12 @@ PYBIND11_MODULE(_kernel, module)
         .def_property_readonly("order", &NoiseShape::order)
         .def_property_readonly("is_white", &NoiseShape::is_white)
         .def("without_filter",
-             [](const NoiseShape& s) { return NoiseShape{ s.scales, { 1 }, s.weights, s.origin }; })
+             [](const NoiseShape& s) {
+                 return NoiseShape{ s.scales, { 1 }, s.weights, s.origin };
+             })
         .def("energy", &band_power, "samples"_a, "position"_a)
         .def("normal_equations", &equations, "shapes"_a, "samples"_a, "position"_a)
-        .def("segment_products", &segments, "model"_a, "samples"_a, "position"_a,
-             "edges"_a);
+        .def("segment_products", &segments, "model"_a, "samples"_a, "position"_a, "edges"_a);
 
     py::class_<NoiseEstimator>(module, "NoiseEstimator")
         .def(py::init(&make_estimator), "fft_len"_a, "bins"_a, "block"_a, "order"_a, "pulse"_a)

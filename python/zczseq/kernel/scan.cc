@@ -330,7 +330,8 @@ private:
         Whitened matched = shape.whiten(window, 0);
         shape.match(matched);
         if (shape.order() == 0)
-            band_power = float(energy(matched.row(0), samples_.antennas * length_)) / float(length_);
+            band_power =
+                float(energy(matched.row(0), samples_.antennas * length_)) / float(length_);
         for (Index m = 0; m < samples_.antennas; ++m)
             scanner_.despreader_.despread(spare_cursor_.start(matched.row(m)), true, bins_[m],
                                           z_[m]);

@@ -12,10 +12,10 @@ import math
 from typing import NamedTuple
 
 from ... import _kernel
-from .. import decision, fitting, overlaps
-from ..acquisition import DelayProfile, with_near_paths
-from ..cancellation import DYNAMIC_RANGE, LOWER, Canceller, Found
-from ..decision import CLEAR_LEAD, FAR_HANDICAP, NoiseLevel, Rule
+from .. import decision, fitting, overlaps, pursuit, whitening
+from ..acquisition import DelayProfile
+from ..cancellation import DYNAMIC_RANGE, Canceller, Found
+from ..decision import CLEAR_LEAD, FAR_HANDICAP, LOWER, NoiseLevel, Rule
 from ..diagnoses import Sign
 from ..fitting import Burst, Guess
 from ..identification import fit_path
@@ -68,17 +68,21 @@ class SlotSearch:
 
     def users(self) -> list[report.User]:
         """Return the users that are present, by preamble and index, each with its taps."""
-        for self._noise in self._empty.first_shapes(self._longest, 0, 0):
-            if not any(self._noise.scales):
+        for shape in whitening.first_shapes(self._empty, self._longest, 0, 0):
+            if not any(shape.scales):
                 return []
+            self._noise = shape
             if (best := self._explain()).canceller.found:
                 break
         for _ in range(3 if best.canceller.found else 0):
-            noise = best.canceller.better_shape(self._noise, self._longest, 0, 0)
+            noise = whitening.better_shape(best.canceller, self._noise, self._longest, 0, 0)
             if noise is None:
                 break
             self._noise = noise
             best = self._explain()
+        # The others are orthogonal to a user's echoes, so those pass only for far weaker users.
+        for found in sorted(best.canceller.found, key=lambda found: found.burst.energy):
+            overlaps.gather_echoes(best.canceller, self._rule, found, decision.MISFIT)
         receiver = Receiver(best.canceller, self._rule, self._signs)
         return report.users(receiver, self._noise, self._empty.residual, is_full=best.is_full)
 
@@ -159,7 +163,7 @@ class SlotSearch:
         penalty = max(decision.path_penalty(template, level), _LEAKAGE * peak.energy)
         canceller.remove(found)
         if found.window is None:
-            found.burst = with_near_paths(canceller, old, level).burst
+            found.burst = pursuit.with_near_paths(canceller, old, level).burst
         else:
             found.burst = fitting.fit(
                 canceller.residual,
@@ -174,7 +178,7 @@ class SlotSearch:
 
     def _settle(self, canceller: Canceller) -> None:
         if group := list(canceller.found):
-            canceller.settle(group, self._noise)
+            overlaps.refit_in_turn(canceller, group, self._noise)
         if len(group) > 1 and any(found.window is None for found in group):
             overlaps.disentangle(canceller, self._rule, group)  # a stranger is not orthogonal
 

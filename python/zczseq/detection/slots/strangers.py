@@ -113,7 +113,9 @@ def mixed(samples: Residual, noise: NoiseShape, users: Sequence[Burst]) -> Itera
         tones = taps.tones_in(samples, noise, template, start, cfo) * np.c_[noise.scales]
         gains = tones @ template.tones.conj().T
         low, high = reach_of(template)
-        periods = np.arange(math.ceil((low - start) / template.period), (high - start) / template.period)
+        periods = np.arange(
+            math.ceil((low - start) / template.period), (high - start) / template.period
+        )
         periods = periods[periods != 0]
         if periods.size and (best := _best_mix(_mixes(template, tuple(periods)), gains)):
             yield Guess(template, best[1], [start + periods[best[0]] * template.period], cfo)

@@ -181,7 +181,7 @@ class Queue:
             self._hits[:near] = [other for other in self._hits[:near] if not other.repeats(hit)]
 
     def _next_hit(self, focus: int) -> Hit:
-        """Return the strongest hit near the focus, but no mere piece of a burst that comes later."""
+        """Return the strongest hit near the focus, unless it may be a piece of a later burst."""
         near, further = (
             max(self._hits[: self._before(focus + reaches * self._reach + 1)], key=_ENERGY)
             for reaches in (_HITS_AHEAD, _STARTS_AHEAD)
