@@ -43,9 +43,10 @@ class NoiseEstimator:
 
     def bins(
         self, noise: NoiseShape, samples: _Samples, position: int, cfo: float
-    ) -> tuple[_Samples, list[float], list[float], float, float]:
+    ) -> tuple[_Samples, list[float], list[float], float, float, float]:
         """Return antennas × L bins; each antenna's energy in them, and its power in the whole band;
-        the share of the bins that is independent, and that of the samples that is not missing.
+        the share of the bins that is independent, and that of the samples that is not missing; the
+        factor by which noise that the antennas share can raise their evidence.
         """
 
     def shifted_energies(

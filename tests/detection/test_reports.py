@@ -62,6 +62,31 @@ def test_a_dead_antenna_has_no_gain_and_truncates_nothing(ds57, dead):
     np.testing.assert_allclose(found.frequency_response[:, 0], [1, 0, 1], atol=0.02)
 
 
+def test_antennas_that_miss_different_samples_lose_no_burst(ds57):
+    rows = through(ds57, 0, [(0.3, 1)]) + noise(0.1, 2)
+    rows[0, :3900], rows[1, 3900:] = np.nan, np.nan
+    assert [(d.index, round(d.start), d.truncated) for d in zczseq.detect(rows, ds57)] == [
+        (0, 3000, True)
+    ]
+
+
+def test_the_snr_is_the_mean_over_the_antennas(ds57):
+    rows = noise(0.1, 2) * [[1], [300]]
+    rows[0] += through(ds57, 0, [(0.3, 1)])
+    assert zczseq.detect(rows, ds57)[0].snr_db == pytest.approx(17, abs=0.3)
+
+
+@pytest.mark.parametrize("antennas", [2, 4, 8])
+def test_noise_that_the_antennas_share_gives_no_event_and_hides_no_burst(ds57, antennas):
+    rng, count = np.random.default_rng(0), 100 * ds57.burst_len
+    gains = np.exp(2j * np.pi * rng.random((2, antennas, 1)))
+    rows = scenes.noise(rng, antennas * count).reshape(antennas, -1)
+    rows = rows + 3 * gains[0] * scenes.noise(rng, count)
+    assert len(zczseq.SlotDetector(ds57, ds57.burst_len, antennas=antennas).process(rows)) <= 1
+    rows += gains[1] * scenes.burst(rng, ds57, 5, 9000.2, 30, count)
+    assert [(d.index, round(d.start)) for d in zczseq.detect(rows, ds57)] == [(5, 9000)]
+
+
 def test_chunks_do_not_matter_on_several_antennas_under_interference(ds57):
     rows = (
         through(ds57, 0, [(0.3, 1), (9, 0.5)]) + noise(1, 2) + 50 * np.exp(0.3j * np.arange(COUNT))
@@ -105,11 +130,21 @@ def test_swapped_i_and_q_are_named_and_an_image_is_not(ds57):
         zczseq.detect(burst.conj() + noise(1), ds57, samp_rate=1824, max_cfo=3.6)
 
 
-def test_a_design_that_does_not_match_is_named(ds57):
-    other = zczseq.SequenceSet(ds57.interlace, zczseq.zadoff_chu(128), ds57.sequence_set.short)
+@pytest.mark.parametrize(
+    "long",
+    [zczseq.zadoff_chu(128), zczseq.zadoff_chu(128, 37), np.exp(1j * np.angle(noise(1)[0, :128]))],
+)
+def test_a_design_that_does_not_match_is_named(ds57, long):
+    other = zczseq.SequenceSet(ds57.interlace, long, ds57.sequence_set.short)
     samples = through(dataclasses.replace(ds57, sequence_set=other), 3, [(0.4, 3)]) + noise(1)
     count, diagnoses = diagnoses_of(samples, ds57, max_cfo=3.6)
     assert (count, list(diagnoses)) == (0, ["other_design"])
+
+
+def test_data_after_a_burst_is_not_another_design(ds57):
+    data = scenes.background(np.random.default_rng(0), ds57, 3000, "traffic on this interlace")
+    samples = 3 * scenes.delayed(np.r_[ds57.waveform(3), data], 3000.4, COUNT) + noise(1)
+    assert diagnoses_of(samples, ds57) == (1, {})
 
 
 def test_interference_is_named(ds57):

@@ -27,7 +27,7 @@ def test_arrays_are_read_as_they_are_meant():
 def test_bins(fft_len, count):
     samples = scenes.noise(np.random.default_rng(0), 2 * count).reshape(2, -1)
     bins = np.arange(-fft_len // 2, fft_len // 2, 1 if fft_len < 200 else 57)
-    found, energies, band, _, coverage = estimator_of(fft_len, bins).bins(
+    found, energies, band, _, coverage, _ = estimator_of(fft_len, bins).bins(
         white(2), samples, 0, 0.01
     )
     turns = np.exp(-1j * np.outer(range(count), 2 * np.pi * bins / fft_len + 0.01))

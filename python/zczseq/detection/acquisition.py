@@ -161,7 +161,7 @@ class DelayProfile:
         lacking = max(subspace.width - preamble.cp_len, 0) / 2
         begin = round(start + subspace.width - lacking) - self._noise.order
         samples = self._canceller.residual.read(begin, round(start + lacking) + template.length)
-        bins, totals, _, share, _ = template.noise_estimator.bins(
+        bins, totals, _, share, _, common_gain = template.noise_estimator.bins(
             self._noise, samples, begin, self.cfo
         )
         bins *= np.exp(1j * (start + preamble.cp_len - begin) * template.frequencies)
@@ -174,6 +174,7 @@ class DelayProfile:
         )
         outside = [max(a - b, 1e-6 * a) for a, b in zip(totals, inside, strict=True)]
         level = self._canceller.level_of(template, start, outside, share, (), subspace.dimensions)
+        level.common_gain = common_gain
         # Where only a share of the bins is independent, so is that share of the dimensions.
         dimensions = math.ceil(subspace.dimensions * share)
         scaled = [energy * dimensions / subspace.dimensions for energy in inside]

@@ -127,11 +127,12 @@ class Canceller:
         pending: Sequence[Burst] = (),
     ) -> NoiseLevel:
         """Return the noise on the interlace in samples from which `pending` are cancelled too."""
-        _, energies, band, share, coverage = template.noise_estimator.bins(
+        _, energies, band, share, coverage, common_gain = template.noise_estimator.bins(
             noise, samples, begin, cfo
         )
         level = self.level_of(template, begin, energies, share, pending)
         level.band, level.coverage = max(sum(band), level.floor), coverage
+        level.common_gain = common_gain
         return level
 
     def level_of(

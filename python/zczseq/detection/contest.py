@@ -47,7 +47,7 @@ class Contest:
         to_beat = 0.0
         for energy, guess, start in profile.places(best.subspace, self._starts):
             to_beat = to_beat or GRID_SHOWS * energy
-            if energy < to_beat or len(self.fits) > _MOST_FITS:
+            if energy < to_beat or len(self.fits) >= _MOST_FITS:
                 return
             candidate = profile.test(self._rule, best.subspace, guess, start)
             needed = self._rule.handicap(guess.template, guess.cfo) - CLEAR_LEAD

@@ -5,11 +5,12 @@ A hypothesis puts a burst in a subspace of D dimensions: one path, a window of d
 sequences at once. With the other bursts cancelled, it explains the share s_m of the bins' energy,
 which in noise of any level is Beta(D, L − D). Then
 
-    evidence = Σ_m −log P(Beta(D, L − D) > s_m),          Gamma(M) in noise on M antennas
+    evidence = Σ_m −log P(Beta(D, L − D) > s_m) / λ,      Gamma(M) in noise on M antennas
     margin   = log false_alarm − log(hypotheses searched · P(Gamma(M) > evidence))
 
-and **a burst is present if its margin is above zero**. For one path, the peaks over a continuum of
-delays and offsets are counted by Rice's formula. Of the hypotheses for the same samples,
+and **a burst is present if its margin is above zero**. λ is 1 unless the antennas' noise is
+correlated. For one path, the peaks over a continuum of delays and offsets are counted by Rice's
+formula. Of the hypotheses for the same samples,
 
     **the one with the largest   merit = energy / σ² − γ · paths − handicap   is reported**,
 
@@ -58,6 +59,7 @@ class NoiseLevel:
     band: float = 0.0  # the level in the whole band, summed over the antennas
     floor: float = 0.0  # what the cancellation of the bursts there may leave, likewise
     coverage: float = 1.0  # the share of the samples that are not missing
+    common_gain: float = 1.0  # the factor on the evidence from noise that the antennas share
 
     def __post_init__(self) -> None:
         self.antennas = max(1, len(self.levels) - self.levels.count(0))
@@ -231,7 +233,8 @@ def echo_threshold(template: Template, noise: NoiseLevel) -> float:
 
 def _seldom_exceeded(template: Template, noise: NoiseLevel, probability: float) -> float:
     cells = 4 * template.spread / template.resolution + 2
-    evidence, dof = _gamma_quantile(noise.antennas, probability / cells), noise.antennas * noise.dof
+    evidence = noise.common_gain * _gamma_quantile(noise.antennas, probability / cells)
+    dof = noise.antennas * noise.dof
     return noise.mean * dof * math.expm1(min(evidence / dof, 50))
 
 
@@ -247,6 +250,7 @@ def _log_tail(energies: Sequence[float], noise: NoiseLevel, dimensions: float) -
         for energy, level in zip(energies, noise.levels, strict=True)
         if level > 0
     )
+    evidence /= noise.common_gain
     terms = (k * math.log(evidence + 1e-300) - math.lgamma(k + 1) for k in range(noise.antennas))
     return math.log(sum(map(math.exp, terms))) - evidence
 

@@ -18,8 +18,8 @@ class Sign(enum.Enum):
     )
     SWAPPED = ("{count} had I and Q swapped; swap them back, or conjugate the samples", "burst")
     OTHER_DESIGN = (
-        "{count} resembled the preamble but did not match it; "
-        "check that the sender has the same design and sample rate",
+        "{count} lay on the preamble's subcarriers but did not match it; "
+        "check that the sender has the same design",
         "signal",
     )
     INTERFERENCE = (

@@ -35,7 +35,6 @@ class Identification:
 
     def __init__(self, canceller: Canceller, rule: Rule, allowed: Range) -> None:
         self._canceller, self._rule, self._allowed = canceller, rule, allowed
-        self.has_met_a_crowd = False  # all sequences together fit a signal that none fits alone
         self._best: Hypothesis | None = None  # of the last search, the fit that leaves the least
 
     def at(
@@ -116,7 +115,7 @@ class Identification:
         if any(fit.burst.energy > best.energy for fit in contest.fits[1:]):
             del contest.fits[0]
             return [self._winner_of(contest)]
-        self.has_met_a_crowd, contest.fits = True, passed
+        contest.fits = passed
         bursts = crowds.senders(self._canceller, self._rule, contest.noise, profile, best)
         return [Found(burst, ambiguous=True, is_stale=True) for burst in bursts]
 

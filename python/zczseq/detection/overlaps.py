@@ -57,7 +57,7 @@ def refit_in_turn(
             _refit(canceller, found, noise or found.burst.noise, level)
         before, (left, _) = left, shape.energy(canceller.residual.read(begin, end), begin)
         levels = [canceller.level(found.burst) for found in group]
-        # Lone paths are nearly orthogonal, so the next sweep would gain a small part of this.
+        # Bursts of one path each converge faster, so their sweeps can end sooner.
         enough = 20 if all(len(found.burst.starts) == 1 for found in group) else 4
         if len(group) == 1 or before - left < enough * len(group) * min(n.mean for n in levels):
             return

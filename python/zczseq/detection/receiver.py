@@ -40,14 +40,13 @@ class Receiver:
     def __init__(self, canceller: Canceller, rule: Rule, signs: collections.Counter[Sign]) -> None:
         self.canceller, self.rule, self.signs = canceller, rule, signs
         self._last_stranger = -math.inf
-        self._band_power: tuple[NoiseLevel | None, float] = (None, 0.0)
+        self._band_powers: tuple[NoiseLevel | None, list[float]] = (None, [])
 
     def examine(self, guess: Guess, allowed: Range, *, may_be_spread: bool) -> list[Found]:
         """Cancel the burst near `guess`, if there is one. Return all bursts that have changed."""
-        canceller, (template, _, (start,), _) = self.canceller, guess
+        canceller = self.canceller
         known = {found: len(found.burst.starts) for found in canceller.found}
-        search = Identification(canceller, self.rule, allowed)
-        news = search.at(guess, may_be_spread=may_be_spread)
+        news = Identification(canceller, self.rule, allowed).at(guess, may_be_spread=may_be_spread)
         changed = [self._admit(found, allowed[0]) for found in news]
         group = [
             other
@@ -59,10 +58,19 @@ class Receiver:
         # Beside the others, the new paths may all have proved needless.
         if any(len(found.burst.starts) > known.get(found, 0) for found in canceller.found):
             return group + [found for found in changed if found not in group]
-        around = start - template.length, 3 * template.length
-        if search.has_met_a_crowd and not any(each.burst.overlap(*around) for each in known):
-            self._count_stranger(template, start)
         return []
+
+    def count_stranger(self, template: Template, start: float) -> None:
+        """Count a signal on the interlace, unless a burst explains it or it has been counted."""
+        around = start - template.length, 3 * template.length
+        found = self.canceller.found
+        bursts = (
+            each.burst for each in found if each.burst.template.is_mirror or not each.is_silent
+        )
+        is_new = abs(start - self._last_stranger) > 2 * template.length
+        if is_new and not any(burst.overlap(*around) for burst in bursts):
+            self._last_stranger = start
+            self.signs[Sign.OTHER_DESIGN] += 1
 
     def review(self, found: Found, allowed: Range) -> Estimate | None:
         """Return the last word on a burst, now that its neighbours have all been cancelled."""
@@ -72,7 +80,7 @@ class Receiver:
             if found not in canceller.found:
                 return None
         burst = found.burst
-        # What it was thought to leave must not be missing from its last fit.
+        # Its own misfit may have been cancelled as further bursts. Its last fit needs that back.
         for other in [] if found.is_final else canceller.found[:]:
             if other.is_silent and other is not found and other.burst.is_same_sender(burst):
                 canceller.remove(other)
@@ -89,7 +97,7 @@ class Receiver:
         found.is_final = True
         sign = mismatch.mark_strangers(canceller, found, level)
         if sign is Sign.OTHER_DESIGN:
-            self._count_stranger(burst.template, burst.main_start)
+            self.count_stranger(burst.template, burst.main_start)
         elif sign:
             self.signs[sign] += 1
         return None if found.is_silent else self.estimate(found, level)
@@ -128,12 +136,6 @@ class Receiver:
             found.ambiguous,
             level.coverage,
         )
-
-    def _count_stranger(self, template: Template, start: float) -> None:
-        """Count a signal of another design once, though its ghosts lie a burst to either side."""
-        if abs(start - self._last_stranger) > 2 * template.length:
-            self._last_stranger = start
-            self.signs[Sign.OTHER_DESIGN] += 1
 
     def _admit(self, found: Found, earliest: float) -> Found:
         """Cancel a new burst, or add it to its sender's. Return the one that has changed."""
@@ -177,16 +179,22 @@ class Receiver:
         return is_better
 
     def _snr(self, burst: Burst, level: NoiseLevel) -> float:
-        """Return a burst's mean power over that of all else in the whole band."""
-        live = [antenna for antenna, scale in enumerate(burst.noise.scales) if scale]
-        on_air = min(burst.model.shape[1], burst.template.length)
-        power = _kernel.present_energy(burst.model)[0] / (on_air * len(live))
-        if self._band_power[0] is not level:  # a slot's users share theirs
+        """Return a burst's mean power over that of all else in the band, on the mean antenna."""
+        if self._band_powers[0] is not level:  # a slot's users share theirs
             rest = self.canceller.rest_under(burst)[1]
             end = rest.shape[1] // 16  # each radio shapes the ends its own way
-            energy, present = _kernel.present_energy(rest[live, end : rest.shape[1] - end])
-            self._band_power = (level, energy / max(present, 1))
-        return power / max(self._band_power[1], _ROUNDING * power, math.ulp(0))
+            sums = map(_kernel.present_energy, rest[:, end : rest.shape[1] - end])
+            self._band_powers = (level, [energy / max(present, 1) for energy, present in sums])
+        on_air = min(burst.model.shape[1], burst.template.length)
+        powers = [_kernel.present_energy(row)[0] / on_air for row in burst.model]
+        ratios = [
+            power / max(noise, _ROUNDING * power, math.ulp(0))
+            for power, noise, scale in zip(
+                powers, self._band_powers[1], burst.noise.scales, strict=True
+            )
+            if scale
+        ]
+        return sum(ratios) / len(ratios)
 
 
 def _first_of_run(canceller: Canceller, burst: Burst, earliest: float) -> Burst:

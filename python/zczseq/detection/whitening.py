@@ -13,7 +13,7 @@ _MORE_THAN_FADING = 10
 def noise_around(canceller: Canceller, burst: Burst) -> NoiseShape:
     """Return the shape of the noise around a cancelled burst."""
     noise = noise_shape(canceller, burst.template, burst.main_start, burst.cfo)
-    # A burst that leaves an antenna nothing at all has not killed it.
+    # Without noise a perfect fit leaves only zeros, which must not count as a dead antenna.
     live, live_before = ([scale > 0 for scale in each.scales] for each in (noise, burst.noise))
     return noise if live == live_before else burst.noise
 
@@ -31,14 +31,18 @@ def first_shapes(
 ) -> list[NoiseShape]:
     """Return the shapes in which to look for a burst there, until one is found.
 
-    A filter that lowers the level only a little may have met the burst's own channel.
+    Bursts can look like coloured noise: in a fading channel, or where several senders add up to a
+    comb. So the plain shape comes first, unless the filter has met what no bursts could make.
     """
     shape = noise_shape(canceller, template, start, cfo)
     if not shape.order:
         return [shape]
     shapes = [shape.without_filter(), shape]
-    before, after = (canceller.level_at(each, template, start, cfo).mean for each in shapes)
-    return [shape] if before > _MORE_THAN_FADING * after else shapes
+    plain, filtered = (canceller.level_at(each, template, start, cfo) for each in shapes)
+    # Bursts lie on the interlace, and in most of its subbands.
+    on_interlace = sum(plain.levels) * template.used / (plain.band * template.preamble.fft_len or 1)
+    may_be_bursts = on_interlace > 1 / 3 and plain.dof > template.preamble.interlace.subbands / 2
+    return shapes if may_be_bursts or plain.mean < _MORE_THAN_FADING * filtered.mean else [shape]
 
 
 def better_shape(

@@ -81,7 +81,7 @@ py::tuple bins(const NoiseEstimator& estimator, const NoiseShape& noise, const A
     for (Index m = 0; m < samples.antennas; ++m)
         energies.push_back(energy(&bins.values[m * estimator.size()], estimator.size()));
     return py::make_tuple(matrix_of(bins.values, samples.antennas), energies, bins.band_levels,
-                          bins.share, bins.coverage);
+                          bins.share, bins.coverage, bins.common_gain);
 }
 
 py::tuple band_power(const NoiseShape& noise, const Array& array, Index position)

@@ -46,19 +46,27 @@ void erode(std::vector<float>& weights, Index order)
     std::fill_n(weights.begin(), std::min(order, Index(weights.size())), 0.0f);
 }
 
-// An antenna is left out if it is silent, or misses a tenth of the samples that another one has.
+// An antenna is left out if it is silent, or misses a tenth of the samples that the fullest has.
 std::vector<float> live_antennas(Samples samples, Index begin, Index end)
 {
-    Buffer present(end - begin);
+    const Index count = end - begin;
+    Buffer present(count);
     std::vector<float> counts;
     for (Index m = 0; m < samples.antennas; ++m) {
-        const Index missing = copy_present(samples.row(m) + begin, present.data(), end - begin);
-        counts.push_back(energy(present.data(), end - begin) > 0 ? float(end - begin - missing)
-                                                                 : 0);
+        const Index missing = copy_present(samples.row(m) + begin, present.data(), count);
+        counts.push_back(energy(present.data(), count) > 0 ? float(count - missing) : 0);
     }
-    const float enough = 0.9f * *std::max_element(counts.begin(), counts.end());
-    for (float& count : counts)
-        count = count > enough;
+    const Index fullest = std::max_element(counts.begin(), counts.end()) - counts.begin();
+    const float most = counts[fullest];
+    for (Index m = 0; m < samples.antennas; ++m) {
+        if (most < float(count) && counts[m] > 0) {
+            std::vector<float> shared(count, 1);
+            for (Index antenna : { m, fullest })
+                zero_missing(samples.row(antenna) + begin, shared.data(), count);
+            counts[m] = sum_of_squares(shared.data(), count);
+        }
+        counts[m] = counts[m] > 0.9f * most;
+    }
     return counts;
 }
 
@@ -94,6 +102,41 @@ double even_share(const Sample* bins, Index count, Index used)
     }
     const double allowed = 2 + 6 / std::sqrt(double(used));
     return squares > 0 ? std::min(1.0, allowed * sum * sum / (squares * double(used))) : 1;
+}
+
+double common_gain(const std::vector<const Sample*>& rows, Index count, double independent)
+{
+    const Index size = Index(rows.size());
+    if (size < 2)
+        return 1;
+    std::vector<double> norms;
+    for (const Sample* row : rows)
+        norms.push_back(std::sqrt(energy(row, count)) + 1e-30);
+    std::vector<Complex> matrix(size * size), vector(size);
+    std::vector<double> in_common(size);
+    for (Index p = 0; p < size; ++p)
+        for (Index q = 0; q <= p; ++q) {
+            matrix[p * size + q] = inner(rows[p], rows[q], count) / (norms[p] * norms[q]);
+            matrix[q * size + p] = std::conj(matrix[p * size + q]);
+            for (Index antenna : { p, q })
+                in_common[antenna] += std::norm(matrix[p * size + q]);
+        }
+    // Power iteration, from the antenna that has the most in common with the others.
+    vector[std::max_element(in_common.begin(), in_common.end()) - in_common.begin()] = 1;
+    double largest = 0;
+    for (int step = 0; step < 8; ++step) {
+        std::vector<Complex> product(size);
+        double squares = 0;
+        for (Index p = 0; p < size; ++p) {
+            for (Index q = 0; q < size; ++q)
+                product[p] += matrix[p * size + q] * vector[q] / (step ? largest + 1e-30 : 1);
+            squares += std::norm(product[p]);
+        }
+        vector = std::move(product);
+        largest = std::sqrt(squares);
+    }
+    const double by_chance = 1 + 1.7 * std::sqrt(double(size) / std::max(independent, 1.0));
+    return std::max(1.0, std::min(largest, 1 + 2 * (largest - by_chance)));
 }
 
 double Whitened::present(Index begin, Index end) const
@@ -332,7 +375,9 @@ ToneBins NoiseEstimator::bins(const NoiseShape& shape, Samples samples, Index po
                               double cfo) const
 {
     Whitened e = shape.whiten(samples, position);
-    ToneBins bins{ Buffer(e.antennas * size()), {}, 1 - double(e.missing) / double(e.length), 1 };
+    ToneBins bins{
+        Buffer(e.antennas * size()), {}, 1 - double(e.missing) / double(e.length), 1, 1
+    };
     const double present = e.present(0, e.length);
     double gain = 1;
     if (shape.order() > 0) {
@@ -345,11 +390,14 @@ ToneBins NoiseEstimator::bins(const NoiseShape& shape, Samples samples, Index po
         bins.band_levels.push_back(energy(e.row(m), e.length) / std::max(present, 1.0));
     shape.match(e);
     const std::vector<float> factors(size(), float(1 / std::sqrt(gain * (present + 1e-9))));
+    std::vector<const Sample*> rows;
     for (Index m = 0; m < e.antennas; ++m) {
+        rows.push_back(&bins.values[m * size()]);
         dft_.transform(e.row(m), e.length, cfo, &bins.values[m * size()]);
         scale(&bins.values[m * size()], factors.data(), size());
         bins.share = std::min(bins.share, even_share(&bins.values[m * size()], size(), size()));
     }
+    bins.common_gain = common_gain(rows, size(), bins.share * double(size()));
     return bins;
 }
 

@@ -47,11 +47,17 @@ struct ToneBins {
     std::vector<double> band_levels; // for each antenna, the power of e in the whole band
     double coverage;                 // the share of the samples that are not missing
     double share;                    // of the L bins, those that are independent and not notched
+    double common_gain;
 };
 
 // The share of the `used` bins that would give this spread of powers if they alone held Gaussian
 // noise (Satterthwaite). It allows for three standard deviations of white noise's own kurtosis.
 double even_share(const Sample* bins, Index count, Index used);
+
+// The factor by which noise that the antennas share can raise the sum of their evidence: the
+// largest eigenvalue of their correlation. It is 1 where so few `independent` bins could show it by
+// chance.
+double common_gain(const std::vector<const Sample*>& rows, Index count, double independent);
 
 class NoiseEstimator
 {

@@ -22,6 +22,8 @@ constexpr float SILENCE = 1e-30f;
 // A burst puts its energy at its own carrier offset, so sums are tried within this share of the
 // most.
 constexpr float LIKELY_OFFSET = 0.7f;
+// No noise raises the interlace's energy by this factor.
+constexpr float CLEAR_RISE = 3;
 
 // Fewer windows need a lower gate, whose extra hits are cheap only while there is one offset.
 Index plain_hops(Index max_half_bins) { return max_half_bins == 0 ? 3 : 4; }
@@ -385,7 +387,8 @@ private:
         }
         if (window_ < first_)
             return;
-        const float likely = LIKELY_OFFSET * *std::max_element(energies, energies + offsets_);
+        const Index loudest = std::max_element(energies, energies + offsets_) - energies;
+        const float likely = LIKELY_OFFSET * energies[loudest];
         for (Index k = 0; k < offsets_; ++k) {
             std::optional<Hit> hit = paths_[k];
             if (energies[k] > likely && (hit || is_filtered || has_risen(k))) {
@@ -398,23 +401,40 @@ private:
                     hit->is_spread = true;
                 }
             }
-            if (hit) {
+            if (hit && passes_in_common_noise(*hit, k)) {
                 hit->window = window_;
                 result_.hits.push_back(*hit);
             }
         }
+        if (!is_filtered && has_appeared(loudest))
+            result_.hits.push_back({ window_, NO_SEQUENCE, 0, loudest - most, 0, 0, false });
+    }
+
+    const Sample* bins_at(Index antenna, Index offset) const
+    {
+        const Despreader& despreader = scanner_.despreader_;
+        const Index shift = (offset - scanner_.max_half_bins_ + despreader.shifts() - 1) / 2;
+        return &bins_[antenna][shift * despreader.stride()];
     }
 
     double independent_share(Index offset) const
     {
-        const Index stride = scanner_.despreader_.stride();
-        const Index shift =
-            (offset - scanner_.max_half_bins_ + scanner_.despreader_.shifts() - 1) / 2;
+        const Index stride = scanner_.despreader_.stride(), used = scanner_.format_.used();
         double share = 1;
-        for (const Buffer& bins : bins_)
-            share =
-                std::min(share, even_share(&bins[shift * stride], stride, scanner_.format_.used()));
+        for (Index m = 0; m < samples_.antennas; ++m)
+            share = std::min(share, even_share(bins_at(m, offset), stride, used));
         return share;
+    }
+
+    // Noise that the antennas share adds up as a burst does, so then a hit needs a higher score.
+    bool passes_in_common_noise(const Hit& hit, Index offset) const
+    {
+        std::vector<const Sample*> rows;
+        for (Index m = 0; m < samples_.antennas && samples_.antennas > 1; ++m)
+            rows.push_back(bins_at(m, offset));
+        const double gain =
+            common_gain(rows, scanner_.despreader_.stride(), double(scanner_.format_.used()));
+        return gain == 1 || hit.score >= 1 - std::pow(1 - gates_.score, gain);
     }
 
     float* energies_of(Index window)
@@ -433,6 +453,18 @@ private:
         for (Index back = scanner_.lag_; back <= scanner_.history(); ++back)
             before += of(window_ - back);
         return of(window_) * float(AVERAGED) / (before + SILENCE);
+    }
+
+    // Whether a signal has come on the interlace and not beside it. The band's power leaves out the
+    // end of a window, so the one before must show it too.
+    bool has_appeared(Index offset)
+    {
+        const auto stands_out = [&](const float* energies) {
+            return energies[offset] >
+                   CLEAR_RISE * float(scanner_.format_.used()) * energies[offsets_];
+        };
+        return stands_out(energies_of(window_)) && stands_out(energies_of(window_ - 1)) &&
+               rise_of(offset, false) > CLEAR_RISE && independent_share(offset) > 0.5;
     }
 
     bool has_risen(Index offset)

@@ -19,6 +19,9 @@
 
 namespace zczseq {
 
+// In a hit that says only that a signal has appeared on the interlace, and not beside it.
+constexpr Index NO_SEQUENCE = -1;
+
 // The best hypothesis of one window at one carrier offset.
 struct Hit {
     Index window; // counted in hops from the first sample given

@@ -63,10 +63,11 @@ class Round:
         template = leader.template
         score = rule.least_score(template, level.antennas)
         least = score * level.antennas * min(level.mean * level.dof, floor * template.used)
+        least *= level.common_gain
         peaks = [
             Peak(*profile.peak(sequence, rule.zone(profile.template)), profile)
             for (_, sequence), (energy, profile) in self._ranked
-            if energy >= max(GRID_SHOWS * least, _SAME_ROUND * self._ranked[0][1][0])
+            if energy > max(GRID_SHOWS * least, _SAME_ROUND * self._ranked[0][1][0])
             and abs(profile.cfo - leader.cfo) < 0.6 * template.cfo_resolution
         ]
         return peaks or list(self._spread_users())[:1]

@@ -80,7 +80,7 @@ class SlotSearch:
                 break
             self._noise = noise
             best = self._explain()
-        # The others are orthogonal to a user's echoes, so those pass only for far weaker users.
+        # What the fit of a rich channel lacks may have been taken for much weaker users.
         for found in sorted(best.canceller.found, key=lambda found: found.burst.energy):
             overlaps.gather_echoes(best.canceller, self._rule, found, decision.MISFIT)
         receiver = Receiver(best.canceller, self._rule, self._signs)
@@ -177,10 +177,14 @@ class SlotSearch:
         return found.burst.energy - old.energy > penalty
 
     def _settle(self, canceller: Canceller) -> None:
-        if group := list(canceller.found):
-            overlaps.refit_in_turn(canceller, group, self._noise)
-        if len(group) > 1 and any(found.window is None for found in group):
-            overlaps.disentangle(canceller, self._rule, group)  # a stranger is not orthogonal
+        if not (group := list(canceller.found)):
+            return
+        overlaps.refit_in_turn(canceller, group, self._noise)
+        # A stranger is not orthogonal to the users, and nor are two paths nearly a period apart.
+        starts = [start for found in group for start in found.burst.starts]
+        is_wide = max(starts) - min(starts) > self._longest.period - 2 * self._longest.resolution
+        if len(group) > 1 and (is_wide or any(found.window is None for found in group)):
+            overlaps.disentangle(canceller, self._rule, group)
 
     def _drop_unsupported(self, canceller: Canceller) -> None:
         """Drop the users that do not pass with all the others cancelled, the weakest first."""
@@ -238,7 +242,7 @@ class SlotSearch:
         """
         template, before = self._longest, self._level(sparse, self._longest, 0)
         beside = before.beside(template) / before.antennas
-        if before.mean < 2 * before.floor or beside / 2 < before.mean < 2 * beside:
+        if before.energy <= 2 * before.floor * before.dof or beside / 2 < before.mean < 2 * beside:
             return sparse, False  # the noise is white, and that is all there is
         is_full = before.mean > max(10 * beside, 1.5 * before.band / before.antennas)
         tones = taps.tones_in(sparse.residual, self._noise, template, self._rule.slot_start)

@@ -24,7 +24,7 @@ def tones_in(
     """Return antennas × L: the tones of a slot's whole symbols, with the phases of `start`."""
     cp_len = template.preamble.cp_len
     symbols = residual.read(cp_len, template.length)
-    bins, _, _, _, coverage = template.noise_estimator.bins(noise, symbols, cp_len, cfo)
+    bins, _, _, _, coverage, _ = template.noise_estimator.bins(noise, symbols, cp_len, cfo)
     scales = np.array([[1 / scale if scale else 0] for scale in noise.scales])
     scales /= math.sqrt(max(coverage * symbols.shape[1], 1))
     turns = np.exp(1j * (template.frequencies * start - cfo * (cp_len - start)))

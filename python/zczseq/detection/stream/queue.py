@@ -30,7 +30,7 @@ from ..diagnoses import Sign
 from ..receiver import Estimate, Receiver
 from ..residual import MISSING, Residual
 from ..template import Samples, Template
-from .scan import Hit, Scan
+from .scan import NO_SEQUENCE, Hit, Scan
 
 # Distances from the focus, in reaches. A reach is the longest burst with its echoes. A hit may
 # be the ghost of a burst one reach away, and a burst may hide another one reach away.
@@ -165,6 +165,9 @@ class Queue:
     def _examine_near(self, focus: int) -> None:
         hit = self._next_hit(focus)
         self._hits.remove(hit)
+        if hit.guess.sequence == NO_SEQUENCE:
+            self._receiver.count_stranger(hit.guess.template, hit.window)
+            return
         if self._is_cancellation_error(hit):
             return
         if self._budget < 1:

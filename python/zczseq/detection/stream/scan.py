@@ -21,6 +21,8 @@ _HALF_SINE_LOSS = 0.95
 _PASSED_OVER = 0.05
 # A hit on a window of delays is costly to examine, so its gate goes no lower than for this rate.
 _MOST_WIDE_ALARMS = 1e-9
+# In a hit that says only that a signal has appeared on the interlace.
+NO_SEQUENCE = -1
 
 
 class Hit(NamedTuple):
