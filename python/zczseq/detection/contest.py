@@ -128,9 +128,12 @@ class Contest:
 
     def _fit_window(self, candidate: Candidate) -> Hypothesis:
         canceller = self._canceller
-        path = fitting.fit(canceller.residual, self.noise, candidate.guess, refine=False)
-        burst, level = pursuit.fit_channel(canceller, path, candidate.level, candidate.window)
-        level = min(level, candidate.level, key=lambda each: each.mean)
+        burst = fitting.fit(canceller.residual, self.noise, candidate.guess)
+        level = canceller.level(burst)
+        # The window's level leaves out the burst's ends, which may hold more misfit than all else.
+        if level.energy > MISFIT * burst.energy:
+            burst, level = pursuit.fit_channel(canceller, burst, candidate.level, candidate.window)
+            level = min(level, candidate.level, key=lambda each: each.mean)
         return pursuit.with_near_paths(canceller, burst, level)
 
     def _fit_ghost(

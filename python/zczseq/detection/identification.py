@@ -134,7 +134,11 @@ class Identification:
         if starts[-1] - starts[0] > template.zone and wide.excess:
             near = self._around(wide.burst.main_path, contest.noise)
             other = self._rule.margin(template, near.level.spread(near.other_sequence), near.level)
-            if other > 0 and wide.excess > near.excess / 30:
+            if (
+                other > 0
+                and wide.excess > near.excess / 30
+                and near.burst.has_offset_of(wide.burst)
+            ):
                 return Found(near.burst, ambiguous, near.level)
         return Found(wide.burst, ambiguous, wide.level)
 

@@ -84,7 +84,7 @@ def gather_echoes(
     They have less than `share` of that one's energy.
     """
     for host in sorted(canceller.found, key=lambda host: -host.burst.energy):
-        if host.is_final or len(host.burst.starts) == 1 or host not in canceller.found:
+        if host.is_final or host not in canceller.found:
             continue
         weak = [
             other

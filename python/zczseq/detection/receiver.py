@@ -159,24 +159,26 @@ class Receiver:
         return max(hosts, key=lambda found: found.burst.energy, default=None)
 
     def _add_echoes(self, host: Found, echoes: Burst) -> bool:
-        """Refit `host` with further paths. Return whether they have found their place in it."""
+        """Refit `host` in the noise of `echoes`, and with their paths if it needs them.
+
+        Return whether that explains them.
+        """
         canceller, old = self.canceller, host.burst
         if host.is_final or old.share_on_air < 1 or not old.has_offset_of(echoes):
             return False
         level = canceller.level(echoes)
         canceller.remove(host)
-        guess = old.guess._replace(starts=old.starts + echoes.starts)
-        before = fitting.fit(canceller.residual, echoes.noise, old.guess)
-        both = fitting.fit(canceller.residual, echoes.noise, guess)
-        grown = max(
-            both,
-            pursuit.with_near_paths(canceller, both, level).burst,
-            key=lambda burst: burst.energy,
-        )
-        if is_better := grown.energy - before.energy > echoes.energy / 2:
-            host.burst, host.level, host.window, host.is_stale = grown, None, None, True
+        span = min(old.origin, echoes.origin), max(old.end, echoes.end)
+        enough = canceller.left_by(old._replace(noise=echoes.noise), *span)[0] - echoes.energy / 2
+        for starts in old.starts, old.starts + echoes.starts:
+            burst = fitting.fit(canceller.residual, echoes.noise, old.guess._replace(starts=starts))
+            if starts is not old.starts:
+                burst = pursuit.with_near_paths(canceller, burst, level).burst
+            if canceller.left_by(burst, *span)[0] < enough:
+                host.burst, host.level, host.window, host.is_stale = burst, None, None, True
+                break
         canceller.add(host)
-        return is_better
+        return host.burst is not old
 
     def _snr(self, burst: Burst, level: NoiseLevel) -> float:
         """Return a burst's mean power over that of all else in the band, on the mean antenna."""
