@@ -141,6 +141,17 @@ def test_a_design_that_does_not_match_is_named(ds57, long):
     assert (count, list(diagnoses)) == (0, ["other_design"])
 
 
+def test_a_run_of_another_design_gives_no_confident_event(ds57):
+    other = zczseq.SequenceSet(ds57.interlace, zczseq.zadoff_chu(128), ds57.sequence_set.short)
+    run = np.concatenate(
+        [dataclasses.replace(ds57, sequence_set=other).waveform(n) for n in range(8)]
+    )
+    samples = 7 * scenes.delayed(run, 1000.3, 2 * COUNT) + noise(1, 2).ravel()
+    detector = zczseq.StreamDetector(ds57, samp_rate=1824, max_cfo=3.6)
+    assert all(found.ambiguous for found in detector.process(samples) + detector.flush())
+    assert "other_design" in detector.diagnoses
+
+
 def test_data_after_a_burst_is_not_another_design(ds57):
     data = scenes.background(np.random.default_rng(0), ds57, 3000, "traffic on this interlace")
     samples = 3 * scenes.delayed(np.r_[ds57.waveform(3), data], 3000.4, COUNT) + noise(1)

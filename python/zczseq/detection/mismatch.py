@@ -50,6 +50,9 @@ def mark_strangers(canceller: Canceller, found: Found, level: NoiseLevel) -> Sig
     crowd, is_under = _on_air_with(canceller, burst, 10), _is_under(canceller, burst, _DISTORTION)
     energy = sum(other.energy for other in crowd)
     per_path = energy / sum(len(other.starts) for other in crowd)
+    # A run of strangers has no quiet flank, so the other tones tell what came on the interlace.
+    if beside := level.beside(burst.template):
+        found.ambiguous |= level.energy - beside * level.dof > 2 * burst.energy
     # Alone on its interlace, a burst is no ghost, whatever else has come on other tones.
     if is_under or level.energy + energy - burst.energy > per_path / 2:
         unexplained = _unexplained_energy(canceller, burst)
