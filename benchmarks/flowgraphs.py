@@ -50,6 +50,13 @@ def block_rate(
     return samples / seconds
 
 
+def source_rate(samples: int = 50_000_000) -> float:
+    """Return the rate of the source and a sink alone, with large buffers."""
+    top = gr.top_block()
+    top.connect(_upstream(top, _noise(), samples, large_buffers=True), blocks.null_sink(_ITEM))
+    return samples / _cpu_seconds(top)
+
+
 def array_rate(preamble: zczseq.Preamble, *, samples: int = 50_000_000) -> float:
     """Return the rate of the same search with no flowgraph: the most that the block could reach."""
     noise, detector = _noise(), zczseq.StreamDetector(preamble)

@@ -9,6 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Samples = NDArray[np.complex64]
+_Gains = NDArray[np.complex128]
+_Stage = tuple[Scanner, Gates, Shortcut | None]
+# The sequence, start, offset, gain, echoes, frequency response, SNR and score.
+_Fields = tuple[int, float, float, complex, tuple[tuple[float, complex], ...], _Gains, float, float]
+# These two exist only for type checks: a slot's user with its taps, and a hit's stage, window,
+# index, start, half bins, energy, and whether it is spread.
+ClearUser = tuple[_Fields, _Gains]
+StageHit = tuple[int, int, int, float, int, float, bool]
 
 class NoiseShape:
     scales: list[float]
@@ -54,6 +62,17 @@ class NoiseEstimator:
     ) -> NDArray[np.float32]:
         """Return 2 × fft_len: the energy on the tones, and on their mirror image, at each shift."""
 
+class Gates:
+    """Each of `windows` is (chips, is a crowd, mean in noise, excess)."""
+
+    def __init__(
+        self,
+        score: float,
+        rest: float = 0,
+        rise: float = 0,
+        windows: Sequence[tuple[float, bool, float, float]] = (),
+    ) -> None: ...
+
 class Scanner:
     window: int
     hop: int
@@ -75,17 +94,69 @@ class Scanner:
         spread: float,
     ) -> None: ...
     def scan(
-        self,
-        samples: _Samples,
-        score: float,
-        rest: float = 0,
-        rise: float = 0,
-        windows: Sequence[tuple[float, bool, float, float]] = (),
-        threads: int = 1,
+        self, samples: _Samples, gates: Gates, threads: int = 1
     ) -> tuple[list[tuple[int, int, float, int, float, float, bool]], float]:
         """Return the hits (window, index, start, half bins, energy, score, is spread), and the best
-        score. Each of `windows` is a gate: (chips, is a crowd, mean in noise, excess).
+        score. The first windows are the history.
         """
+
+class ClearRule:
+    def __init__(
+        self,
+        threshold: float,
+        path_penalty: float,
+        echo_threshold: float,
+        clear_lead: float,
+        far_handicap: float,
+        max_cfo: float,
+        near_offset: float,
+        dynamic_range: float,
+        spread: float,
+        zone: float,
+        margin: int,
+        guard: int,
+        shared_tones: float,
+        windows: Sequence[tuple[float, float]],
+    ) -> None: ...
+
+class Shortcut:
+    def __init__(
+        self,
+        scanner: Scanner,
+        rule: ClearRule,
+        noise: NoiseEstimator,
+        waveforms: _Samples,
+        is_slotted: bool,
+    ) -> None: ...
+    def slots(
+        self, samples: _Samples, position: int, starts: Sequence[float]
+    ) -> list[list[ClearUser] | None]:
+        """Return for each slot its users, or None if they are not clear."""
+
+class ClearBurst:
+    energy: float
+    starts: list[float]
+    origin: int
+    def model(self, antennas: int) -> _Samples:
+        """Return what has been subtracted, from the position `origin` on."""
+
+class Sieve:
+    cleaned_lag: int
+    scanned_lag: int
+    history: int
+    def __init__(self, stages: list[_Stage], position: int) -> None: ...
+    def restage(self, stages: list[_Stage], position: int) -> None:
+        """Go on with other stages for the same preambles, whose hits begin at `position`."""
+
+    def advance(
+        self, store: _Samples, position: int, received: int, threads: int
+    ) -> tuple[list[tuple[int, _Fields, ClearBurst]], list[StageHit]]:
+        """Take the clear bursts out of `store`. Return each with its stage, and the hits left."""
+
+    def rescan(self, store: _Samples, position: int, begin: int, end: int) -> list[StageHit]:
+        """Return the hits of windows whose samples have changed. Later ones come with `advance`."""
+
+    def take_best_score(self) -> float: ...
 
 class Bank:
     step: float

@@ -36,10 +36,10 @@ def scanner_of(preamble, half_bins=0, spread=0):
     )
 
 
-def scan(scanner, samples, *gates, **options):
+def scan(scanner, samples, *gates, threads=1, **options):
     """The hits in all windows, which follow a history of silence, and the best score."""
     padded = np.pad(np.atleast_2d(samples), [(0, 0), (scanner.history * scanner.hop, 0)])
-    hits, best_score = scanner.scan(padded, *gates, **options)
+    hits, best_score = scanner.scan(padded, _kernel.Gates(*gates, **options), threads)
     return [(window - scanner.history, *rest) for window, *rest in hits], best_score
 
 

@@ -1,5 +1,6 @@
 """The forms that times, indices and detections take in tags and messages."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,15 @@ from .. import _checks
 from ..detection import Detection
 
 Pmt = Any
+
+_interned = functools.cache(pmt.intern)
+# `pmt.to_pmt` would try one type after another.
+_CONVERTERS = {
+    bool: pmt.from_bool,
+    int: pmt.from_long,
+    float: pmt.from_double,
+    complex: pmt.from_complex,
+}
 
 
 def key(name: str, text: Any) -> Pmt:
@@ -84,12 +94,15 @@ def _from_fields(fields: Mapping[str, Any]) -> Pmt:
     message = pmt.make_dict()
     for name, value in reversed(list(fields.items())):  # each is added at the front
         if value is not None:
-            message = pmt.dict_add(message, pmt.intern(name), _from_field(name, value))
+            # Unlike `dict_add`, this does not search the dict for the key.
+            message = pmt.acons(_interned(name), _from_field(name, value), message)
     return message
 
 
 def _from_items(items: Sequence[Pmt]) -> Pmt:
-    vector = pmt.make_vector(len(items), pmt.PMT_NIL)  # `make_tuple` takes no more than ten
+    if len(items) <= 10:  # `make_tuple` takes no more
+        return pmt.make_tuple(*items)
+    vector = pmt.make_vector(len(items), pmt.PMT_NIL)
     for place, item in enumerate(items):
         pmt.vector_set(vector, place, item)
     return pmt.to_tuple(vector)
@@ -100,6 +113,8 @@ def _from_vector(values: NDArray[Any]) -> Pmt:
 
 
 def _from_field(name: str, value: Any) -> Pmt:
+    if convert := _CONVERTERS.get(type(value)):
+        return convert(value)
     if name == "time" and value[0] >= 0:  # a burst cut by the stream's start can predate second 0
         return from_time(*value)
     if isinstance(value, tuple):

@@ -117,7 +117,7 @@ class DelayProfile:
         for which, subspace in enumerate(self.template.subspaces):
             if subspace.is_crowd or not 0 < subspace.width <= 2 * (starts[1] - starts[0]):
                 continue
-            needed = 0.9 * rule.least_score(self.template, level.antennas, which) * level.energy
+            needed = rule.nearly_enough(self.template, level.antennas, which) * level.energy
             if most > needed:
                 energy, guess, start = next(self.places(subspace, starts))
                 if energy > needed:

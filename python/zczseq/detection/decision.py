@@ -150,6 +150,10 @@ class Rule:
             merit += self.merit(burst, noise, is_exact=True) - burst.energy / noise.mean - threshold
         return merit
 
+    def nearly_enough(self, template: Template, antennas: int, which: int) -> float:
+        """Return the score from which a sum over a window's delays is worth the exact test."""
+        return 0.9 * self.least_score(template, antennas, which)
+
     def threshold(self, template: Template, antennas: int) -> float:
         """Return about the energy over the noise that one path needs to be present."""
         return antennas * template.used * self.least_score(template, antennas)

@@ -15,7 +15,6 @@ from .decision import NoiseLevel, Rule
 from .diagnoses import Sign
 from .fitting import Burst, Guess, Range
 from .identification import Identification
-from .paths import Paths
 from .template import Template
 
 # Single precision's floor, as a share of a burst's power.
@@ -23,15 +22,19 @@ _ROUNDING = 1e-14
 
 
 class Estimate(NamedTuple):
-    """All that is reported of a burst."""
+    """All that is reported of a burst. The kernel's shortcut gives the fields up to `score`."""
 
-    burst: Burst
-    paths: Paths
-    frequency_response: NDArray[np.complex128]
+    template: Template
+    sequence: int
+    start: float
+    cfo: float
+    gain: complex
+    echoes: tuple[tuple[float, complex], ...]
+    frequency_response: NDArray[np.complex128]  # read-only
     snr: float
     score: float
-    ambiguous: bool
-    coverage: float
+    ambiguous: bool = False
+    coverage: float = 1.0
 
 
 class Receiver:
@@ -60,6 +63,20 @@ class Receiver:
             return group + [found for found in changed if found not in group]
         return []
 
+    def finds_anything(self, guess: Guess, allowed: Range, *, may_be_spread: bool) -> bool:
+        """Whether there is a burst near `guess`. It is not cancelled."""
+        search = Identification(self.canceller, self.rule, allowed)
+        return bool(search.at(guess, may_be_spread=may_be_spread))
+
+    def take_up(self, estimate: Estimate, clear: _kernel.ClearBurst) -> Found:
+        """Return a burst that the shortcut has cancelled, as one that this receiver has found."""
+        canceller, guess = self.canceller, Guess(*estimate[:2], clear.starts, estimate.cfo)
+        noise = whitening.noise_shape(canceller, guess.template, estimate.start, guess.cfo)
+        canceller.residual.restore(clear.origin, clear.model(len(noise.scales)))
+        found = Found(fitting.fit(canceller.residual, noise.without_filter(), guess), is_stale=True)
+        canceller.add(found)
+        return found
+
     def count_stranger(self, template: Template, start: float) -> None:
         """Count a signal on the interlace, unless a burst explains it or it has been counted."""
         around = start - template.length, 3 * template.length
@@ -72,7 +89,7 @@ class Receiver:
             self._last_stranger = start
             self.signs[Sign.OTHER_DESIGN] += 1
 
-    def review(self, found: Found, allowed: Range) -> Estimate | None:
+    def review(self, found: Found, allowed: Range) -> tuple[Estimate, Burst] | None:
         """Return the last word on a burst, now that its neighbours have all been cancelled."""
         canceller = self.canceller
         if not found.is_final:
@@ -100,7 +117,7 @@ class Receiver:
             self.count_stranger(burst.template, burst.main_start)
         elif sign:
             self.signs[sign] += 1
-        return None if found.is_silent else self.estimate(found, level)
+        return None if found.is_silent else (self.estimate(found, level), found.burst)
 
     def complete(self, found: Found) -> NoiseLevel:
         """Fit a burst with all its echoes, in the noise that it leaves, and return that.
@@ -127,10 +144,16 @@ class Receiver:
         canceller, burst = self.canceller, found.burst
         with canceller.restored(found) if len(burst.starts) > 1 else contextlib.nullcontext():
             resolved = paths.resolved_paths(canceller.residual, burst, level)
+        response = paths.frequency_response(burst, resolved.start)
+        response.flags.writeable = False
         return Estimate(
-            burst,
-            resolved,
-            paths.frequency_response(burst, resolved.start),
+            burst.template,
+            burst.sequence,
+            resolved.start,
+            burst.cfo,
+            resolved.gain,
+            resolved.echoes,
+            response,
             self._snr(burst, level),
             burst.energy / (burst.energy + level.energy),
             found.ambiguous,

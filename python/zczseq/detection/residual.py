@@ -19,6 +19,11 @@ class Residual:
         self.begin = begin
         self.end = begin + samples.shape[1]
 
+    @property
+    def store(self) -> tuple[Samples, int]:
+        """The array that holds the samples, and the position of its first column."""
+        return self._store, self._origin
+
     def append(self, samples: Samples) -> None:
         """Add samples at the end."""
         count = samples.shape[-1]

@@ -82,6 +82,7 @@ class Template:
         self.frequencies = self.subcarrier * self.bins
         self.rms_bandwidth = float(np.std(self.frequencies))
         self._fine: dict[int, Samples] = {}
+        self._scanners: dict[int, _kernel.Scanner] = {}
         self._banks: dict[tuple[int, int], _kernel.Bank] = {}
 
     @functools.cached_property
@@ -109,6 +110,34 @@ class Template:
             turns = np.exp(2j * np.pi * np.outer(advances, scipy.fft.fftfreq(size)))
             self._fine[index] = scipy.fft.ifft(spectrum * turns)[:, :kept].astype(np.complex64)
         return self._fine[index]
+
+    @functools.cached_property
+    def fine_waveforms(self) -> Samples:
+        """The same for all sequences."""
+        waveforms = np.array([self.fine_waveform(index) for index in range(self.size)])
+        self._fine = dict(enumerate(waveforms))
+        return waveforms
+
+    def scanner(self, max_half_bins: int) -> _kernel.Scanner:
+        """Return the scan of a stream, at offsets of up to so many half peak widths."""
+        if max_half_bins not in self._scanners:
+            preamble = self.preamble
+            # A wide search has large tables, so only the last one is kept.
+            self._scanners = {k: each for k, each in self._scanners.items() if k == 0}
+            self._scanners[max_half_bins] = _kernel.Scanner(
+                preamble.interlace.subband_size,
+                preamble.interlace.offsets,
+                preamble.sequence_set.long.tolist(),
+                preamble.sequence_set.short.ravel().tolist(),
+                preamble.fft_len,
+                preamble.cp_len,
+                preamble.repeats,
+                preamble.first_bin,
+                self.noise_estimator,
+                max_half_bins,
+                self.spread,
+            )
+        return self._scanners[max_half_bins]
 
     def paths(
         self, index: int, starts: Sequence[float], cfo: float, begin: int, end: int

@@ -33,6 +33,7 @@ class TimedDetector(abc.ABC, Generic[Found]):
     ) -> None:
         self._samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
         self._templates = _arguments.checked_templates(preamble)
+        self._numbers = {template: number for number, template in enumerate(self._templates)}
         self._antennas = _checks.integer("antennas", antennas, 1, _arguments.MOST_ANTENNAS)
         self._indices = _arguments.checked_indices(indices, max(t.size for t in self._templates))
         self._signs: collections.Counter[Sign] = collections.Counter()
@@ -129,22 +130,26 @@ class TimedDetector(abc.ABC, Generic[Found]):
     def _on_time(self, clock: Clock, skipped: float, ratio: float | None) -> None:
         """Follow a time stamp. `ratio` is the new rate over the old; None at the first stamp."""
 
-    def _fields(self, estimate: Estimate, first: int) -> dict[str, Any]:
-        """Return a detection's fields. The estimate's positions count from `first`."""
-        burst, paths = estimate.burst, estimate.paths
-        return {
-            "index": burst.sequence,
-            "preamble": self._templates.index(burst.template),
-            "start": first + paths.start,
-            "cfo": burst.cfo * self._samp_rate / (2 * math.pi),
-            "gain": paths.gain,
-            "snr_db": 10 * math.log10(estimate.snr),
-            "score": estimate.score,
-            "ambiguous": estimate.ambiguous,
-            "paths": paths.echoes,
-            "time": self._clock.time_of(first, paths.start) if self._clock else None,
-            "frequency_response": estimate.frequency_response,
-        }
+    def _detection(self, kind: type[Found], estimate: Estimate, first: int, **more: Any) -> Found:
+        """Return an estimate, whose positions count from `first`, as it is reported."""
+        template, sequence, start, cfo, gain, echoes, response, snr, score, ambiguous, _ = estimate
+        # A frozen class takes longer to set its fields one by one than the kernel to find a burst.
+        detection = object.__new__(kind)
+        detection.__dict__.update(
+            index=sequence,
+            preamble=self._numbers[template],
+            start=first + start,
+            cfo=cfo * self._samp_rate / math.tau,
+            gain=gain,
+            snr_db=10 * math.log10(snr),
+            score=score,
+            ambiguous=ambiguous,
+            paths=echoes,
+            time=self._clock.time_of(first, start) if self._clock else None,
+            frequency_response=response,
+            **more,
+        )
+        return detection
 
     def _warn_of_losses(self) -> None:
         """Tell the caller of a function, who cannot ask for `diagnoses`, of bursts left out."""

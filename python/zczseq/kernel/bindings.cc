@@ -1,59 +1,19 @@
 // The kernel as the Python module `_kernel`. Arrays of another type or stride are converted.
+#include "bindings.h"
+
 #include "projection.h"
 #include "pursuit.h"
-#include "scan.h"
-
-#include <pybind11/complex.h>
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
 
 #include <cmath>
 
-namespace py = pybind11;
-using namespace pybind11::literals;
 using namespace zczseq;
 
 namespace {
 
-using Array = py::array_t<Sample, py::array::c_style | py::array::forcecast>;
 using Range = std::pair<double, double>;
 using Settings = NoiseEstimator::Settings;
 
 constexpr int MOST_STEPS = 15;
-
-void require(bool condition, const char* rule)
-{
-    if (!condition)
-        throw py::value_error(rule);
-}
-
-template <class Work>
-auto without_gil(Work work)
-{
-    const py::gil_scoped_release released;
-    return work();
-}
-
-Samples samples_of(const Array& samples)
-{
-    require(samples.ndim() == 2 && samples.size() > 0, "samples must be antennas × samples");
-    return { samples.data(), samples.shape(0), samples.shape(1) };
-}
-
-Samples samples_of(const Array& samples, const NoiseShape& noise)
-{
-    const Samples checked = samples_of(samples);
-    require(checked.antennas == Index(noise.scales.size()), "the noise is that of other antennas");
-    return checked;
-}
-
-template <class Values>
-auto matrix_of(const Values& values, Index rows)
-{
-    return py::array_t<typename Values::value_type>({ rows, Index(values.size()) / rows },
-                                                    values.data());
-}
 
 NoiseEstimator make_estimator(Index fft_len, std::vector<Index> bins, Index block, Index order,
                               float pulse)
@@ -118,39 +78,6 @@ py::tuple segments(const NoiseShape& noise, const Array& model, const Array& arr
     return py::make_tuple(found.products, found.energies);
 }
 
-Scanner make_scanner(Index subband_size, std::vector<Index> offsets,
-                     std::vector<Complex> long_sequence, std::vector<Complex> short_sequences,
-                     Index fft_len, Index cp_len, Index repeats, Index first_bin,
-                     const NoiseEstimator& noise, Index max_half_bins, double spread)
-{
-    const std::size_t size = offsets.size();
-    require(size > 0 && !long_sequence.empty() && long_sequence.size() % size == 0 &&
-                short_sequences.size() == size * size,
-            "the sequences do not match the offsets");
-    require(subband_size > 0 && fft_len > 0 && cp_len >= 0 && repeats > 0 && max_half_bins >= 0 &&
-                spread >= 0 && spread <= double(fft_len),
-            "a length is out of range");
-    const Index subbands = Index(long_sequence.size() / size);
-    return Scanner({ subband_size, subbands, std::move(offsets), std::move(long_sequence),
-                     std::move(short_sequences), fft_len, cp_len, repeats, first_bin },
-                   noise.settings(), max_half_bins, spread);
-}
-
-py::tuple scan(const Scanner& scanner, const Array& array, float score, float rest, float rise,
-               const std::vector<std::tuple<double, bool, float, float>>& windows, Index threads)
-{
-    const Samples samples = samples_of(array);
-    Gates gates{ score, rest, rise, {} };
-    for (const auto& [chips, is_crowd, mean, excess] : windows)
-        gates.windows.push_back({ chips, is_crowd, mean, excess });
-    const ScanResult result = without_gil([&] { return scanner.scan(samples, gates, threads); });
-    py::list hits;
-    for (const Hit& hit : result.hits)
-        hits.append(py::make_tuple(hit.window, hit.index, hit.start, hit.half_bins, hit.energy,
-                                   hit.score, hit.is_spread));
-    return py::make_tuple(hits, result.best_score);
-}
-
 std::unique_ptr<Bank> make_bank(Index length, Index first_bin, const Array& filters,
                                 Index burst_len, double oversampling)
 {
@@ -178,12 +105,6 @@ py::array_t<float> tops(const py::array_t<float, py::array::c_style | py::array:
     require(powers.ndim() == 2 && powers.size() > 0, "powers must be sequences × delays");
     const std::vector<float> found = peak_tops(powers.data(), powers.shape(0), powers.shape(1));
     return py::array_t<float>(Index(found.size()), found.data());
-}
-
-FineWaveform fine_of(const Array& waveform)
-{
-    require(waveform.ndim() == 2 && waveform.size() > 0, "waveform must be phases × samples");
-    return { waveform.data(), waveform.shape(0), waveform.shape(1) };
 }
 
 Array draw_paths(const Array& waveform, const std::vector<double>& delays, double cfo, Index length)
@@ -306,18 +227,6 @@ PYBIND11_MODULE(_kernel, module)
              "ceiling"_a)
         .def("bins", &bins, "noise"_a, "samples"_a, "position"_a, "cfo"_a);
 
-    py::class_<Scanner>(module, "Scanner")
-        .def(py::init(&make_scanner), "subband_size"_a, "offsets"_a, "long"_a, "short"_a,
-             "fft_len"_a, "cp_len"_a, "repeats"_a, "first_bin"_a, "noise"_a, "max_half_bins"_a,
-             "spread"_a)
-        .def_property_readonly("window", [](const Scanner& s) { return s.dft().length(); })
-        .def_property_readonly("hop", [](const Scanner& s) { return s.dft().hop(); })
-        .def_property_readonly("rows", [](const Scanner& s) { return s.dft().rows(); })
-        .def_property_readonly("phases", &Scanner::phases)
-        .def_property_readonly("history", &Scanner::history)
-        .def("scan", &scan, "samples"_a, "score"_a, "rest"_a = 0, "rise"_a = 0,
-             "windows"_a = py::list(), "threads"_a = 1);
-
     py::class_<Bank>(module, "Bank")
         .def(py::init(&make_bank), "length"_a, "first_bin"_a, "filters"_a, "burst_len"_a,
              "oversampling"_a)
@@ -335,6 +244,7 @@ PYBIND11_MODULE(_kernel, module)
         .def("prune", &Fit::prune, "penalty"_a)
         .def("result", &Fit::result);
 
+    bind_searches(module);
     module.def("draw_paths", &draw_paths, "waveform"_a, "delays"_a, "cfo"_a, "length"_a);
     module.def("peak_tops", &tops, "powers"_a);
     module.def(

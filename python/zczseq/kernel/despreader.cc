@@ -19,12 +19,12 @@ void check_table(Index values)
 
 } // namespace
 
-Despreader::Despreader(const Format& format, Index max_shift, Index plain_hops)
+Despreader::Despreader(const Format& format, Index max_shift, Index hops)
     : size_(format.size()),
       subbands_(format.subbands),
       max_shift_(max_shift),
       phases_(quick_fft_size(PHASES_PER_CHIP * double(subbands_))),
-      dft_(format.repeats * format.fft_len, shifted_bins(format, max_shift, phases_), plain_hops),
+      dft_(format.repeats * format.fft_len, shifted_bins(format, max_shift, phases_), hops),
       inverse_fft_(phases_, shifts() * size_, FFTW_BACKWARD),
       long_conjugate_(stride())
 {
@@ -57,11 +57,9 @@ void Despreader::despread(const Sample* spectrum, bool with_dc, Buffer& bins, Bu
 {
     const int* place = places_.data();
     for (Index shift = 0; shift < shifts(); ++shift) {
-        Sample* rows = &bins[shift * stride()];
-        for (Index l = 0; l < size_; ++l)
-            for (Index i = 0; i < subbands_; ++i)
-                rows[l * phases_ + i] = spectrum[*place++];
-        multiply(rows, long_conjugate_.data(), rows, stride());
+        for (Index l = 0; l < size_; ++l, place += subbands_)
+            multiply_picked(spectrum, place, &long_conjugate_[l * phases_],
+                            &bins[shift * stride() + l * phases_], subbands_);
     }
     for (Index k : at_dc_)
         bins[k] = with_dc ? bins[k] : 0;

@@ -25,14 +25,24 @@ struct Format {
 
     Index size() const { return Index(offsets.size()); }
     Index used() const { return size() * subbands; }
-    // The samples in one period of z.
+    // The samples in one period of z, and in one chip.
     double period() const { return double(fft_len) / double(subband_size); }
+    double chip() const { return period() / double(subbands); }
+
+    std::vector<Index> bins() const
+    {
+        std::vector<Index> bins;
+        for (Index i = 0; i < subbands; ++i)
+            for (Index offset : offsets)
+                bins.push_back(first_bin + subband_size * i + offset);
+        return bins;
+    }
 };
 
 class Despreader
 {
 public:
-    Despreader(const Format& format, Index max_shift, Index plain_hops);
+    Despreader(const Format& format, Index max_shift, Index hops);
 
     const SparseDft& dft() const { return dft_; }
     // The points at which z is sampled in its period of t chips.

@@ -96,7 +96,7 @@ double even_share(const Sample* bins, Index count, Index used)
 {
     double sum = 0, squares = 0;
     for (Index k = 0; k < count; ++k) {
-        const double power = std::norm(Complex(bins[k]));
+        const double power = power_of(Complex(bins[k]));
         sum += power;
         squares += power * power;
     }
@@ -228,12 +228,8 @@ NoiseShape NoiseEstimator::estimate(Samples samples, Index position, Index begin
     const ToneBins plain = bins(shape, focus, position + begin, cfo);
     std::vector<double> levels = levels_of(plain, antennas);
     bool coloured = false;
-    for (Index m = 0; m < antennas; ++m) {
-        std::vector<float> powers(size());
-        add_powers(&plain.values[m * size()], 1, powers.data(), size());
-        coloured |= even_share(&plain.values[m * size()], size(), size()) < FEW_BINS;
-        coloured |= is_coloured(powers.data(), size(), float(plain.band_levels[m]));
-    }
+    for (Index m = 0; m < antennas; ++m)
+        coloured |= is_coloured(&plain.values[m * size()], plain.band_levels[m]);
 
     if (coloured && end - begin > 2 * settings_.order) {
         NoiseShape filtered{ shape.scales, { 1 }, {}, position };
@@ -314,6 +310,33 @@ std::vector<float> NoiseEstimator::pulse_weights(const Whitened& e, Index begin,
     return weights;
 }
 
+std::optional<double> NoiseEstimator::steady_power(const Sample* samples, Index count) const
+{
+    const Index block = std::min(settings_.block, count);
+    std::vector<Moments> moments(count / block);
+    block_moments(samples, block, moments.data(), Index(moments.size()));
+    float least = INFINITY, most = 0, sum = 0;
+    for (const Moments& each : moments) {
+        least = std::min(least, each.energy);
+        most = std::max(most, each.energy);
+        sum += each.energy;
+    }
+    const Index rest = count % block;
+    const double last = energy(samples + count - rest, rest);
+    // The quietest block has seldom less than half of the usual power.
+    if (!(std::max<double>(most, last) < 2 * settings_.pulse * least))
+        return {};
+    return (sum + last) / double(count);
+}
+
+bool NoiseEstimator::is_coloured(const Sample* bins, double band_power) const
+{
+    std::vector<float> powers(size());
+    add_powers(bins, 1, powers.data(), size());
+    return even_share(bins, size(), size()) < FEW_BINS ||
+           is_coloured(powers.data(), size(), float(band_power));
+}
+
 // A strong signal elsewhere in the band leaks onto all tones alike, so the band's power counts too.
 bool NoiseEstimator::is_coloured(const float* tone_powers, Index count, float band_power) const
 {
@@ -338,10 +361,11 @@ std::vector<float> NoiseEstimator::shifted_energies(const NoiseShape& shape, Sam
     Whitened e = shape.whiten(samples, position);
     const float per_sample = float(1 / std::max(e.present(0, e.length), 1.0));
     std::vector<float> powers(fft_len_);
-    Buffer spectrum(fft_len_), sums(fft_len_);
+    Buffer spectrum(fft_len_), sums(fft_len_), folded;
     for (Index m = 0; m < e.antennas; ++m) {
         scale(e.row(m), e.weights.data(), Index(e.weights.size()));
-        symbol_fft_(fold(e.row(m), e.length, cfo, fft_len_).data(), spectrum);
+        fold(e.row(m), e.length, cfo, fft_len_, folded);
+        symbol_fft_(folded.data(), spectrum);
         add_powers(spectrum.data(), per_sample, powers.data(), fft_len_);
     }
     for (Index k = 0; k < fft_len_; ++k)

@@ -9,6 +9,7 @@
 
 #include "symbol_dft.h"
 
+#include <optional>
 #include <vector>
 
 namespace zczseq {
@@ -88,6 +89,11 @@ public:
     // Whether a filter may help, given the whole band's power and the mean power of the tones in
     // each of `count` equal stretches of the interlace.
     bool is_coloured(const float* powers, Index count, float band_power) const;
+    // The same, given the L bins.
+    bool is_coloured(const Sample* bins, double band_power) const;
+
+    // The mean power of the samples, unless they may hold a pulse.
+    std::optional<double> steady_power(const Sample* samples, Index count) const;
 
 private:
     std::vector<float> pulse_weights(const Whitened& e, Index begin, Index end) const;

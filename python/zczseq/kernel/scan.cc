@@ -1,10 +1,11 @@
 #include "scan.h"
 
+#include "shares.h"
 #include "window_powers.h"
 
 #include <algorithm>
 #include <cmath>
-#include <future>
+#include <limits>
 #include <numeric>
 #include <optional>
 
@@ -26,16 +27,7 @@ constexpr float LIKELY_OFFSET = 0.7f;
 constexpr float CLEAR_RISE = 3;
 
 // Fewer windows need a lower gate, whose extra hits are cheap only while there is one offset.
-Index plain_hops(Index max_half_bins) { return max_half_bins == 0 ? 3 : 4; }
-
-std::vector<Index> bins_of(const Format& format)
-{
-    std::vector<Index> bins;
-    for (Index i = 0; i < format.subbands; ++i)
-        for (Index offset : format.offsets)
-            bins.push_back(format.first_bin + format.subband_size * i + offset);
-    return bins;
-}
+Index hops_per_window(Index max_half_bins) { return max_half_bins == 0 ? 3 : 4; }
 
 // A window answers for the bursts in whose middle it lies, give or take half a hop.
 Steering steering_for(const Format& format, const Despreader& despreader, double spread)
@@ -265,12 +257,16 @@ private:
 class Scanner::Worker
 {
 public:
-    Worker(const Scanner& scanner, const Gates& gates, Samples samples)
+    Worker(const Scanner& scanner, const Gates& gates, Samples samples, Index position,
+           bool is_glance)
         : scanner_(scanner),
           gates_(gates),
           samples_(samples),
+          position_(position),
+          is_glance_(is_glance),
           length_(scanner.dft().length()),
           offsets_(2 * scanner.max_half_bins_ + 1),
+          ring_(Index(2) << std::ilogb(double(scanner.history()))),
           cursors_(samples.antennas, SparseDft::Cursor(scanner.dft())),
           spare_cursor_(scanner.dft()),
           powers_(samples.antennas,
@@ -279,19 +275,26 @@ public:
                 Buffer(scanner.despreader_.shifts() * scanner.despreader_.stride())),
           z_(bins_),
           tone_powers_(scanner.despreader_.stride()),
-          energies_((scanner.history() + 1) * (offsets_ + 1)),
+          energies_(ring_ * (offsets_ + 1)),
           search_(scanner, gates, z_)
     {
     }
 
-    ScanResult run(Index first, Index end)
+    // Scans the windows from `first` up to `end`, which lie after any that it has scanned.
+    void run(Index first, Index end)
     {
         const FlushDenormals flush;
         first_ = first;
-        for (window_ = first - scanner_.history(); window_ < end; ++window_)
-            examine_window(window_ == first - scanner_.history());
-        return std::move(result_);
+        if (window_ < first - scanner_.history()) {
+            window_ = first - scanner_.history();
+            examine_window(true);
+            ++window_;
+        }
+        for (; window_ < end; ++window_)
+            examine_window(false);
     }
+
+    ScanResult& result() { return result_; }
 
 private:
     void examine_window(bool is_first)
@@ -317,6 +320,8 @@ private:
         }
         if (!has_pulse && !is_coloured)
             return search(false);
+        if (is_glance_ && finds_paths(energies_of(window_), true))
+            return report_paths();
 
         for (Index m = 0; m < samples_.antennas; ++m)
             present_samples(m);
@@ -342,7 +347,7 @@ private:
 
     const Sample* window_of(Index m) const
     {
-        return samples_.row(m) + window_ * scanner_.dft().hop();
+        return samples_.row(m) + (window_ * scanner_.dft().hop() - position_);
     }
 
     const Sample* present_samples(Index m)
@@ -373,18 +378,43 @@ private:
         return scanner_.noise_.is_coloured(tone_powers_.data(), subbands * per_subband, band_power);
     }
 
+    // Takes each offset's energy and, if `with_paths`, its strongest path. Returns whether one is a
+    // hit.
+    bool finds_paths(float* energies, bool with_paths)
+    {
+        bool has_hit = false;
+        paths_.resize(offsets_);
+        for (Index k = 0; k < offsets_; ++k) {
+            energies[k] = search_.select(k - scanner_.max_half_bins_);
+            paths_[k] = with_paths ? search_.path(result_.best_score) : std::nullopt;
+            if (paths_[k] && !passes_in_common_noise(*paths_[k], k))
+                paths_[k].reset();
+            has_hit |= paths_[k].has_value();
+        }
+        return has_hit;
+    }
+
+    void report_paths()
+    {
+        for (const std::optional<Hit>& hit : paths_)
+            if (hit && window_ >= first_)
+                report(*hit);
+    }
+
+    void report(Hit hit)
+    {
+        hit.window = window_;
+        result_.hits.push_back(hit);
+    }
+
     // A filter changes the energy from window to window, so with one, no rise is needed.
     void search(bool is_filtered)
     {
         const Index most = scanner_.max_half_bins_;
         filtered_energies_.resize(offsets_);
         float* energies = is_filtered ? filtered_energies_.data() : energies_of(window_);
-        paths_.resize(offsets_);
-        for (Index k = 0; k < offsets_; ++k) {
-            energies[k] = search_.select(k - most);
-            if (window_ >= first_)
-                paths_[k] = search_.path(result_.best_score);
-        }
+        if (finds_paths(energies, window_ >= first_) && is_glance_)
+            return report_paths();
         if (window_ < first_)
             return;
         const Index loudest = std::max_element(energies, energies + offsets_) - energies;
@@ -401,13 +431,11 @@ private:
                     hit->is_spread = true;
                 }
             }
-            if (hit && passes_in_common_noise(*hit, k)) {
-                hit->window = window_;
-                result_.hits.push_back(*hit);
-            }
+            if (hit && (paths_[k] || passes_in_common_noise(*hit, k)))
+                report(*hit);
         }
         if (!is_filtered && has_appeared(loudest))
-            result_.hits.push_back({ window_, NO_SEQUENCE, 0, loudest - most, 0, 0, false });
+            report({ 0, NO_SEQUENCE, 0, loudest - most, 0, 0, false });
     }
 
     const Sample* bins_at(Index antenna, Index offset) const
@@ -437,10 +465,7 @@ private:
         return gain == 1 || hit.score >= 1 - std::pow(1 - gates_.score, gain);
     }
 
-    float* energies_of(Index window)
-    {
-        return &energies_[modulo(window, scanner_.history() + 1) * (offsets_ + 1)];
-    }
+    float* energies_of(Index window) { return &energies_[(window & (ring_ - 1)) * (offsets_ + 1)]; }
 
     // The energy at an offset over that of earlier windows, or its share of the band's likewise.
     float rise_of(Index offset, bool as_share)
@@ -478,8 +503,11 @@ private:
     const Scanner& scanner_;
     const Gates& gates_;
     const Samples samples_;
+    const Index position_;
+    const bool is_glance_;
     const Index length_, offsets_;
-    Index first_ = 0, window_ = 0;
+    const Index ring_; // a power of two above the history
+    Index first_ = 0, window_ = std::numeric_limits<Index>::min();
     std::vector<SparseDft::Cursor> cursors_;
     SparseDft::Cursor spare_cursor_;
     std::vector<WindowPowers> powers_;
@@ -496,8 +524,8 @@ private:
 Scanner::Scanner(Format format, NoiseEstimator::Settings noise, Index max_half_bins, double spread)
     : format_(std::move(format)),
       max_half_bins_(max_half_bins),
-      despreader_(format_, (max_half_bins + 1) / 2, plain_hops(max_half_bins)),
-      noise_(format_.fft_len, bins_of(format_), noise),
+      despreader_(format_, (max_half_bins + 1) / 2, hops_per_window(max_half_bins)),
+      noise_(format_.fft_len, format_.bins(), noise),
       paths_(steering_for(format_, despreader_, 0)),
       windows_(steering_for(format_, despreader_, spread)),
       lag_((dft().length() + format_.cp_len / 2 + dft().hop() - 1) / dft().hop())
@@ -511,27 +539,39 @@ double Scanner::burst_start(double periods) const
     return std::remainder(periods * format_.period() - half_prefix, symbol) - half_prefix;
 }
 
-ScanResult Scanner::scan(Samples samples, const Gates& gates, Index threads) const
+ScanResult Scanner::scan(Samples samples, Index position, const std::vector<Run>& runs,
+                         const Gates& gates, bool is_glance, Index threads) const
 {
-    const Index spare = samples.length - dft().length();
-    const Index windows = std::max<Index>(spare < 0 ? 0 : spare / dft().hop() + 1 - history(), 0);
-    if (windows == 0)
-        return {};
-    const Index shares =
-        std::clamp<Index>(windows / MIN_WINDOWS_PER_THREAD, 1, std::max<Index>(threads, 1));
-    const auto scan_share = [&](Index share) {
-        return Worker(*this, gates, samples)
-            .run(history() + windows * share / shares, history() + windows * (share + 1) / shares);
+    const Index hop = dft().hop();
+    const auto window_from = [&](Index place) { return (place + modulo(-place, hop)) / hop; };
+    std::vector<Run> windows;
+    Index count = 0;
+    for (const auto& [begin, end] : runs)
+        if (const Index first = window_from(begin), last = window_from(end); first < last) {
+            if ((first - history()) * hop < position ||
+                (last - 1) * hop + dft().length() > position + samples.length)
+                throw std::invalid_argument("the windows must lie within the samples");
+            windows.push_back({ first, last });
+            count += last - first;
+        }
+    const auto scan_share = [&](Index begin, Index end) {
+        Worker worker(*this, gates, samples, position, is_glance);
+        Index before = 0;
+        for (const auto& [first, last] : windows) {
+            const Index from = std::max(first, first + begin - before);
+            if (const Index to = std::min(last, first + end - before); from < to)
+                worker.run(from, to);
+            before += last - first;
+        }
+        return std::move(worker.result());
     };
-    std::vector<std::future<ScanResult>> others;
-    for (Index share = 1; share < shares; ++share)
-        others.push_back(std::async(std::launch::async, scan_share, share));
-    ScanResult result = scan_share(0);
-    for (auto& other : others) {
-        const ScanResult part = other.get();
-        result.hits.insert(result.hits.end(), part.hits.begin(), part.hits.end());
-        result.best_score = std::max(result.best_score, part.best_score);
-    }
+    ScanResult result;
+    if (count > 0)
+        for (const ScanResult& part :
+             in_shares(count, MIN_WINDOWS_PER_THREAD, threads, scan_share)) {
+            result.hits.insert(result.hits.end(), part.hits.begin(), part.hits.end());
+            result.best_score = std::max(result.best_score, part.best_score);
+        }
     return result;
 }
 

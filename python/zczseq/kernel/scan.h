@@ -24,7 +24,7 @@ constexpr Index NO_SEQUENCE = -1;
 
 // The best hypothesis of one window at one carrier offset.
 struct Hit {
-    Index window; // counted in hops from the first sample given
+    Index window; // counted in hops from the stream's position 0
     Index index;
     double start;    // the burst's first sample, counted from the window's
     Index half_bins; // the carrier offset; a bin is 1 / repeats subcarriers
@@ -47,6 +47,9 @@ struct Gates {
     std::vector<WindowGate> windows;
 };
 
+// The windows that start from one position up to another.
+using Run = std::pair<Index, Index>;
+
 struct ScanResult {
     std::vector<Hit> hits;
     float best_score = 0; // among all single paths that were worked out
@@ -61,11 +64,15 @@ public:
 
     const SparseDft& dft() const { return despreader_.dft(); }
     Index phases() const { return despreader_.phases(); }
-    // The windows at the start of the samples, which only tell how much energy there was before.
+    // The windows before a run, which only tell how much energy there was.
     Index history() const { return lag_ + AVERAGED - 1; }
 
-    // Scans the other windows that lie wholly within `samples`. Missing samples count as zero.
-    ScanResult scan(Samples samples, const Gates& gates, Index threads) const;
+    // Scans rising runs of windows, which lie with their history in the samples from `position` on.
+    // Missing samples count as zero. A glance does no more with a window once one path is a hit.
+    ScanResult scan(Samples samples, Index position, const std::vector<Run>& runs,
+                    const Gates& gates, bool is_glance, Index threads) const;
+
+    const Format& format() const { return format_; }
 
 private:
     class Worker;

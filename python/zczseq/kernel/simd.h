@@ -9,8 +9,13 @@
 // Clang cannot inline vectors into such functions, so it builds for one instruction set only.
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && !defined(ZCZSEQ_NO_DISPATCH)
 #define DISPATCHED __attribute__((target_clones("fma", "default")))
+// For a function that is called only if `HAS_WIDE_VECTORS`.
+#define WIDE __attribute__((target("avx512f")))
+#define HAS_WIDE_VECTORS __builtin_cpu_supports("avx512f")
 #else
 #define DISPATCHED
+#define WIDE
+#define HAS_WIDE_VECTORS false
 #endif
 // A helper takes on its caller's instruction set only when it is inlined.
 #define ALWAYS_INLINE __attribute__((always_inline))
@@ -36,6 +41,16 @@ INLINED Vector imags(Vector v) { return Vector{ v[1], v[1], v[3], v[3], v[5], v[
 
 INLINED Vector times_j(Vector v) { return swapped(v) * Vector{ -1, 1, -1, 1, -1, 1, -1, 1 }; }
 INLINED Vector times(Vector a, Vector b) { return a * reals(b) + times_j(a) * imags(b); }
+
+// Twice as many, for the one loop that is bound by arithmetic.
+using WideVector = float __attribute__((vector_size(2 * sizeof(Vector))));
+
+INLINED WideVector times_j(const WideVector& v)
+{
+    const WideVector signs{ -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1 };
+    return signs * WideVector{ v[1], v[0], v[3],  v[2],  v[5],  v[4],  v[7],  v[6],
+                               v[9], v[8], v[11], v[10], v[13], v[12], v[15], v[14] };
+}
 
 // The sum of all real and imaginary parts.
 INLINED float total(Vector v)

@@ -6,9 +6,6 @@
 namespace zczseq {
 namespace {
 
-// A burst then lies at most an eighth of a window from the nearest one.
-constexpr Index HOPS_PER_WINDOW = 4;
-
 std::vector<Index> residues_of(const std::vector<Index>& bins, Index rows)
 {
     std::vector<bool> used(rows);
@@ -33,17 +30,17 @@ double fft_passes(Index size)
 }
 
 // The D that costs the least per sample.
-Index cheapest_rows(Index length, const std::vector<Index>& bins)
+Index cheapest_rows(Index length, const std::vector<Index>& bins, Index hops)
 {
     constexpr double PASSES_PER_COMB = 1.2, PASSES_TO_JOIN_HOPS = 8;
     Index best_rows = 1;
-    double best_cost = HOPS_PER_WINDOW * fft_passes(length);
-    for (Index rows = HOPS_PER_WINDOW; rows * SAMPLES_PER_VECTOR <= length; ++rows) {
+    double best_cost = hops * fft_passes(length);
+    for (Index rows = hops; rows * SAMPLES_PER_VECTOR <= length; ++rows) {
         if (length % rows != 0)
             continue;
         const double combs = double(residues_of(bins, rows).size());
         const double per_point = fft_passes(length / rows) + PASSES_TO_JOIN_HOPS;
-        const double cost = combs * (PASSES_PER_COMB + per_point / double(rows / HOPS_PER_WINDOW));
+        const double cost = combs * (PASSES_PER_COMB + per_point / double(rows / hops));
         if (cost < best_cost) {
             best_rows = rows;
             best_cost = cost;
@@ -57,14 +54,14 @@ Index whole_pairs(Index count) { return std::max<Index>(1, count / 2 * 2); }
 
 } // namespace
 
-SparseDft::SparseDft(Index length, const std::vector<Index>& bins, Index plain_hops)
+SparseDft::SparseDft(Index length, const std::vector<Index>& bins, Index hops)
     : length_(length),
-      rows_(cheapest_rows(length, bins)),
+      rows_(cheapest_rows(length, bins, hops)),
       width_(length / rows_),
-      rows_per_hop_(rows_ / HOPS_PER_WINDOW),
+      rows_per_hop_(rows_ / hops),
       whole_hops_(rows_ == 1 ? 0 : rows_ / rows_per_hop_),
       spare_rows_(rows_ - whole_hops_ * rows_per_hop_),
-      hop_(rows_ == 1 ? whole_pairs(length / plain_hops) : rows_per_hop_ * width_),
+      hop_(rows_ == 1 ? whole_pairs(length / hops) : rows_per_hop_ * width_),
       residues_(residues_of(bins, rows_)),
       fft_(width_, Index(residues_.size()), FFTW_FORWARD)
 {
@@ -108,7 +105,7 @@ const Sample* SparseDft::Cursor::advance()
 {
     window_ += dft_.hop_;
     if (dft_.whole_hops_ > 0) {
-        oldest_ = (oldest_ + 1) % dft_.whole_hops_;
+        oldest_ = oldest_ + 1 < dft_.whole_hops_ ? oldest_ + 1 : 0;
         sum_hop(dft_.whole_hops_ - 1);
     }
     return spectrum();
@@ -116,7 +113,8 @@ const Sample* SparseDft::Cursor::advance()
 
 Sample* SparseDft::Cursor::hop_sum(Index ahead)
 {
-    return hop_sums_.data() + (oldest_ + ahead) % dft_.whole_hops_ * dft_.comb_values();
+    const Index place = oldest_ + ahead, hops = dft_.whole_hops_;
+    return hop_sums_.data() + (place < hops ? place : place - hops) * dft_.comb_values();
 }
 
 void SparseDft::Cursor::sum_hop(Index ahead)

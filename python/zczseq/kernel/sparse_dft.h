@@ -19,8 +19,8 @@ namespace zczseq {
 class SparseDft
 {
 public:
-    // Windows lie a quarter of their length apart; with one plain FFT each, `plain_hops` to one.
-    SparseDft(Index length, const std::vector<Index>& bins, Index plain_hops = 4);
+    // Windows lie about `hops` to their length.
+    SparseDft(Index length, const std::vector<Index>& bins, Index hops);
 
     Index length() const { return length_; }
     Index hop() const { return hop_; }

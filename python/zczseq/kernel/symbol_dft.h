@@ -9,21 +9,19 @@
 namespace zczseq {
 
 // Takes the carrier offset out of any number of samples, and adds them up modulo `period`.
-inline Buffer fold(const Sample* samples, Index count, double cfo, Index period)
+inline void fold(const Sample* samples, Index count, double cfo, Index period, Buffer& folded)
 {
-    Buffer folded(std::max(count, period));
+    folded.resize(std::max(count, period));
     rotate(samples, folded.data(), count, -cfo);
+    std::fill(folded.begin() + count, folded.end(), Sample());
     for (Index first = period; first < count; first += period)
-        for (Index n = 0; n < std::min(period, count - first); ++n)
-            folded[n] += folded[first + n];
-    folded.resize(period);
-    return folded;
+        add_scaled(&folded[first], 1, folded.data(), std::min(period, count - first));
 }
 
 class SymbolDft
 {
 public:
-    SymbolDft(Index fft_len, const std::vector<Index>& bins) : dft_(fft_len, bins)
+    SymbolDft(Index fft_len, const std::vector<Index>& bins) : dft_(fft_len, bins, 1)
     {
         for (Index bin : bins)
             places_.push_back(dft_.place_of(bin));
@@ -31,15 +29,32 @@ public:
 
     Index size() const { return Index(places_.size()); }
 
+    // One thread's memory for many transforms.
+    struct Scratch {
+        explicit Scratch(const SymbolDft& owner) : cursor(owner.dft_) {}
+
+        SparseDft::Cursor cursor;
+        Buffer folded;
+    };
+
     // out[u] = Σ_n samples[n] · exp(−j·cfo·n) · W_F^(bins[u]·n), over any number of samples.
+    void transform(const Sample* samples, Index count, double cfo, Sample* out,
+                   Scratch& scratch) const
+    {
+        if (cfo != 0 || count != dft_.length()) {
+            fold(samples, count, cfo, dft_.length(), scratch.folded);
+            samples = scratch.folded.data();
+        }
+        const Sample* spectrum = scratch.cursor.start(samples);
+        for (Index place : places_)
+            *out++ = spectrum[place];
+    }
+
     void transform(const Sample* samples, Index count, double cfo, Sample* out) const
     {
         const FlushDenormals flush;
-        const Buffer folded = fold(samples, count, cfo, dft_.length());
-        SparseDft::Cursor cursor(dft_);
-        const Sample* spectrum = cursor.start(folded.data());
-        for (Index place : places_)
-            *out++ = spectrum[place];
+        Scratch scratch(*this);
+        transform(samples, count, cfo, out, scratch);
     }
 
 private:

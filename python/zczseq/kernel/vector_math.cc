@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <vector>
 
 #if defined(__x86_64__)
@@ -23,15 +24,17 @@ INLINED float* parts(Sample* x) { return reinterpret_cast<float*>(x); }
 
 // One tile of `mix_rows`, small enough to stay in registers. The products with the weights' real
 // and imaginary parts are summed apart, so that the inner loop needs no shuffle.
-template <int OUTPUTS, int VECTORS>
+template <int OUTPUTS, int VECTORS, class Pack>
 INLINED void mix_tile(const Sample* weights, const Sample* const* rows, Sample* out, Index depth,
                       Index width, Index column)
 {
-    Vector by_real[OUTPUTS][VECTORS] = {}, by_imag[OUTPUTS][VECTORS] = {};
+    constexpr Index STEP = sizeof(Pack) / sizeof(Sample);
+    Pack by_real[OUTPUTS][VECTORS] = {}, by_imag[OUTPUTS][VECTORS] = {};
     for (Index r = 0; r < depth; ++r)
 #pragma GCC unroll 4
         for (int v = 0; v < VECTORS; ++v) {
-            const Vector values = load(rows[r] + column + v * LANES);
+            Pack values;
+            std::memcpy(&values, rows[r] + column + v * STEP, sizeof values);
 #pragma GCC unroll 4
             for (int o = 0; o < OUTPUTS; ++o) {
                 by_real[o][v] += weights[o * depth + r].real() * values;
@@ -41,26 +44,41 @@ INLINED void mix_tile(const Sample* weights, const Sample* const* rows, Sample* 
 #pragma GCC unroll 4
     for (int o = 0; o < OUTPUTS; ++o)
 #pragma GCC unroll 4
-        for (int v = 0; v < VECTORS; ++v)
-            store(out + o * width + column + v * LANES, by_real[o][v] + times_j(by_imag[o][v]));
+        for (int v = 0; v < VECTORS; ++v) {
+            const Pack sums = by_real[o][v] + times_j(by_imag[o][v]);
+            std::memcpy(parts(out + o * width + column + v * STEP), &sums, sizeof sums);
+        }
 }
 
-template <int OUTPUTS, int VECTORS>
+template <int OUTPUTS, int VECTORS, class Pack>
 INLINED void mix_strip(const Sample* weights, const Sample* const* rows, Sample* out, Index depth,
                        Index width)
 {
+    constexpr Index STEP = sizeof(Pack) / sizeof(Sample);
     Index column = 0;
-    for (; column + VECTORS * LANES <= width; column += VECTORS * LANES)
-        mix_tile<OUTPUTS, VECTORS>(weights, rows, out, depth, width, column);
+    for (; column + VECTORS * STEP <= width; column += VECTORS * STEP)
+        mix_tile<OUTPUTS, VECTORS, Pack>(weights, rows, out, depth, width, column);
     // The last tile steps back to overlap the one before, instead of running past the end.
-    for (; column < width && width >= LANES; column += LANES)
-        mix_tile<OUTPUTS, 1>(weights, rows, out, depth, width, std::min(column, width - LANES));
+    for (; column < width && width >= STEP; column += STEP)
+        mix_tile<OUTPUTS, 1, Pack>(weights, rows, out, depth, width,
+                                   std::min(column, width - STEP));
     for (; column < width; ++column)
         for (int o = 0; o < OUTPUTS; ++o) {
             out[o * width + column] = 0;
             for (Index r = 0; r < depth; ++r)
                 out[o * width + column] += zczseq::times(weights[o * depth + r], rows[r][column]);
         }
+}
+
+// Each column's sum is the same as with the narrow vectors, to the last bit.
+WIDE void mix_wide_rows(const Sample* weights, const Sample* const* rows, Sample* out,
+                        Index outputs, Index depth, Index width)
+{
+    Index o = 0;
+    for (; o + 2 <= outputs; o += 2)
+        mix_strip<2, 4, WideVector>(weights + o * depth, rows, out + o * width, depth, width);
+    if (o < outputs)
+        mix_strip<1, 4, WideVector>(weights + o * depth, rows, out + o * width, depth, width);
 }
 
 INLINED void multiply_into(const Sample* a, const Sample* b, Sample* out, Index count)
@@ -102,11 +120,13 @@ INLINED float power_at(const float* x, Index k)
 DISPATCHED void mix_rows(const Sample* weights, const Sample* const* rows, Sample* out,
                          Index outputs, Index depth, Index width)
 {
+    if (width >= 8 * LANES && HAS_WIDE_VECTORS)
+        return mix_wide_rows(weights, rows, out, outputs, depth, width);
     Index o = 0;
     for (; o + 2 <= outputs; o += 2)
-        mix_strip<2, 2>(weights + o * depth, rows, out + o * width, depth, width);
+        mix_strip<2, 2, Vector>(weights + o * depth, rows, out + o * width, depth, width);
     if (o < outputs)
-        mix_strip<1, 4>(weights + o * depth, rows, out + o * width, depth, width);
+        mix_strip<1, 4, Vector>(weights + o * depth, rows, out + o * width, depth, width);
 }
 
 DISPATCHED void mix_real(const float* weights, const Sample* const* rows, Sample* out, Index width)
@@ -130,6 +150,22 @@ DISPATCHED void mix_real(const float* weights, const Sample* const* rows, Sample
 DISPATCHED void multiply(const Sample* a, const Sample* b, Sample* out, Index count)
 {
     multiply_into(a, b, out, count);
+}
+
+DISPATCHED void multiply_picked(const Sample* a, const int* places, const Sample* b, Sample* out,
+                                Index count)
+{
+    using Pairs = double __attribute__((vector_size(sizeof(Vector))));
+    const auto at = [&](Index k) ALWAYS_INLINE {
+        double pair;
+        std::memcpy(&pair, a + places[k], sizeof pair);
+        return pair;
+    };
+    Index k = 0;
+    for (; k + LANES <= count; k += LANES)
+        store(out + k, times(Vector(Pairs{ at(k), at(k + 1), at(k + 2), at(k + 3) }), load(b + k)));
+    for (; k < count; ++k)
+        out[k] = zczseq::times(a[places[k]], b[k]);
 }
 
 DISPATCHED void scale(Sample* values, const float* factors, Index count)
@@ -188,27 +224,80 @@ DISPATCHED void subtract(const Sample* a, const Sample* b, Sample* out, Index co
         parts(out)[k] = parts(a)[k] - parts(b)[k];
 }
 
-DISPATCHED void rotate(const Sample* in, Sample* out, Index count, double radians_per_sample)
+DISPATCHED void rotate(const Sample* in, Sample* out, Index count, double radians_per_sample,
+                       Complex phase)
 {
     // Each factor is the product of two that were stepped in double precision, so none drifts.
     constexpr Index BLOCK = 64;
     Sample within_block[BLOCK];
-    const Complex step = std::polar(1.0, radians_per_sample);
-    Complex block_step = 1, block_phase = 1;
-    for (Sample& factor : within_block) {
-        factor = Sample(block_step);
-        block_step *= step;
-    }
-    for (Index first = 0; first < count; first += BLOCK, block_phase *= block_step) {
+    Complex steps[BLOCK] = { 1 }, block_step = std::polar(1.0, radians_per_sample);
+    for (Index known = 1; known < BLOCK;
+         known *= 2, block_step = zczseq::times(block_step, block_step))
+        for (Index k = 0; k < known; ++k)
+            steps[known + k] = zczseq::times(steps[k], block_step);
+    std::copy_n(steps, BLOCK, within_block);
+    for (Index first = 0; first < count; first += BLOCK, phase = zczseq::times(phase, block_step)) {
         const Index block = std::min(BLOCK, count - first);
-        const Sample phase(block_phase);
-        Sample factors[BLOCK];
-        for (Index k = 0; k < BLOCK; k += LANES) {
+        const Sample turn(phase);
+        Index k = 0;
+        for (; k + LANES <= block; k += LANES) {
             const Vector within = load(within_block + k);
-            store(factors + k, phase.real() * within + phase.imag() * times_j(within));
+            const Vector factors = turn.real() * within + turn.imag() * times_j(within);
+            store(out + first + k, times(load(in + first + k), factors));
         }
-        multiply_into(in + first, factors, out + first, block);
+        for (; k < block; ++k)
+            out[first + k] = zczseq::times(in[first + k], zczseq::times(turn, within_block[k]));
     }
+}
+
+DISPATCHED void phasors(const double* turns, double factor, Sample* out, Index count)
+{
+    constexpr double ROUNDER = 0x1.8p52; // adding it leaves no bits for a fraction
+#pragma omp simd
+    for (Index k = 0; k < count; ++k) {
+        // Half the angle lies within ±π/2, where Taylor's series reach single precision.
+        const double whole = turns[k] * factor;
+        const float x = float((whole - (whole + ROUNDER - ROUNDER)) * (TWO_PI / 2)), y = x * x;
+        const float sine =
+            x *
+            (1 - y * (1 / 6.f - y * (1 / 120.f - y * (1 / 5040.f -
+                                                      y * (1 / 362880.f - y * (1 / 39916800.f))))));
+        const float cosine =
+            1 - y * (1 / 2.f -
+                     y * (1 / 24.f -
+                          y * (1 / 720.f -
+                               y * (1 / 40320.f - y * (1 / 3628800.f - y * (1 / 479001600.f))))));
+        parts(out)[2 * k] = cosine * cosine - sine * sine;
+        parts(out)[2 * k + 1] = 2 * sine * cosine;
+    }
+}
+
+DISPATCHED void add_scaled(const Sample* values, Sample factor, Sample* sums, Index count)
+{
+    Index k = 0;
+    for (; k + LANES <= count; k += LANES) {
+        const Vector v = load(values + k);
+        store(sums + k, load(sums + k) + factor.real() * v + factor.imag() * times_j(v));
+    }
+    for (; k < count; ++k)
+        sums[k] += zczseq::times(factor, values[k]);
+}
+
+DISPATCHED Projection project(const Sample* a, const Sample* b, Index count)
+{
+    Vector along = {}, across = {}, squares = {};
+    Index k = 0;
+    for (; k + LANES <= count; k += LANES) {
+        const Vector x = load(a + k), y = load(b + k);
+        along += x * y;
+        across += x * swapped(y);
+        squares += x * x;
+    }
+    Projection sums{ { total(along), total(times_j(across)) }, total(squares) };
+    for (; k < count; ++k)
+        sums = { sums.product + zczseq::times(std::conj(a[k]), b[k]),
+                 sums.energy + power_of(a[k]) };
+    return sums;
 }
 
 DISPATCHED void ramp(const Sample* in, Sample* out, Index count, float centre)
@@ -301,6 +390,15 @@ DISPATCHED void zero_missing(const Sample* samples, float* weights, Index count)
         const bool is_present = !is_missing({ re, im });
         weights[k] = is_present ? weights[k] : 0;
     }
+}
+
+DISPATCHED float sum_of(const float* values, Index count)
+{
+    float sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (Index k = 0; k < count; ++k)
+        sum += values[k];
+    return sum;
 }
 
 DISPATCHED float sum_of_squares(const float* values, Index count)

@@ -1,6 +1,7 @@
 // The loops that touch every sample.
 #pragma once
 
+#include <algorithm>
 #include <complex>
 #include <cstddef>
 
@@ -21,14 +22,40 @@ constexpr Index SAMPLES_PER_VECTOR = 8;
 struct Samples {
     const Sample* values; // antennas × length
     Index antennas, length;
-    const Sample* row(Index antenna) const { return values + antenna * length; }
+    Index stride = length; // from one row to the next
+
+    const Sample* row(Index antenna) const { return values + antenna * stride; }
+    Samples part(Index first, Index count) const
+    {
+        return { values + first, antennas, count, stride };
+    }
 };
 
 // std::complex's own product checks for NaN, which keeps loops from being vectorised.
-inline Sample times(Sample a, Sample b)
+template <class Real>
+std::complex<Real> times(std::complex<Real> a, std::complex<Real> b)
 {
     return { a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real() };
 }
+
+// std::norm takes a square root and squares it, unless NaN is ruled out.
+template <class Real>
+Real power_of(std::complex<Real> a)
+{
+    return a.real() * a.real() + a.imag() * a.imag();
+}
+
+// The top of the parabola through three points, at most half a step from the middle one.
+struct Parabola {
+    Parabola(float before, float middle, float after)
+    {
+        const float slope = (after - before) / 2, bend = 2 * middle - before - after;
+        shift = bend > 0 ? std::clamp(slope / bend, -0.5f, 0.5f) : 0;
+        height = middle + shift * (slope - shift * bend / 2);
+    }
+
+    float shift, height;
+};
 
 inline Index modulo(Index value, Index order) { return (value % order + order) % order; }
 
@@ -49,6 +76,9 @@ void mix_real(const float* weights, const Sample* const* rows, Sample* out, Inde
 // out[k] = a[k] · b[k]. `out` may be `a`.
 void multiply(const Sample* a, const Sample* b, Sample* out, Index count);
 
+// out[k] = a[places[k]] · b[k]
+void multiply_picked(const Sample* a, const int* places, const Sample* b, Sample* out, Index count);
+
 // values[k] ·= factors[k]
 void scale(Sample* values, const float* factors, Index count);
 
@@ -64,14 +94,29 @@ Index largest_difference(const float* ends, const float* begins, Index count, fl
 // out[k] = a[k] − b[k]
 void subtract(const Sample* a, const Sample* b, Sample* out, Index count);
 
-// out[k] = in[k] · exp(j · radians_per_sample · k). `out` may be `in`.
-void rotate(const Sample* in, Sample* out, Index count, double radians_per_sample);
+// out[k] = in[k] · phase · exp(j · radians_per_sample · k). `out` may be `in`.
+void rotate(const Sample* in, Sample* out, Index count, double radians_per_sample,
+            Complex phase = 1);
+
+// out[k] = exp(2πj · turns[k] · factor)
+void phasors(const double* turns, double factor, Sample* out, Index count);
+
+// sums[k] += factor · values[k]
+void add_scaled(const Sample* values, Sample factor, Sample* sums, Index count);
 
 // out[k] = in[k] · (k − centre)
 void ramp(const Sample* in, Sample* out, Index count, float centre);
 
 // Σ conj(a[k]) · b[k]
 Complex inner(const Sample* a, const Sample* b, Index count);
+
+struct Projection {
+    Sample product; // Σ conj(a[k]) · b[k]
+    float energy;   // Σ |a[k]|²
+};
+
+// Both in one pass, for short runs.
+Projection project(const Sample* a, const Sample* b, Index count);
 
 // Σ |values[k]|²
 double energy(const Sample* values, Index count);
@@ -103,7 +148,8 @@ Index copy_present(const Sample* in, Sample* out, Index count);
 // Sets the weight of each missing sample to zero.
 void zero_missing(const Sample* samples, float* weights, Index count);
 
-// Σ values[k]²
+// Σ values[k], and Σ values[k]²
+float sum_of(const float* values, Index count);
 float sum_of_squares(const float* values, Index count);
 
 // While it lives, this thread rounds denormal numbers to zero. They are many times slower, and

@@ -7,16 +7,19 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import _checks
+from ... import _checks, _kernel
 from ...waveform import Preamble
 from .. import _arguments
 from ..clock import Clock, Time, checked_time
 from ..decision import SLOT_FALSE_ALARM, rule_of
+from ..receiver import Estimate
 from ..residual import Residual
 from ..result import SlotDetection
+from ..shortcut import shortcut_of
 from ..timed import TimedDetector
 from .grid import SlotGrid
-from .search import SlotSearch
+from .report import User
+from .search import SlotSearch, guard_of
 
 _STEP = 2**16
 # A slot with less than this share of its samples is not searched: its users cannot be separated.
@@ -109,6 +112,11 @@ class SlotDetector(TimedDetector[SlotDetection]):
         radians = _arguments.checked_search(self._templates, samp_rate, max_cfo)
         false_alarm = _arguments.checked_false_alarm(false_alarm, 0.5, "1e-3")
         self._rule = rule_of(tuple(self._templates), false_alarm, radians, 0.0)
+        template, *others = self._templates
+        # The shortcut looks at one preamble and one offset.
+        is_narrow = not others and radians <= template.cfo_resolution / 4
+        guard = guard_of(self._rule)
+        self._shortcut = is_narrow and shortcut_of(template, self._rule, self._antennas, guard)
         self._samp_rate, self._max_cfo, self._false_alarm = samp_rate, float(max_cfo), false_alarm
 
     def _on_time(self, clock: Clock, skipped: float, ratio: float | None) -> None:
@@ -126,24 +134,47 @@ class SlotDetector(TimedDetector[SlotDetection]):
     def _search_slots(self, latest: int) -> list[SlotDetection]:
         """Search the slots whose first sample is at most `latest`."""
         self._grid.skip_before(self._buffer.begin - self._length * _LEAST_COVERAGE)
-        detections = []
-        while (start := self._grid.next_start()) is not None and (first := round(start)) <= latest:
-            samples = self._buffer.read(first, first + self._length)
-            with np.errstate(invalid="ignore", over="ignore"):  # such samples count as missing
-                search = SlotSearch(samples, start - first, self._rule, self._signs)
-                users = search.users() if search.coverage >= _LEAST_COVERAGE else []
-            detections += [
-                SlotDetection(
-                    **self._fields(estimate, first),
-                    truncated=search.coverage < 1,
-                    slot=self._grid.number,
-                    response=response,
-                )
-                for estimate, response in users
-                if estimate.burst.sequence in self._indices
-            ]
+        starts, numbers = [], []
+        while (start := self._grid.next_start()) is not None and round(start) <= latest:
+            starts.append(start)
+            numbers.append(self._grid.number)
             self._grid.number += 1
+        detections = []
+        for start, number, clear in zip(starts, numbers, self._clear_users(starts), strict=True):
+            if clear is None:
+                detections += self._search_in_full(start, number)
+            elif clear:
+                users = [(Estimate(self._templates[0], *fields), taps) for fields, taps in clear]
+                detections += self._reports(users, 0, number, truncated=False)
         return detections
+
+    def _clear_users(self, starts: list[float]) -> list[list["_kernel.ClearUser"] | None]:
+        """Return for each slot its users if they are clear, and else None."""
+        if not (starts and self._shortcut):
+            return [None] * len(starts)
+        begin = self._buffer.begin
+        return self._shortcut.slots(self._buffer.read(begin, self.position), begin, starts)
+
+    def _search_in_full(self, start: float, number: int) -> list[SlotDetection]:
+        first = round(start)
+        samples = self._buffer.read(first, first + self._length)
+        with np.errstate(invalid="ignore", over="ignore"):  # such samples count as missing
+            search = SlotSearch(samples, start - first, self._rule, self._signs)
+            users = search.users() if search.coverage >= _LEAST_COVERAGE else []
+        for _, taps in users:
+            taps.flags.writeable = False
+        return self._reports(users, first, number, truncated=search.coverage < 1)
+
+    def _reports(
+        self, users: list[User], first: int, number: int, *, truncated: bool
+    ) -> list[SlotDetection]:
+        return [
+            self._detection(
+                SlotDetection, each, first, truncated=truncated, slot=number, response=taps
+            )
+            for each, taps in users
+            if each.sequence in self._indices
+        ]
 
 
 def detect_slot(

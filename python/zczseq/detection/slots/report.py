@@ -33,14 +33,14 @@ def users(receiver: Receiver, noise: NoiseShape, samples: Residual, *, is_full: 
         if estimates := _estimates(receiver, template):
             plain = taps.taps_of(template, taps.tones_in(samples, noise, template, start))
             responses = (
-                [plain[:, estimate.burst.sequence] for estimate in estimates]
+                [plain[:, estimate.sequence] for estimate in estimates]
                 if is_full
                 else taps.responses(estimates, canceller.residual, noise, start, plain)
             )
             reported += zip(estimates, responses, strict=True)
     if not reported and any(found.burst.template.is_mirror for found in canceller.found):
         receiver.signs[Sign.SWAPPED] += 1
-    elif reported and mismatch.is_disturbed(canceller, reported[0][0].burst):
+    elif reported and mismatch.is_disturbed(canceller, canceller.found[0].burst):
         receiver.signs[Sign.INTERFERENCE] += len(reported)
     return reported
 
@@ -56,9 +56,7 @@ def _estimates(receiver: Receiver, template: Template) -> list[Estimate]:
         if burst.template is template and abs(burst.cfo) <= widest and not found.is_silent:
             level = canceller.level(burst)
             estimate = receiver.estimate(found, level)
-            ambiguous = (
-                found.ambiguous or rule.handicap(template, burst.cfo, estimate.paths.start) > 0
-            )
+            ambiguous = found.ambiguous or rule.handicap(template, burst.cfo, estimate.start) > 0
             score = burst.energy / (total + level.energy)
             estimates.append(estimate._replace(ambiguous=ambiguous, score=score))
     return estimates

@@ -31,6 +31,16 @@ _LEAKAGE = 0.003
 _MOST_ROUNDS, _MOST_SUSPECTS = 40, 4
 
 
+def guard_of(rule: Rule) -> int:
+    """Return the samples at a slot's start that the slot before may reach into.
+
+    With small subbands, the whole zone is too much to give up.
+    """
+    return min(
+        min(math.ceil(t.zone), max(t.preamble.cp_len, t.length // 4)) for t in rule.templates
+    )
+
+
 class Explanation(NamedTuple):
     """A slot, explained."""
 
@@ -58,10 +68,7 @@ class SlotSearch:
         self._rule, self._signs = copy.copy(rule), signs
         self._rule.slot_start = start
         self._longest = max(rule.templates, key=lambda template: template.length)
-        # The end of the slot before lies here. With small subbands the zone is too much to give up.
-        guard = min(
-            min(math.ceil(t.zone), max(t.preamble.cp_len, t.length // 4)) for t in rule.templates
-        )
+        guard = guard_of(rule)
         self._empty = Canceller(Residual(samples[:, guard:], guard))
         present = (_kernel.present_energy(row[guard:])[1] for row in samples)
         self.coverage = max(present) / (samples.shape[1] - guard)
@@ -135,7 +142,7 @@ class SlotSearch:
             tried |= {peak.guess[:2] for peak in peaks}
             # Until they are refitted, the users leak into each other more than a weak one may hold.
             if any(gains) or not is_settled:
-                self._settle(canceller)
+                self._settle(canceller, is_dense=floor < math.inf)
                 is_settled = True
             if (paths := sum(len(found.burst.starts) for found in canceller.found)) > most_paths:
                 tried, most_paths = set(), paths
@@ -176,10 +183,12 @@ class SlotSearch:
         canceller.add(found)
         return found.burst.energy - old.energy > penalty
 
-    def _settle(self, canceller: Canceller) -> None:
+    def _settle(self, canceller: Canceller, *, is_dense: bool = False) -> None:
         if not (group := list(canceller.found)):
             return
         overlaps.refit_in_turn(canceller, group, self._noise)
+        if is_dense:
+            return  # the users that are still to come would pass for noise, and outweigh these
         # A stranger is not orthogonal to the users, and nor are two paths nearly a period apart.
         starts = [start for found in group for start in found.burst.starts]
         is_wide = max(starts) - min(starts) > self._longest.period - 2 * self._longest.resolution

@@ -63,19 +63,19 @@ def responses(
     The users are of one template. If some `plain` taps are empty, nothing leaks: the delays are
     whole chips, and those taps are exact.
     """
-    template, sequences = estimates[0].burst.template, [each.burst.sequence for each in estimates]
+    template, sequences = estimates[0].template, [each.sequence for each in estimates]
     powers = np.square(np.abs(plain)).sum(axis=0)
     if np.count_nonzero(powers < _EMPTY_TAP * powers.max()) > powers.size / 10:
         return list(plain.swapaxes(0, 1)[sequences])
-    delays = np.array([each.paths.start - start for each in estimates])
+    delays = np.array([each.start - start for each in estimates])
     turns = (
         template.steering(delays)
-        * np.exp(-1j * delays * [each.burst.cfo for each in estimates])[:, np.newaxis]
+        * np.exp(-1j * delays * [each.cfo for each in estimates])[:, np.newaxis]
     )
     own = np.array([each.frequency_response for each in estimates]) * turns[:, np.newaxis]
     # Users at nearly one offset share what is left there.
     step = template.cfo_resolution / 4
-    offsets = [step * round(each.burst.cfo / step) for each in estimates]
+    offsets = [step * round(each.cfo / step) for each in estimates]
     rests = {cfo: tones_in(rest, noise, template, start, cfo) for cfo in set(offsets)}
     left = np.array([rests[cfo] for cfo in offsets])
     tones = own * (template.tones[sequences, np.newaxis] / math.sqrt(template.used)) + left

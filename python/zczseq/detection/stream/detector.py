@@ -16,7 +16,7 @@ from ..receiver import Estimate
 from ..result import Detection
 from ..template import Template
 from ..timed import TimedDetector
-from .queue import Queue, latency_of
+from .queue import Queue
 from .scan import Scan
 
 # Samples per step and thread: few enough to stay in the cache between the copy and the scan.
@@ -83,15 +83,14 @@ class StreamDetector(TimedDetector[Detection]):
         with np.errstate(invalid="ignore", over="ignore"):
             detections = self._report(self._queue.finish())
         self._cut_short = [found for found in detections if found.truncated]
+        self._best_score = max(self._best_score, self._queue.take_best_score())
         self._first, self._queue = position, self._new_queue()
         return detections
 
     def take_best_score(self) -> float:
         """Return the best score that the scan has met since the last call; compare `threshold`."""
-        best = max(self._best_score, *(scan.best_score for scan in self._scans))
+        best = max(self._best_score, self._queue.take_best_score())
         self._best_score = 0.0
-        for scan in self._scans:
-            scan.best_score = 0.0
         return best
 
     @property
@@ -107,7 +106,7 @@ class StreamDetector(TimedDetector[Detection]):
     @property
     def latency(self) -> int:
         """The most samples by which `settled` lags `position`."""
-        return latency_of(self._templates)
+        return self._queue.latency
 
     @property
     def threshold(self) -> float:
@@ -134,15 +133,16 @@ class StreamDetector(TimedDetector[Detection]):
 
     def _report(self, estimates: list[Estimate]) -> list[Detection]:
         detections = [
-            Detection(**self._fields(estimate, self._first), truncated=estimate.coverage < 1)
-            for estimate in estimates
+            self._detection(Detection, each, self._first, truncated=each.coverage < 1)
+            for each in estimates
+            if each.sequence in self._indices
         ]
-        return [d for d in detections if d.index in self._indices and not self._is_second_half(d)]
+        return [each for each in detections if not (each.truncated and self._is_second_half(each))]
 
     def _is_second_half(self, found: Detection) -> bool:
         """Whether a gap cut this burst in two, and its first half has been reported."""
         spread = self._templates[found.preamble].spread / self._samp_rate
-        return found.truncated and any(
+        return any(
             (half.preamble, half.index) == (found.preamble, found.index)
             and half.time is not None
             and found.time is not None

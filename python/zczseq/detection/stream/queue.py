@@ -1,10 +1,11 @@
 """The order in which the scan's hits are examined, along one unbroken stretch of a stream.
 
-The earliest hit sets the focus. The strongest hit near it is examined, and a burst that passes is
-cancelled, its ghosts with it. The windows that it touched are scanned again, which may uncover a
-weaker burst. Once the focus has left a burst well behind, it is reviewed and reported.
+The kernel's sieve takes out the clear bursts first. Of the hits that are left, the earliest sets
+the focus, and the strongest near it is examined. A burst that passes is cancelled, its ghosts with
+it. The windows that it touched are scanned again, which may uncover a weaker burst. Once the focus
+has left a burst well behind, it is reviewed and reported.
 
-Every decision rests on a fixed stretch around the focus, and waits until all of that has arrived.
+Every decision rests on a fixed stretch around the focus, and waits until the sieve has passed it.
 That is why the chunks do not matter, and why the delay is bounded. In reaches from the focus:
 
     −8   samples before this are forgotten
@@ -12,24 +13,27 @@ That is why the chunks do not matter, and why the delay is bounded. In reaches f
     −2   bursts before this are reviewed; a new one may start from here
      0   the focus
     +2   hits up to here compete to be examined next
-    +3   a new burst may start up to here
-    +5   samples up to here must have arrived
+    +3   a new burst may start up to here, and the hits up to here must be known
+    +5   the clear bursts up to here must have been taken out
 """
 
 import bisect
 import collections
 import operator
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from ... import _kernel
 from .. import mismatch
 from ..cancellation import Canceller, Found, error_of
 from ..decision import Rule
 from ..diagnoses import Sign
+from ..fitting import Burst
 from ..receiver import Estimate, Receiver
 from ..residual import MISSING, Residual
-from ..template import Samples, Template
+from ..template import Samples
 from .scan import NO_SEQUENCE, Hit, Scan
 
 # Distances from the focus, in reaches. A reach is the longest burst with its echoes. A hit may
@@ -40,12 +44,17 @@ _STARTS_BEHIND, _UNSETTLED_BEHIND, _SAMPLES_BEHIND = 2, 3, 8
 # Hits examined per burst length, at the most. Beyond that they are shed, and counted.
 _EXAMINATIONS_PER_BURST = 32
 
-_WINDOW, _ENERGY = operator.attrgetter("window"), operator.attrgetter("energy")
+# Fewer samples than this share of a reach are not worth a call to the kernel.
+_STEPS_PER_REACH = 4
+
+_WINDOW, _ENERGY, _START = map(operator.attrgetter, ("window", "energy", "estimate.start"))
 
 
-def latency_of(templates: Sequence[Template]) -> int:
-    """Return how far `Queue.settled` may lag the samples received."""
-    return (_SAMPLES_AHEAD + _UNSETTLED_BEHIND) * max(template.reach for template in templates)
+class Report(NamedTuple):
+    """An estimate that waits for its turn, and the fit that it comes from."""
+
+    estimate: Estimate
+    source: Burst | _kernel.ClearBurst
 
 
 class Queue:
@@ -60,7 +69,7 @@ class Queue:
         signs: collections.Counter[Sign],
     ) -> None:
         self._reach = max(template.reach for template in rule.templates)
-        self._latency, self._threads = latency_of(rule.templates), threads
+        self._threads, self._scans = threads, scans
         self._earned_per_sample = _EXAMINATIONS_PER_BURST / min(t.length for t in rule.templates)
         self._budget = self._most_budget = _STARTS_AHEAD * self._reach * self._earned_per_sample
         before = _SAMPLES_BEHIND * self._reach
@@ -69,9 +78,22 @@ class Queue:
         self._receiver = Receiver(self._canceller, rule, signs)
         self._focus = -self._reach  # the furthest that it has been
         self._unreviewed: list[Found] = []
-        self._estimates: list[Estimate] = []  # reviewed, and waiting for their turn
+        self._reports: list[Report] = []
         self._ready: list[Estimate] = []
-        self.set_rule(rule, scans)
+        self._hits: list[Hit] = []  # in the order of their windows
+        self._sieve = _kernel.Sieve([scan.stage for scan in scans], self._focus)
+        # How far the focus stays behind the newest sample.
+        self._lag = max(
+            self._sieve.scanned_lag + _STARTS_AHEAD * self._reach + 1,
+            self._sieve.cleaned_lag + _SAMPLES_AHEAD * self._reach,
+        )
+        self._sifted = 0  # the samples that the sieve has been given
+        self.take_best_score = self._sieve.take_best_score
+
+    @property
+    def latency(self) -> int:
+        """How far `settled` may lag the samples received."""
+        return self._lag + _UNSETTLED_BEHIND * self._reach + self._reach // _STEPS_PER_REACH
 
     @property
     def received(self) -> int:
@@ -85,40 +107,40 @@ class Queue:
 
     def set_rule(self, rule: Rule, scans: Sequence[Scan]) -> None:
         """Go on from the focus with other settings."""
-        self._receiver.rule, self._scans = rule, scans
-        self._scanned = self._focus  # windows that start before this have been scanned
-        self._hits: list[Hit] = []  # in the order of their windows
+        self._receiver.rule, self._scans, self._hits = rule, scans, []
+        self._sieve.restage([scan.stage for scan in scans], self._focus)
 
     def process(self, samples: Samples) -> list[Estimate]:
         """Take the next antennas × samples, and return the bursts that are now settled."""
         self._residual.append(samples)
-        scannable = self.received - self._reach
-        if scannable < self._scanned + self._reach // 4 and not self._hits:
-            return []  # not worth a call to the kernel yet
-        self._scan(self._scanned, scannable, self._threads)
-        self._scanned = max(self._scanned, scannable)
-        while True:
-            focus = self._hits[0].window if self._hits else self._scanned
-            # A review changes samples that the next windows look back on, so those come first.
-            self._move_focus(min(focus, self._scanned - _HITS_AHEAD * self._reach))
-            if not self._hits or focus + _SAMPLES_AHEAD * self._reach > self.received:
-                break
+        if self.received < self._sifted + self._reach // _STEPS_PER_REACH:
+            return []
+        self._sifted, last = self.received, self.received - self._lag
+        bursts, hits = self._sieve.advance(*self._residual.store, self.received, self._threads)
+        self._hits += self._hits_of(hits)
+        self._reports += [
+            Report(Estimate(self._scans[stage].template, *fields), clear)
+            for stage, fields, clear in bursts
+        ]
+        while self._hits and (focus := self._hits[0].window) <= last:
+            self._move_focus(focus)
             self._examine_near(focus)
+        scanned = self.received - self._sieve.scanned_lag
+        next_hit = self._hits[0].window if self._hits else scanned
+        # A review changes samples that the next windows look back on, so those come first.
+        self._move_focus(min(next_hit, scanned - self._sieve.history))
+        if not self._unreviewed:
+            self._move_focus(next_hit)
         self._residual.forget_before(self._focus - _SAMPLES_BEHIND * self._reach)
         ready, self._ready = self._ready, []
         return ready
 
     def finish(self) -> list[Estimate]:
         """End the stretch, and return the remaining bursts."""
-        return self.process(np.full((1, self._latency), MISSING))
+        return self.process(np.full((1, self.latency), MISSING))
 
-    def _scan(self, begin: int, end: int, threads: int = 1) -> None:
-        """Replace the hits of the windows that start from `begin` up to `end`."""
-        hits = [
-            hit for scan in self._scans for hit in scan.hits(self._residual, begin, end, threads)
-        ]
-        if begin < end:
-            self._hits[self._before(begin) : self._before(end)] = sorted(hits, key=_WINDOW)
+    def _hits_of(self, hits: list["_kernel.StageHit"]) -> list[Hit]:
+        return [self._scans[hit[0]].hit(*hit[1:]) for hit in hits]
 
     def _before(self, position: int) -> int:
         """Return how many hits have a window that starts before `position`."""
@@ -129,9 +151,9 @@ class Queue:
         begin = max(
             min(found.burst.origin for found in changed) - self._reach, self._earliest_start
         )
-        history = max(scan.history for scan in self._scans)
-        end = min(max(found.burst.end for found in changed) + history, self._scanned)
-        self._scan(begin, end)
+        end = max(found.burst.end for found in changed) + self._sieve.history
+        hits = self._sieve.rescan(*self._residual.store, begin, end)
+        self._hits[self._before(begin) : self._before(end)] = self._hits_of(hits)
 
     @property
     def _earliest_start(self) -> int:
@@ -151,13 +173,14 @@ class Queue:
             # With its echoes, it must not move back past what has been reported.
             template, start = found.burst.template, found.burst.starts[0]
             allowed = (start - template.reach + 2 * template.spread, start + template.reach)
-            if estimate := self._receiver.review(found, allowed):
-                self._estimates.append(estimate)
-        self._estimates.sort(key=lambda estimate: estimate.paths.start)
-        while self._estimates and self._estimates[0].paths.start < self.settled:
-            estimate = self._estimates.pop(0)
-            ambiguous = estimate.ambiguous or mismatch.is_in_doubt(self._canceller, estimate.burst)
-            self._ready.append(estimate._replace(ambiguous=ambiguous))
+            if reviewed := self._receiver.review(found, allowed):
+                self._reports.append(Report(*reviewed))
+        self._reports.sort(key=_START)
+        due = bisect.bisect_left(self._reports, self.settled, key=_START)
+        for estimate, source in self._reports[:due]:
+            is_doubted = isinstance(source, Burst) and mismatch.is_in_doubt(self._canceller, source)
+            self._ready.append(estimate._replace(ambiguous=True) if is_doubted else estimate)
+        del self._reports[:due]
         self._canceller.found = [
             found for found in self._canceller.found if found.burst.end > self.settled - self._reach
         ]
@@ -166,7 +189,8 @@ class Queue:
         hit = self._next_hit(focus)
         self._hits.remove(hit)
         if hit.guess.sequence == NO_SEQUENCE:
-            self._receiver.count_stranger(hit.guess.template, hit.window)
+            if not self._clear_near(hit):
+                self._receiver.count_stranger(hit.guess.template, hit.window)
             return
         if self._is_cancellation_error(hit):
             return
@@ -175,13 +199,26 @@ class Queue:
             return
         self._budget -= 1
         allowed = (self._earliest_start, focus + _STARTS_AHEAD * self._reach)
+        beside = [each for each in self._clear_near(hit) if each[0].start >= allowed[0]]
+        # Most hits are noise. For one that is not, the clear bursts beside it are no longer clear.
+        if beside and not self._receiver.finds_anything(
+            hit.guess, allowed, may_be_spread=hit.is_spread
+        ):
+            self._drop_repeats(hit)
+            return
+        for estimate, clear in beside:
+            self._reports = [each for each in self._reports if each.source is not clear]
+            self._unreviewed.append(self._receiver.take_up(estimate, clear))
         changed = self._receiver.examine(hit.guess, allowed, may_be_spread=hit.is_spread)
         if changed:
             self._unreviewed += [found for found in changed if found not in self._unreviewed]
             self._rescan(changed)
         else:
-            near = self._before(hit.window + self._reach)
-            self._hits[:near] = [other for other in self._hits[:near] if not other.repeats(hit)]
+            self._drop_repeats(hit)
+
+    def _drop_repeats(self, hit: Hit) -> None:
+        near = self._before(hit.window + self._reach)
+        self._hits[:near] = [other for other in self._hits[:near] if not other.repeats(hit)]
 
     def _next_hit(self, focus: int) -> Hit:
         """Return the strongest hit near the focus, unless it may be a piece of a later burst."""
@@ -192,6 +229,14 @@ class Queue:
         if further is near:
             return near
         return max(self._hits[: self._before(further.window - self._reach)], key=_ENERGY)
+
+    def _clear_near(self, hit: Hit) -> list[tuple[Estimate, _kernel.ClearBurst]]:
+        """Return the clear bursts that may touch the burst of a hit."""
+        return [
+            (estimate, source)
+            for estimate, source in self._reports
+            if abs(estimate.start - hit.window) < 2 * self._reach and not isinstance(source, Burst)
+        ]
 
     def _is_cancellation_error(self, hit: Hit) -> bool:
         """Whether `hit` lies too far below a burst in its window for that one's cancellation."""

@@ -1,6 +1,5 @@
 """The first stage: the kernel's scan, with gates that let every burst of the rule's through."""
 
-import functools
 import math
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import scipy.special
 from ... import _kernel
 from ..decision import Rule, rule_of
 from ..fitting import Guess
-from ..residual import Residual
+from ..shortcut import shortcut_of
 from ..template import Subspace, Template
 
 # The scan's offsets lie half a bin apart, so a burst is at most this many bins from one.
@@ -46,63 +45,53 @@ class Hit(NamedTuple):
 
 
 class Scan:
-    """Finds the windows in which a burst may pass the rule."""
+    """The gates of one preamble's scan."""
 
     def __init__(self, template: Template, rule: Rule, antennas: int) -> None:
         self.template = template
         max_bins = rule.max_cfo / template.cfo_resolution
         half_bins = max(0, math.ceil(2 * (max_bins - _OFFSET_MISS)))
-        self._scanner = _scanner(template, half_bins)
-        self.window, self.hop = self._scanner.window, self._scanner.hop
-        # A window's hits depend on the samples from this far before it.
-        self.history = self._scanner.history * self.hop
-        self.best_score = 0.0
+        self._scanner = template.scanner(half_bins)
         offset_loss = np.sinc(min(max_bins, _OFFSET_MISS)) ** 2
         self._kept = float(offset_loss) * (_HALF_SINE_LOSS if half_bins else 1) * self._overlap()
         self._kept *= template.filled  # the kernel's score counts on every tone
         # All the evidence may lie on one antenna, where a high score counts for more.
         on_one = -math.expm1(antennas * math.log1p(-rule.least_score(template, antennas)))
-        self._gate = float(on_one / antennas * self._kept * self._between_delays())
-        self._rest = _least_rest(template, antennas)
         # Noise rises that far at one of the offsets in about one window of fifty.
         deviations = -float(scipy.special.ndtri(0.02 / (2 * half_bins + 1)))
-        self._rise = 1 + deviations * math.sqrt(1.5 / (template.used * antennas))
         strict = rule_of(
             tuple(rule.templates), min(rule.false_alarm, _MOST_WIDE_ALARMS), rule.max_cfo
         )
-        self._windows = [
-            self._window_gate(subspace, strict.least_score(template, antennas, which))
-            for which, subspace in enumerate(template.subspaces)
-            if which
-        ]
-
-    def hits(self, residual: Residual, begin: int, end: int, threads: int = 1) -> list[Hit]:
-        """Scan the windows that start from `begin` up to `end`, for a hit per window and offset.
-
-        Windows start at multiples of the hop, however the stream was cut into chunks.
-        """
-        hop, half_bin = self.hop, self.template.cfo_resolution / 2
-        first = -(-begin // hop) * hop - self.history
-        last = (end - 1) // hop * hop
-        if last < first + self.history:
-            return []
-        samples = residual.read(first, last + self.window)
-        found, best_score = self._scanner.scan(
-            samples, self._gate, self._rest, self._rise, self._windows, threads
+        gates = _kernel.Gates(
+            score=float(on_one / antennas * self._kept * self._between_delays()),
+            rest=_least_rest(template, antennas),
+            rise=1 + deviations * math.sqrt(1.5 / (template.used * antennas)),
+            windows=[
+                self._window_gate(subspace, strict.least_score(template, antennas, which))
+                for which, subspace in enumerate(template.subspaces)
+                if which
+            ],
         )
-        self.best_score = max(self.best_score, best_score)
-        hits = []
-        for hops, sequence, start, half_bins, energy, _, is_spread in found:
-            window = first + hops * hop
-            guess = Guess(self.template, sequence, [window + start], half_bins * half_bin)
-            hits.append(Hit(energy, window, guess, is_spread))
-        return hits
+        self.stage = self._scanner, gates, shortcut_of(template, rule, antennas)
+
+    def hit(
+        self,
+        window: int,
+        sequence: int,
+        start: float,
+        half_bins: int,
+        energy: float,
+        is_spread: bool,
+    ) -> Hit:
+        """Return the hit that the kernel has given as these numbers."""
+        cfo = half_bins * self.template.cfo_resolution / 2
+        return Hit(energy, window, Guess(self.template, sequence, [window + start], cfo), is_spread)
 
     def _overlap(self) -> float:
         """Return the share of a burst's energy that the worst placed window sees."""
-        preamble = self.template.preamble
-        outside_window = max(0, self.hop - preamble.cp_len) / 2
-        return (1 - outside_window / self.window) ** 2 * self.window / preamble.burst_len
+        preamble, window = self.template.preamble, self._scanner.window
+        outside_window = max(0, self._scanner.hop - preamble.cp_len) / 2
+        return (1 - outside_window / window) ** 2 * window / preamble.burst_len
 
     def _between_delays(self) -> float:
         """Return the share of its score that a path keeps at the worst place on the grid."""
@@ -136,21 +125,3 @@ def _least_rest(template: Template, antennas: int) -> float:
     if not others * elsewhere:
         return 0.0
     return float(scipy.special.betaincinv(antennas * others, antennas * elsewhere, _PASSED_OVER))
-
-
-@functools.lru_cache(maxsize=128)
-def _scanner(template: Template, max_half_bins: int) -> _kernel.Scanner:
-    preamble = template.preamble
-    return _kernel.Scanner(
-        preamble.interlace.subband_size,
-        preamble.interlace.offsets,
-        preamble.sequence_set.long.tolist(),
-        preamble.sequence_set.short.ravel().tolist(),
-        preamble.fft_len,
-        preamble.cp_len,
-        preamble.repeats,
-        preamble.first_bin,
-        template.noise_estimator,
-        max_half_bins,
-        template.spread,
-    )

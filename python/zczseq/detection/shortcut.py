@@ -1,0 +1,81 @@
+"""The kernel's shortcut for clear bursts: who may take it, and the rule's numbers for it.
+
+`kernel/clear_fit.h` says what makes a burst clear. The shortcut only ever agrees with the full
+receiver, which gets everything else.
+"""
+
+import functools
+
+import numpy as np
+import scipy.fft
+
+from .. import _kernel
+from . import decision
+from .cancellation import DYNAMIC_RANGE
+from .decision import NoiseLevel, Rule
+from .template import HIGH_GHOST, Template
+
+# The shortcut holds every sequence's fine waveform, of 64 bytes a sample.
+_MOST_SAMPLES = 2**18
+# With fewer bins, what a fit leaves says too little about the noise.
+_FEWEST_BINS = 48
+
+
+@functools.lru_cache(maxsize=128)
+def shortcut_of(
+    template: Template, rule: Rule, antennas: int, guard: int = 0
+) -> _kernel.Shortcut | None:
+    """Return the shortcut, unless it takes a burst's ends to tell the preamble from its ghosts."""
+    preamble = template.preamble
+    if (
+        preamble.repeats > 1
+        or 2 * preamble.cp_len > preamble.fft_len
+        or template.filled < 1
+        or template.used < _FEWEST_BINS
+        or template.size * template.length > _MOST_SAMPLES
+        or not np.array_equal(template.bins, preamble.bins)
+        or template.periodic_ghost**2 > (1 + HIGH_GHOST) / 2
+        or template.ghost_delays
+    ):
+        return None
+    noise = NoiseLevel([1.0] * antennas, template.used - 1)
+    score = rule.least_score(template, antennas)
+    numbers = _kernel.ClearRule(
+        threshold=antennas * noise.dof * score / (1 - score),
+        path_penalty=decision.path_penalty(template, noise),
+        echo_threshold=decision.echo_threshold(template, noise),
+        clear_lead=decision.CLEAR_LEAD,
+        far_handicap=decision.FAR_HANDICAP,
+        max_cfo=rule.max_cfo,
+        near_offset=decision.NEAR_OFFSET * template.subcarrier,
+        dynamic_range=DYNAMIC_RANGE,
+        spread=template.spread,
+        zone=template.zone,
+        margin=template.margin,
+        guard=guard,
+        shared_tones=_shared_tones(template),
+        windows=[
+            (subspace.width, rule.nearly_enough(template, antennas, which))
+            for which, subspace in enumerate(template.subspaces)
+            if rule.slotted and not subspace.is_crowd and 0 < subspace.width <= 2 * template.period
+        ],
+    )
+    return _kernel.Shortcut(
+        template.scanner(0),
+        numbers,
+        template.noise_estimator,
+        template.fine_waveforms,
+        rule.slotted,
+    )
+
+
+def _shared_tones(template: Template) -> float:
+    """Return the largest share of the tones that a shifted or mirrored burst has in common."""
+    interlace = template.preamble.interlace
+    if interlace.subband_size == 1:
+        return 1.0
+    used = np.zeros(interlace.subband_size)
+    used[list(interlace.offsets)] = 1
+    spectrum = scipy.fft.fft(used)
+    shifted, mirrored = scipy.fft.ifft([spectrum * spectrum.conj(), spectrum**2]).real
+    return float(max(shifted[1:].max(), mirrored.max(), 1)) / interlace.size

@@ -1,0 +1,460 @@
+#include "clear_fit.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace zczseq {
+namespace {
+
+constexpr int MOST_PASSES = 6;
+constexpr Index MOST_PATHS = 40;
+// Paths stay this many peak widths apart, as in the full receiver.
+constexpr double SEPARATION = 0.4;
+// A correction that explains less energy than this, over the noise, needs no further pass.
+constexpr double NEGLIGIBLE = 2;
+// A burst between two samples rings at its ends with up to this many samples' worth of its energy.
+constexpr double RINGING_SAMPLES = 0.2;
+// Of the energy that a path explains once it is fitted, the least that its peak on the grid shows:
+// by itself, and within a peak width or two of another path.
+constexpr double PEAK_SHOWS = 0.75, PEAK_SHOWS_BESIDE = 0.25;
+// A round takes the users within this share of its strongest. Weaker ones may be that one's
+// leakage.
+constexpr float SAME_ROUND = 0.08f;
+// Between these multiples of the threshold, the full receiver says whether a burst is there. In a
+// stream it also has the weak bursts, since noise can lift a ghost above them.
+constexpr double ABSENT = 0.97, PRESENT = 1.03, PRESENT_IN_A_STREAM = 1.5;
+// A radio's filters leave the interlace with up to this multiple of the whole band's noise level.
+constexpr double PASSBAND = 1.7;
+// Up to this multiple, a channel's misfit may be all that differs between the two levels.
+constexpr double MISFIT = 1.4;
+
+std::vector<Index> with_outer_subbands(const Format& format)
+{
+    std::vector<Index> bins = format.bins();
+    for (Index subband : { Index(-1), format.subbands })
+        for (Index offset : format.offsets)
+            bins.push_back(format.first_bin + format.subband_size * subband + offset);
+    return bins;
+}
+
+// In a stream the symbol is taken from the middle of the prefix on, and in a slot from its end.
+DelayGrid grid_for(const Tones& tones, const ClearRule& rule, bool is_slotted)
+{
+    const double half_prefix = double(tones.format().cp_len) / 2, room = tones.format().chip() + 1;
+    return is_slotted
+               ? DelayGrid(tones, -room, rule.zone + room)
+               : DelayGrid(tones, half_prefix - rule.spread - 1, half_prefix + rule.spread + 1);
+}
+
+} // namespace
+
+ClearFit::ClearFit(const Format& format, ClearRule rule, const NoiseEstimator& noise,
+                   std::vector<FineWaveform> waveforms, bool is_slotted)
+    : tones_(format),
+      rule_(std::move(rule)),
+      noise_(noise),
+      waveforms_(std::move(waveforms)),
+      is_slotted_(is_slotted),
+      dft_(format.fft_len, with_outer_subbands(format)),
+      grid_(grid_for(tones_, rule_, is_slotted))
+{
+}
+
+ClearFit::Search::Search(const ClearFit& owner, Index antennas)
+    : owner_(owner),
+      rule_(owner.rule_),
+      antennas_(antennas),
+      fit_(owner.tones_, antennas),
+      profile_(owner.grid_, antennas),
+      scratch_(owner.dft_),
+      bins_(owner.dft_.size()),
+      rest_(antennas * owner.tones_.used()),
+      band_powers_(antennas)
+{
+}
+
+double ClearFit::Search::centre() const
+{
+    return double(window_) + double(owner_.tones_.format().fft_len) / 2;
+}
+
+double ClearFit::Search::start_of(double delay) const
+{
+    return delay + double(window_ - owner_.tones_.format().cp_len);
+}
+
+Complex ClearFit::Search::gain_factor(double cfo, double position) const
+{
+    const Format& format = owner_.tones_.format();
+    return std::polar(std::sqrt(double(format.used()) / double(format.fft_len)),
+                      cfo * (position - centre()));
+}
+
+Samples ClearFit::Search::symbol() const
+{
+    return { &samples_[window_ - origin_], antennas_, owner_.tones_.format().fft_len, length_ };
+}
+
+bool ClearFit::Search::burst(Samples samples, double start, double cfo)
+{
+    const Index cp_len = owner_.tones_.format().cp_len, first = std::lround(start);
+    const Index room = Index(std::ceil(rule_.spread)) + rule_.margin, window = first + cp_len / 2;
+    const double delay = start + double(cp_len - window);
+    fit_.reset(
+        { delay - rule_.spread, delay + rule_.spread, SEPARATION * owner_.tones_.resolution() });
+    return begin(samples, first - room, first + owner_.burst_len() + room, window, cfo) &&
+           converge() && senders_.size() == 1;
+}
+
+bool ClearFit::Search::slot(Samples samples, double start)
+{
+    const Format& format = owner_.tones_.format();
+    fit_.reset({ start - format.chip() / 2, start + rule_.zone + format.chip() / 2,
+                 SEPARATION * owner_.tones_.resolution() });
+    return begin(samples, rule_.guard, owner_.burst_len(), format.cp_len, 0) && converge();
+}
+
+bool ClearFit::Search::begin(Samples samples, Index origin, Index end, Index window, double cfo)
+{
+    if (origin < 0 || end > samples.length || window < origin)
+        return false;
+    origin_ = origin;
+    length_ = end - origin;
+    window_ = window;
+    cfo_ = cfo;
+    for (Sender& sender : senders_)
+        spare_models_.push_back(std::move(sender.model));
+    senders_.clear();
+    is_absent_.assign(owner_.tones_.size(), false);
+    samples_.resize(antennas_ * length_);
+    residual_.resize(samples_.size());
+    for (Index m = 0; m < antennas_; ++m)
+        if (copy_present(samples.row(m) + origin, &samples_[m * length_], length_) > 0)
+            return false;
+    return true;
+}
+
+// The bins know nothing of a burst's ends or of its offset. What the exact models leave tells them.
+bool ClearFit::Search::converge()
+{
+    const Format& format = owner_.tones_.format();
+    bool is_settled = false;
+    for (int pass = 0; pass < MOST_PASSES; ++pass) {
+        const double change = observe();
+        if (!(is_settled && change < NEGLIGIBLE * double(senders_.size()))) {
+            const bool is_explained = pursue();
+            if (!is_explained && fit_.count() == 0)
+                return false;
+            draw_senders();
+            if (drops_weak_senders())
+                draw_senders();
+            double energy = 0;
+            is_settled = true;
+            for (Sender& sender : senders_) {
+                energy += sender.energy;
+                is_settled &= sender.cfo_gain < NEGLIGIBLE;
+            }
+            // Until its offset is known, a strong burst leaks into anything.
+            if (!is_explained && is_settled)
+                return false;
+            const auto is_periodic = [&](const Path& path) {
+                return path.delay > -1 && path.delay < double(format.cp_len);
+            };
+            if (!is_settled || RINGING_SAMPLES * energy > double(format.fft_len) ||
+                !std::all_of(fit_.paths().begin(), fit_.paths().end(), is_periodic)) {
+                for (Sender& sender : senders_) {
+                    const double step = std::exchange(sender.cfo_step, 0);
+                    const Complex phase = std::polar(1.0, step * (double(origin_) - centre()));
+                    for (Index m = 0; m < antennas_; ++m)
+                        rotate(&sender.model[m * length_], &sender.model[m * length_], length_,
+                               step, phase);
+                    sender.cfo += step;
+                }
+                cancel();
+                cfo_ = senders_.size() == 1 ? senders_[0].cfo : cfo_;
+                continue;
+            }
+        }
+        for (Sender& sender : senders_)
+            sender.cfo += sender.cfo_step;
+        const auto is_present = [&](const Sender& sender) {
+            return sender.energy >
+                   (owner_.is_slotted_ ? PRESENT : PRESENT_IN_A_STREAM) * rule_.threshold;
+        };
+        return std::all_of(senders_.begin(), senders_.end(), is_present) && leaves_white_noise();
+    }
+    return false;
+}
+
+// Takes the residual's bins. Returns the energy by which they differ from what the fit expects.
+double ClearFit::Search::observe()
+{
+    const Format& format = owner_.tones_.format();
+    const Index used = format.used(), size = format.size();
+    const Sample factor(
+        std::polar(1 / std::sqrt(double(format.fft_len)), cfo_ * (centre() - double(window_))));
+    const Buffer& residual = senders_.empty() ? samples_ : residual_;
+    std::vector<std::array<double, 3>> energies;
+    for (Index m = 0; m < antennas_; ++m) {
+        const Sample* symbol = &residual[m * length_ + window_ - origin_];
+        owner_.dft_.transform(symbol, format.fft_len, cfo_, bins_.data(), scratch_);
+        band_powers_[m] = energy(symbol, format.fft_len) / double(format.fft_len);
+        for (Sample& bin : bins_)
+            bin = times(bin, factor);
+        std::copy_n(bins_.begin(), used, &rest_[m * used]);
+        subtract(bins_.data(), fit_.residual() + m * used, bins_.data(), used);
+        energies.push_back({ energy(bins_.data(), used), energy(&bins_[used], size),
+                             energy(&bins_[used + size], size) });
+    }
+    fit_.observe(rest_.data());
+    fit_.reweigh(rule_.dynamic_range);
+    std::array<double, 3> sums{};
+    for (Index m = 0; m < antennas_; ++m)
+        for (std::size_t k = 0; k < sums.size(); ++k)
+            sums[k] += fit_.weights()[m] * energies[m][k];
+    beyond_ = { sums[1], sums[2] };
+    return sums[0];
+}
+
+bool ClearFit::Search::pursue()
+{
+    const auto is_live = [](float weight) { return std::isfinite(weight); };
+    if (!std::all_of(fit_.weights().begin(), fit_.weights().end(), is_live))
+        return false;
+    std::vector<Path> paths = fit_.paths();
+    for (bool is_exhausted = false;;) {
+        if (!paths.empty()) {
+            const Index before = fit_.count();
+            const bool has_grown = Index(paths.size()) > before;
+            fit_.solve(std::move(paths));
+            fit_.reweigh(rule_.dynamic_range);
+            fit_.refine(3);
+            fit_.reweigh(rule_.dynamic_range);
+            fit_.prune(rule_.path_penalty);
+            is_exhausted = has_grown && fit_.count() <= before;
+        }
+        profile_.observe(fit_.residual(), fit_.weights().data());
+        const std::optional<std::vector<Path>> further =
+            owner_.is_slotted_ ? further_users(is_exhausted) : further_paths(is_exhausted);
+        if (!further || further->empty())
+            return further.has_value();
+        paths = fit_.paths();
+        paths.insert(paths.end(), further->begin(), further->end());
+        if (Index(paths.size()) > std::min(MOST_PATHS, owner_.tones_.used() / 3))
+            return false;
+    }
+}
+
+bool ClearFit::Search::is_worth_a_try(Index sequence, DelayGrid::Peak peak) const
+{
+    double nearest = INFINITY;
+    for (const Path& path : fit_.paths())
+        if (path.sequence == sequence)
+            nearest = std::min(nearest, std::abs(path.delay - peak.delay));
+    const bool is_beside = nearest < 1.5 * owner_.tones_.resolution();
+    return peak.energy > (is_beside ? PEAK_SHOWS_BESIDE : PEAK_SHOWS) * rule_.path_penalty;
+}
+
+// In a stream: the next path, none if there is no more, or nothing if another sequence is there.
+std::optional<std::vector<Path>> ClearFit::Search::further_paths(bool is_exhausted)
+{
+    const double low = fit_.limits().min_delay, high = fit_.limits().max_delay;
+    const Index own = fit_.count() ? fit_.paths()[0].sequence : -1;
+    if (own >= 0 && !is_exhausted) {
+        // Within the zone of the strongest path, no other sequence has a ghost.
+        const double main = fit_.paths()[fit_.strongest(own)].delay;
+        const DelayGrid::Peak near =
+            profile_.peak(own, std::max(main - rule_.zone, low), std::min(main + rule_.zone, high));
+        if (is_worth_a_try(own, near))
+            return std::vector<Path>{ { own, near.delay } };
+    }
+    Index sequence = 0;
+    DelayGrid::Peak best{ low, -1 };
+    for (Index n = 0; n < owner_.tones_.size(); ++n)
+        if (const DelayGrid::Peak peak = profile_.peak(n, low, high); peak.energy > best.energy) {
+            sequence = n;
+            best = peak;
+        }
+    if (own < 0 ? best.energy > rule_.path_penalty
+                : sequence == own && !is_exhausted && best.energy > rule_.path_penalty)
+        return std::vector<Path>{ { sequence, best.delay } };
+    return own < 0 || best.energy > rule_.echo_threshold ? std::nullopt
+                                                         : std::optional(std::vector<Path>{});
+}
+
+// In a slot: the next paths and users, likewise. A user may also be spread too thinly for a path.
+std::optional<std::vector<Path>> ClearFit::Search::further_users(bool is_exhausted)
+{
+    const Tones& tones = owner_.tones_;
+    const double low = fit_.limits().min_delay, high = fit_.limits().max_delay;
+    const double dimensions = double(antennas_ * tones.used());
+    // At first the users are noise to each other, so the whole band tells the level better.
+    double band = 0;
+    for (Index m = 0; m < antennas_; ++m)
+        band += band_powers_[m] * fit_.weights()[m] / double(antennas_);
+    const double in_symbol = double(tones.format().fft_len) / double(length_);
+    const double needed =
+        PEAK_SHOWS * in_symbol * rule_.threshold * std::min(1.0, 2 * PASSBAND * band);
+
+    std::vector<std::pair<float, Path>> peaks;
+    float strongest = 0;
+    for (Index n = 0; n < tones.size(); ++n) {
+        const DelayGrid::Peak peak = profile_.peak(n, low, high);
+        const bool is_known = fit_.strongest(n) >= 0;
+        if (is_known && is_exhausted && peak.energy > rule_.echo_threshold)
+            return std::nullopt;
+        if (is_known ? !is_exhausted && is_worth_a_try(n, peak)
+                     : !is_absent_[n] && peak.energy > needed * (1 - peak.energy / dimensions)) {
+            peaks.push_back({ peak.energy, { n, peak.delay } });
+            strongest = std::max(strongest, peak.energy);
+        }
+    }
+    std::vector<Path> further;
+    for (const auto& [energy, path] : peaks)
+        if (energy >= SAME_ROUND * strongest)
+            further.push_back(path);
+    const double cell = owner_.grid_.step() / tones.resolution();
+    for (Index n = 0; n < tones.size() && further.empty(); ++n) {
+        const float whole = profile_.widest(n, low, high, tones.format().fft_len);
+        for (const auto& [width, share] : rule_.windows) {
+            const Index points = Index((width + tones.resolution()) / owner_.grid_.step() + 0.5);
+            const double needed = share * dimensions / cell;
+            if (whole > needed && profile_.widest(n, low, high, points) > needed)
+                return std::nullopt;
+        }
+    }
+    return further;
+}
+
+// Draws each sender of the fit in time, cancels them all, and measures what that leaves.
+void ClearFit::Search::draw_senders()
+{
+    std::vector<Sender> before = std::move(senders_);
+    senders_.clear();
+    for (Sender& sender : before)
+        spare_models_.push_back(std::move(sender.model));
+    const std::vector<Path>& paths = fit_.paths();
+    for (Index first = 0, end = 0; first < fit_.count(); first = end) {
+        const Index sequence = paths[first].sequence;
+        while (end < fit_.count() && paths[end].sequence == sequence)
+            ++end;
+        Sender& sender = senders_.emplace_back();
+        sender.sequence = sequence;
+        sender.cfo = cfo_;
+        for (const Sender& old : before)
+            sender.cfo = old.sequence == sequence ? old.cfo : sender.cfo;
+        if (!spare_models_.empty()) {
+            sender.model = std::move(spare_models_.back());
+            spare_models_.pop_back();
+        }
+        sender.model.resize(antennas_ * length_);
+        paths_.resize(std::max((end - first) * length_, Index(paths_.size())));
+        std::vector<const Sample*> rows;
+        for (Index p = first; p < end; ++p) {
+            Sample* row = &paths_[(p - first) * length_];
+            const double delay = start_of(paths[p].delay) - double(origin_ + rule_.margin);
+            draw_path(owner_.waveforms_[sequence], delay, row, length_, 1);
+            rows.push_back(row);
+        }
+        const Complex factor = gain_factor(sender.cfo, double(origin_));
+        for (Index m = 0; m < antennas_; ++m) {
+            Sample* model = &sender.model[m * length_];
+            std::vector<Sample> gains;
+            for (Index p = first; p < end; ++p)
+                gains.push_back(Sample(times(fit_.gain(m, p), factor)));
+            mix_rows(gains.data(), rows.data(), model, 1, end - first, length_);
+            if (sender.cfo != 0)
+                rotate(model, model, length_, sender.cfo);
+        }
+    }
+    cancel();
+}
+
+void ClearFit::Search::cancel()
+{
+    const Sample* from = samples_.data();
+    for (const Sender& sender : senders_) {
+        subtract(from, sender.model.data(), residual_.data(), antennas_ * length_);
+        from = residual_.data();
+    }
+    for (Sender& sender : senders_)
+        measure(sender);
+}
+
+void ClearFit::Search::measure(Sender& sender)
+{
+    const double start = start_of(fit_.paths()[fit_.strongest(sender.sequence)].delay);
+    const auto edge = [&](Index k) {
+        const Index position = std::lround(start) + k * owner_.burst_len() / Sender::SEGMENTS;
+        return std::clamp<Index>(position - origin_, 0, length_);
+    };
+    Complex product = 0;
+    double energy = 0, moment = 0;
+    for (int k = 0; k < Sender::SEGMENTS; ++k) {
+        const Index first = edge(k), count = edge(k + 1) - first;
+        sender.products[k] = sender.energies[k] = 0;
+        for (Index m = 0; m < antennas_; ++m) {
+            const Projection sums =
+                project(&sender.model[m * length_ + first], &residual_[m * length_ + first], count);
+            sender.products[k] += double(fit_.weights()[m]) * Complex(sums.product);
+            sender.energies[k] += fit_.weights()[m] * sums.energy;
+        }
+        sender.times[k] = double(first) + double(count) / 2;
+        product += sender.products[k];
+        energy += sender.energies[k];
+        moment += sender.energies[k] * sender.times[k];
+    }
+    double slope = 0, curvature = 0;
+    for (int k = 0; k < Sender::SEGMENTS; ++k) {
+        const double time = sender.times[k] -= moment / energy;
+        slope += time * sender.products[k].imag();
+        curvature += time * time * sender.energies[k];
+    }
+    sender.energy = power_of(product + energy) / energy;
+    sender.cfo_step = slope / curvature;
+    sender.cfo_gain = slope * sender.cfo_step;
+}
+
+// Noise often comes near the threshold on the bins. The whole burst then shows it to be absent.
+bool ClearFit::Search::drops_weak_senders()
+{
+    std::vector<Path> paths = fit_.paths();
+    for (const Sender& sender : senders_) {
+        // The threshold assumes |CFO| ≤ max_cfo, so only that much of the correction counts.
+        const double share = std::min(rule_.max_cfo / (std::abs(sender.cfo_step) + 1e-30), 1.0);
+        if (sender.energy + share * (2 - share) * sender.cfo_gain < ABSENT * rule_.threshold) {
+            is_absent_[sender.sequence] = true;
+            const auto is_own = [&](const Path& path) { return path.sequence == sender.sequence; };
+            paths.erase(std::remove_if(paths.begin(), paths.end(), is_own), paths.end());
+        }
+    }
+    if (Index(paths.size()) == fit_.count())
+        return false;
+    fit_.solve(std::move(paths));
+    fit_.reweigh(rule_.dynamic_range);
+    return true;
+}
+
+bool ClearFit::Search::leaves_white_noise()
+{
+    const Index used = owner_.tones_.used(), fft_len = owner_.tones_.format().fft_len;
+    const Buffer& residual = senders_.empty() ? samples_ : residual_;
+    std::vector<const Sample*> rows;
+    for (Index m = 0; m < antennas_; ++m) {
+        const Sample* symbol = &residual[m * length_ + window_ - origin_];
+        const std::optional<double> band = owner_.noise_.steady_power(symbol, fft_len);
+        rows.push_back(fit_.residual() + m * used);
+        const double excess = band ? 1 / (*band * fit_.weights()[m]) : INFINITY;
+        // Paths that are too close to resolve leave a little colour at the band's edges.
+        const bool may_be_misfit =
+            fit_.count() > Index(senders_.size()) && excess > 1 / MISFIT && excess < MISFIT;
+        if (!(excess < PASSBAND) ||
+            (!may_be_misfit && owner_.noise_.is_coloured(rows.back(), *band)))
+            return false;
+        band_powers_[m] = *band;
+    }
+    return common_gain(rows, used, double(used)) == 1;
+}
+
+} // namespace zczseq

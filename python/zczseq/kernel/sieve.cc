@@ -1,0 +1,195 @@
+#include "sieve.h"
+
+#include "shares.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace zczseq {
+namespace {
+
+constexpr Index MIN_SEEDS_PER_THREAD = 8;
+// A hit of another preamble or offset with this share of a seed's energy may be the true burst,
+// since the scan's grid is coarse.
+constexpr float RIVAL = 0.6f;
+
+// Sorts runs, and joins those that touch.
+std::vector<Run> joined(std::vector<Run> runs)
+{
+    std::sort(runs.begin(), runs.end());
+    std::vector<Run> few;
+    for (const Run& run : runs)
+        if (!few.empty() && run.first <= few.back().second)
+            few.back().second = std::max(few.back().second, run.second);
+        else
+            few.push_back(run);
+    return few;
+}
+
+} // namespace
+
+Sieve::Sieve(std::vector<Stage> stages, Index position)
+    : stages_(std::move(stages)),
+      glanced_(position),
+      seeded_(position),
+      scanned_(position)
+{
+    for (const Stage& stage : stages_) {
+        const Scanner& scanner = *stage.scanner;
+        const Index length = scanner.dft().length(), hop = scanner.dft().hop();
+        window_ = std::max(window_, length);
+        history_ = std::max(history_, scanner.history() * hop);
+        if (stage.shortcut) {
+            const ClearFit& fit = stage.shortcut->fit();
+            const Index room = hop + 2 * Index(std::ceil(fit.rule().spread)) + fit.rule().margin;
+            back_ = std::max(back_, room + fit.burst_len() - length);
+            ahead_ = std::max(ahead_, room + fit.burst_len());
+        }
+    }
+    cleaned_ = position - back_;
+}
+
+void Sieve::restage(std::vector<Stage> stages, Index position)
+{
+    stages_ = std::move(stages);
+    glances_.clear();
+    scanned_ = std::min(scanned_, position);
+    dirty_.push_back({ scanned_, glanced_ });
+}
+
+Sifted Sieve::advance(Sample* store, Samples samples, Index position, Index received, Index threads)
+{
+    Sifted sifted;
+    if (const Index end = received - window_; end > glanced_) {
+        for (const StageHit& hit : scan(samples, position, { { glanced_, end } }, true, threads)) {
+            dirty_.push_back({ hit.position, hit.position + 1 });
+            if (hit.index != NO_SEQUENCE)
+                glances_.push_back(hit);
+        }
+        glanced_ = end;
+    }
+    fit_seeds(samples, position, received - seeded_lag(), threads, sifted);
+    subtract_models(store, samples, position, received - cleaned_lag());
+
+    const Index end = std::max(received - scanned_lag(), scanned_);
+    std::vector<Run> now, later;
+    for (const auto& [first, last] : joined(std::move(dirty_))) {
+        if (std::max(first, scanned_) < std::min(last, end))
+            now.push_back({ std::max(first, scanned_), std::min(last, end) });
+        if (last > end)
+            later.push_back({ std::max(first, end), last });
+    }
+    sifted.hits = scan(samples, position, now, false, threads);
+    dirty_ = std::move(later);
+    scanned_ = end;
+    return sifted;
+}
+
+std::vector<StageHit> Sieve::rescan(Samples samples, Index position, Index begin, Index end)
+{
+    if (end > scanned_)
+        dirty_.push_back({ std::max(begin, scanned_), end });
+    return scan(samples, position, { { begin, std::min(end, scanned_) } }, false, 1);
+}
+
+std::vector<StageHit> Sieve::scan(Samples samples, Index position, const std::vector<Run>& runs,
+                                  bool is_glance, Index threads)
+{
+    std::vector<StageHit> hits;
+    for (std::size_t number = 0; number < stages_.size() && !runs.empty(); ++number) {
+        const Stage& stage = stages_[number];
+        const ScanResult result =
+            stage.scanner->scan(samples, position, runs, stage.gates, is_glance, threads);
+        best_score_ = std::max(best_score_, result.best_score);
+        for (const Hit& hit : result.hits)
+            hits.push_back({ hit, Index(number), hit.window * stage.scanner->dft().hop() });
+    }
+    std::stable_sort(hits.begin(), hits.end(),
+                     [](const StageHit& a, const StageHit& b) { return a.position < b.position; });
+    return hits;
+}
+
+// Whether a hit is the strongest within half a window, and far above any of another kind.
+bool Sieve::is_seed(std::size_t number) const
+{
+    const StageHit& hit = glances_[number];
+    const Stage& stage = stages_[hit.stage];
+    if (!stage.shortcut)
+        return false;
+    for (int direction : { -1, 1 })
+        for (std::size_t k = number + direction; k < glances_.size(); k += direction) {
+            const StageHit& other = glances_[k];
+            if (2 * std::abs(other.position - hit.position) > stage.scanner->dft().length())
+                break;
+            const bool is_alike =
+                other.stage == hit.stage && std::abs(other.half_bins - hit.half_bins) < 3;
+            const float limit = (is_alike ? 1 : RIVAL) * hit.energy;
+            if (other.energy > limit || (other.energy == limit && direction < 0))
+                return false;
+        }
+    return true;
+}
+
+void Sieve::fit_seeds(Samples samples, Index position, Index end, Index threads, Sifted& sifted)
+{
+    std::vector<const StageHit*> seeds;
+    for (std::size_t k = 0; k < glances_.size() && glances_[k].position < end; ++k)
+        if (glances_[k].position >= seeded_ && is_seed(k))
+            seeds.push_back(&glances_[k]);
+    const auto fit_share = [&](Index first, Index last) {
+        const FlushDenormals flush;
+        std::vector<std::optional<ClearFit::Search>> searches(stages_.size());
+        decltype(sifted.bursts) bursts;
+        for (Index k = first; k < last; ++k) {
+            const StageHit& seed = *seeds[k];
+            const Stage& stage = stages_[seed.stage];
+            std::optional<ClearFit::Search>& search = searches[seed.stage];
+            if (!search)
+                search.emplace(stage.shortcut->fit(), samples.antennas);
+            const Index from = seed.position - back_;
+            const Samples around = samples.part(from - position, back_ + ahead_);
+            const double start = double(seed.position) + seed.start;
+            const double cfo =
+                double(seed.half_bins) * TWO_PI / double(2 * stage.scanner->dft().length());
+            if (auto burst = stage.shortcut->burst(*search, around, from, start, cfo))
+                bursts.emplace_back(seed.stage, std::make_shared<ClearBurst>(std::move(*burst)));
+        }
+        return bursts;
+    };
+    for (const auto& share :
+         in_shares(Index(seeds.size()), MIN_SEEDS_PER_THREAD, threads, fit_share))
+        for (const auto& [stage, burst] : share) {
+            // Bursts that overlap are for the full receiver.
+            const ClearFit& fit = stages_[stage].shortcut->fit();
+            if (burst->starts.front() < last_end_ - fit.rule().spread)
+                continue;
+            last_end_ = burst->starts.front() + double(fit.burst_len());
+            const Index length = Index(burst->model.size()) / samples.antennas;
+            dirty_.push_back({ burst->origin - window_, burst->origin + length + history_ });
+            pending_.push_back(burst);
+            sifted.bursts.emplace_back(stage, burst);
+        }
+    seeded_ = std::max(seeded_, end);
+    const auto is_done = [&](const StageHit& hit) { return hit.position < seeded_ - window_; };
+    glances_.erase(glances_.begin(), std::find_if_not(glances_.begin(), glances_.end(), is_done));
+}
+
+void Sieve::subtract_models(Sample* store, Samples samples, Index position, Index end)
+{
+    std::vector<std::shared_ptr<ClearBurst>> unfinished;
+    for (const auto& burst : pending_) {
+        const Index length = Index(burst->model.size()) / samples.antennas;
+        const Index first = std::max(burst->origin, cleaned_);
+        const Index count = std::min(burst->origin + length, end) - first;
+        for (Index m = 0; m < samples.antennas && count > 0; ++m) {
+            Sample* row = store + m * samples.stride + (first - position);
+            subtract(row, &burst->model[m * length + first - burst->origin], row, count);
+        }
+        if (burst->origin + length > end)
+            unfinished.push_back(burst);
+    }
+    pending_ = std::move(unfinished);
+    cleaned_ = std::max(cleaned_, end);
+}
+
+} // namespace zczseq
