@@ -139,11 +139,14 @@ ClearBursts::ClearBursts(const Format& format, ClearRule rule, const NoiseEstima
     }
 }
 
-std::optional<ClearBurst> ClearBursts::burst(ClearFit::Search& search, Samples samples,
-                                             Index position, double start, double cfo) const
+std::optional<std::vector<ClearBurst>> ClearBursts::burst(ClearFit::Search& search, Samples samples,
+                                                          Index position, double start,
+                                                          double cfo) const
 {
     if (!search.burst(samples, start - double(position), cfo))
         return {};
+    if (search.senders().empty())
+        return std::vector<ClearBurst>{};
     // The ghosts of many weak paths can add up above them all. Those paths are then still there.
     double excess = 0;
     for (Index m = 0; m < samples.antennas; ++m)
@@ -159,7 +162,7 @@ std::optional<ClearBurst> ClearBursts::burst(ClearFit::Search& search, Samples s
     burst.start += double(position);
     for (double& each : burst.starts)
         each += double(position);
-    return std::move(burst);
+    return bursts;
 }
 
 std::optional<std::vector<ClearBurst>> ClearBursts::slot(ClearFit::Search& search, Samples samples,

@@ -32,9 +32,10 @@ public:
 
     const ClearFit& fit() const { return fit_; }
 
-    // The burst near `start`, if it is clear. `position` is that of the first sample in its stream.
-    std::optional<ClearBurst> burst(ClearFit::Search& search, Samples samples, Index position,
-                                    double start, double cfo) const;
+    // The one burst near `start`, or none, if that is clear. `position` is that of the first sample
+    // in its stream.
+    std::optional<std::vector<ClearBurst>> burst(ClearFit::Search& search, Samples samples,
+                                                 Index position, double start, double cfo) const;
     // The users of the slot at `start`, if they are clear.
     std::optional<std::vector<ClearBurst>> slot(ClearFit::Search& search, Samples samples,
                                                 Index position, double start) const;

@@ -104,7 +104,7 @@ bool ClearFit::Search::burst(Samples samples, double start, double cfo)
     fit_.reset(
         { delay - rule_.spread, delay + rule_.spread, SEPARATION * owner_.tones_.resolution() });
     return begin(samples, first - room, first + owner_.burst_len() + room, window, cfo) &&
-           converge() && senders_.size() == 1;
+           converge();
 }
 
 bool ClearFit::Search::slot(Samples samples, double start)

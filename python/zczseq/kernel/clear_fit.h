@@ -66,7 +66,8 @@ public:
     public:
         Search(const ClearFit& owner, Index antennas);
 
-        // Fits the one burst that starts within the spread of `start`. False if that is not clear.
+        // Fits the burst, if any, that starts within the spread of `start`. False if that is not
+        // clear.
         bool burst(Samples samples, double start, double cfo);
         // Fits the users, if any, of the slot that begins at the fraction `start`. Likewise.
         bool slot(Samples samples, double start);

@@ -8,7 +8,6 @@ namespace zczseq {
 namespace {
 
 constexpr Index MAX_TABLE_VALUES = Index(1) << 25;
-constexpr double PHASES_PER_CHIP = 1.8;
 
 void check_table(Index values)
 {
@@ -19,19 +18,32 @@ void check_table(Index values)
 
 } // namespace
 
+std::vector<Index> Format::shifted_bins(Index max_shift) const
+{
+    check_table((2 * max_shift + 1) * size() * quick_fft_size(PHASES_PER_CHIP * double(subbands)));
+    std::vector<Index> bins;
+    for (Index shift = -max_shift; shift <= max_shift; ++shift)
+        for (Index offset : offsets)
+            for (Index i = 0; i < subbands; ++i)
+                bins.push_back(repeats * (first_bin + subband_size * i + offset) + shift);
+    return bins;
+}
+
 Despreader::Despreader(const Format& format, Index max_shift, Index hops)
     : size_(format.size()),
       subbands_(format.subbands),
       max_shift_(max_shift),
       phases_(quick_fft_size(PHASES_PER_CHIP * double(subbands_))),
-      dft_(format.repeats * format.fft_len, shifted_bins(format, max_shift, phases_), hops),
-      inverse_fft_(phases_, shifts() * size_, FFTW_BACKWARD),
+      dft_(format.repeats * format.fft_len, format.shifted_bins(max_shift), hops),
+      inverse_fft_(phases_, size_, FFTW_BACKWARD),
+      at_dc_(shifts(), -1),
       long_conjugate_(stride())
 {
-    for (Index bin : shifted_bins(format, max_shift, phases_)) {
+    for (Index bin : format.shifted_bins(max_shift)) {
         const Index number = Index(places_.size());
         if (modulo(bin, dft_.length()) == 0)
-            at_dc_.push_back(number / subbands_ * phases_ + number % subbands_);
+            at_dc_[number / format.used()] =
+                number / subbands_ % size_ * phases_ + number % subbands_;
         places_.push_back(int(dft_.place_of(bin)));
     }
     for (Index l = 0; l < size_; ++l)
@@ -40,29 +52,15 @@ Despreader::Despreader(const Format& format, Index max_shift, Index hops)
                 Sample(std::conj(format.long_sequence[size_ * i + l]));
 }
 
-std::vector<Index> Despreader::shifted_bins(const Format& format, Index max_shift, Index phases)
+void Despreader::despread(const Sample* spectrum, Index shift, bool with_dc, Buffer& bins,
+                          Buffer& z) const
 {
-    check_table((2 * max_shift + 1) * format.size() * phases);
-    std::vector<Index> bins;
-    for (Index shift = -max_shift; shift <= max_shift; ++shift)
-        for (Index offset : format.offsets)
-            for (Index i = 0; i < format.subbands; ++i) {
-                const Index subcarrier = format.first_bin + format.subband_size * i + offset;
-                bins.push_back(format.repeats * subcarrier + shift);
-            }
-    return bins;
-}
-
-void Despreader::despread(const Sample* spectrum, bool with_dc, Buffer& bins, Buffer& z) const
-{
-    const int* place = places_.data();
-    for (Index shift = 0; shift < shifts(); ++shift) {
-        for (Index l = 0; l < size_; ++l, place += subbands_)
-            multiply_picked(spectrum, place, &long_conjugate_[l * phases_],
-                            &bins[shift * stride() + l * phases_], subbands_);
-    }
-    for (Index k : at_dc_)
-        bins[k] = with_dc ? bins[k] : 0;
+    const int* place = &places_[shift * size_ * subbands_];
+    for (Index l = 0; l < size_; ++l, place += subbands_)
+        multiply_picked(spectrum, place, &long_conjugate_[l * phases_], &bins[l * phases_],
+                        subbands_);
+    if (!with_dc && at_dc_[shift] >= 0)
+        bins[at_dc_[shift]] = 0;
     inverse_fft_(bins.data(), z);
 }
 

@@ -37,7 +37,13 @@ struct Format {
                 bins.push_back(first_bin + subband_size * i + offset);
         return bins;
     }
+
+    // shifts × A × t: the tones in the DFT of all repeats, at up to `max_shift` bins of offset.
+    std::vector<Index> shifted_bins(Index max_shift) const;
 };
+
+// z is sampled at least this finely.
+constexpr double PHASES_PER_CHIP = 1.8;
 
 class Despreader
 {
@@ -51,17 +57,16 @@ public:
     // The values of z at one shift.
     Index stride() const { return size_ * phases_; }
 
-    // Fills `bins` and `z`, each shifts × A × phases. The DC bin counts only `with_dc`.
-    void despread(const Sample* spectrum, bool with_dc, Buffer& bins, Buffer& z) const;
+    // Fills `bins` and `z`, each A × phases, at shift number `shift`. The DC bin counts only
+    // `with_dc`.
+    void despread(const Sample* spectrum, Index shift, bool with_dc, Buffer& bins, Buffer& z) const;
 
 private:
-    static std::vector<Index> shifted_bins(const Format& format, Index max_shift, Index phases);
-
     Index size_, subbands_, max_shift_, phases_;
     SparseDft dft_;
     Fft inverse_fft_;
     std::vector<int> places_;  // shifts × A × t: where each bin lies in a spectrum
-    std::vector<Index> at_dc_; // where DC lies in `bins`
+    std::vector<Index> at_dc_; // for each shift, where DC lies in `bins`, or −1
     Buffer long_conjugate_;    // A × phases, zero-padded as the inverse FFT's input is
 };
 

@@ -337,10 +337,15 @@ bool NoiseEstimator::is_coloured(const Sample* bins, double band_power) const
            is_coloured(powers.data(), size(), float(band_power));
 }
 
+Index NoiseEstimator::parts_of(Index count) const
+{
+    return std::clamp<Index>(size() / TONES_PER_PART, 1, std::min(MOST_PARTS, count));
+}
+
 // A strong signal elsewhere in the band leaks onto all tones alike, so the band's power counts too.
 bool NoiseEstimator::is_coloured(const float* tone_powers, Index count, float band_power) const
 {
-    const Index parts = std::clamp<Index>(size() / TONES_PER_PART, 1, std::min(MOST_PARTS, count));
+    const Index parts = parts_of(count);
     float powers[MOST_PARTS], most = 0;
     for (Index part = 0, first = 0; part < parts; ++part) {
         const Index end = (part + 1) * count / parts;

@@ -89,7 +89,9 @@ public:
     // Whether a filter may help, given the whole band's power and the mean power of the tones in
     // each of `count` equal stretches of the interlace.
     bool is_coloured(const float* powers, Index count, float band_power) const;
-    // The same, given the L bins.
+    // The parts into which it joins so many stretches.
+    Index parts_of(Index count) const;
+    // Whether a filter may help, given the L bins.
     bool is_coloured(const Sample* bins, double band_power) const;
 
     // The mean power of the samples, unless they may hold a pulse.

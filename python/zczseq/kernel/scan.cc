@@ -2,6 +2,7 @@
 
 #include "shares.h"
 #include "window_powers.h"
+#include "window_search.h"
 
 #include <algorithm>
 #include <cmath>
@@ -13,21 +14,22 @@ namespace zczseq {
 namespace {
 
 constexpr Index MIN_WINDOWS_PER_THREAD = 64;
-constexpr Index PHASES_PER_BATCH = 2;
+constexpr Index NO_WINDOW = std::numeric_limits<Index>::min();
 constexpr Index FEW_SUBBANDS = 8;
-// A strong burst's window holds this much more than noise's, however uneven its channel makes the
-// bins.
-constexpr float CLEAR_EXCESS = 0.6f;
-// Below this, the inverse of an energy would overflow.
-constexpr float SILENCE = 1e-30f;
 // A burst puts its energy at its own carrier offset, so sums are tried within this share of the
 // most.
 constexpr float LIKELY_OFFSET = 0.7f;
 // No noise raises the interlace's energy by this factor.
 constexpr float CLEAR_RISE = 3;
+// Behind a filter, where no rise can be seen, sums are tried at this many of the loudest offsets.
+constexpr Index FILTERED_OFFSETS = 4;
+// A hit with this multiple of the gate's score is no noise.
+constexpr float STRONG_HIT = 2;
+// An earlier window's filter still serves while it leaves the same power, within this factor.
+constexpr double SAME_NOISE = 1.2;
 
-// Fewer windows need a lower gate, whose extra hits are cheap only while there is one offset.
-Index hops_per_window(Index max_half_bins) { return max_half_bins == 0 ? 3 : 4; }
+// Fewer windows need a lower gate, whose extra hits are cheap only while the offsets are few.
+Index hops_per_window(Index max_half_bins) { return max_half_bins <= 8 ? 3 : 4; }
 
 // A window answers for the bursts in whose middle it lies, give or take half a hop.
 Steering steering_for(const Format& format, const Despreader& despreader, double spread)
@@ -39,219 +41,23 @@ Steering steering_for(const Format& format, const Despreader& despreader, double
     return { format, despreader.phases(), middle - reach, std::min(middle + reach, whole_cycle) };
 }
 
-// From taps × width, in which each period has `size` sequences, to sums along all delays.
-void running_sums(const float* powers, Index periods, Index taps, Index width, Index size,
-                  float* sums)
+float nth_largest(const float* values, Index count, Index n)
 {
-    for (Index period = 0; period < periods; ++period)
-        for (Index tap = 0; tap < taps; ++tap, sums += size) {
-            const float* __restrict before = sums;
-            const float* __restrict added = powers + tap * width + period * size;
-            float* __restrict after = sums + size;
-#pragma omp simd simdlen(4)
-            for (Index n = 0; n < size; ++n)
-                after[n] = before[n] + added[n];
-        }
+    std::vector<float> sorted(values, values + count);
+    const auto nth = sorted.end() - std::min(n, count);
+    std::nth_element(sorted.begin(), nth, sorted.end());
+    return *nth;
+}
+
+std::vector<double> energies_in(const Whitened& samples)
+{
+    std::vector<double> energies;
+    for (Index m = 0; m < samples.antennas; ++m)
+        energies.push_back(energy(samples.row(m), samples.length));
+    return energies;
 }
 
 } // namespace
-
-// The search of one window at one carrier offset, on all antennas.
-class Scanner::Search
-{
-public:
-    Search(const Scanner& scanner, const Gates& gates, const std::vector<Buffer>& z)
-        : scanner_(scanner),
-          gates_(gates),
-          z_(z),
-          size_(scanner.format_.size()),
-          phases_(scanner.phases()),
-          factors_(z.size()),
-          energies_(phases_),
-          shares_(phases_),
-          weights_(phases_ * size_)
-    {
-    }
-
-    // Turns to an offset, and returns the energy on the interlace there.
-    float select(Index half_bins)
-    {
-        const Index stride = scanner_.despreader_.stride();
-        half_bins_ = half_bins;
-        from_ = (half_bins + scanner_.despreader_.shifts() - 1) / 2 * stride;
-        less_ = half_bins % 2 ? stride : 0;
-        live_ = energy_ = largest_ = 0;
-        for (std::size_t m = 0; m < z_.size(); ++m) {
-            const Sample* z = &z_[m][from_];
-            const Energies energies =
-                column_energies(z, less_ ? z + less_ : nullptr, energies_.data(), size_, phases_);
-            const float total = energies.total / float(phases_);
-            factors_[m] = total > SILENCE ? 1 / (float(scanner_.format_.used()) * total) : 0;
-            live_ += total > SILENCE;
-            energy_ += total / float(scanner_.dft().length() * (less_ ? 2 : 1));
-            const float factor = float(size_) * factors_[m];
-            if (z_.size() == 1) {
-                largest_ = factor * energies.largest;
-                break;
-            }
-            for (Index phase = 0; phase < phases_; ++phase) {
-                shares_[phase] = (m ? shares_[phase] : 0) + factor * energies_[phase];
-                largest_ = std::max(largest_, shares_[phase]);
-            }
-        }
-        return energy_;
-    }
-
-    // The strongest path, if it passes its gate.
-    std::optional<Hit> path(float& best_score)
-    {
-        // A dead antenna adds nothing to the sum that has to pass.
-        const float needed = gates_.score * float(z_.size());
-        const float floor = needed + gates_.rest * std::max(live_ - needed, 0.0f);
-        // So that there is a best score to show while nothing passes, each record is worked out.
-        const bool is_record = largest_ > record_;
-        if (largest_ <= floor && !is_record)
-            return {};
-        record_ = std::max(record_, largest_);
-        const Hit hit = strongest(std::min(floor, 0.999f * largest_));
-        best_score = std::max(best_score, hit.score);
-        return largest_ > floor && hit.score * live_ >= needed ? std::optional(hit) : std::nullopt;
-    }
-
-    // The window of delays that passes its gate by the most, if any does.
-    // Only `share` of the bins are independent, which widens the spread of each sum.
-    std::optional<Hit> window(double share)
-    {
-        if (live_ == 0 || gates_.windows.empty())
-            return {};
-        const Steering& steering = scanner_.windows_;
-        const Index taps = phases_ / 2;
-        std::vector<Index> every_other(taps);
-        for (Index tap = 0; tap < taps; ++tap)
-            every_other[tap] = 2 * tap;
-        correlate(steering, every_other.data(), taps);
-        // Running sums along the delays, for each sequence.
-        sums_.resize((steering.periods * taps + 1) * size_);
-        running_sums(powers_.data(), steering.periods, taps, steering.width, size_, sums_.data());
-
-        const float per_chip = float(taps) / float(scanner_.format_.subbands);
-        std::optional<Hit> best;
-        float best_excess = 1;
-        for (const WindowGate& gate : gates_.windows) {
-            const Index width =
-                std::clamp<Index>(std::lround(gate.chips * per_chip), 1, steering.periods * taps);
-            const float score = gate.mean + std::min(gate.excess / float(std::sqrt(share)),
-                                                     std::max(gate.excess, CLEAR_EXCESS));
-            const float needed = score * live_ * per_chip * best_excess;
-            if (gate.is_crowd) {
-                if (const float sum = crowd_sum(width); sum >= needed) {
-                    best_excess *= sum / needed;
-                    best = strongest(0.999f * largest_);
-                }
-                continue;
-            }
-            const Index count = Index(sums_.size()) - width * size_;
-            const Index k = largest_difference(&sums_[width * size_], sums_.data(), count, needed);
-            if (k >= 0) {
-                const float sum = sums_[k + width * size_] - sums_[k];
-                best_excess *= sum / needed;
-                const float beyond_noise = sum / per_chip - live_ * gate.mean;
-                const double periods =
-                    double(steering.first_period) + double(k / size_) / double(taps);
-                best = hit_at(k % size_, periods, std::min(beyond_noise, live_));
-            }
-        }
-        return best;
-    }
-
-private:
-    // The scores of all sequences at one phase, summed over the antennas.
-    float share(Index phase) const
-    {
-        return z_.size() == 1 ? float(size_) * factors_[0] * energies_[phase] : shares_[phase];
-    }
-
-    float crowd_sum(Index width) const
-    {
-        if (width == 1)
-            return largest_;
-        float sum = 0, most = 0;
-        for (Index phase = 0; phase < 2 * width; ++phase)
-            sum += share(phase % phases_);
-        for (Index first = 0, end = 2 * width % phases_; first < phases_; ++first) {
-            most = std::max(most, sum / 2);
-            sum += share(end) - share(first);
-            end = end + 1 == phases_ ? 0 : end + 1;
-        }
-        return most;
-    }
-
-    Hit hit_at(Index index, double periods, float sum) const
-    {
-        const float score = sum / live_;
-        return {
-            0, index, scanner_.burst_start(periods), half_bins_, score * energy_, score, false
-        };
-    }
-
-    // The best path among the phases whose share is above `floor`.
-    Hit strongest(float floor)
-    {
-        const Steering& steering = scanner_.paths_;
-        float best = 0;
-        Index best_phase = 0, candidate = 0, batch[PHASES_PER_BATCH], count = 0;
-        for (Index phase = 0; phase < phases_; ++phase) {
-            if (share(phase) > std::max(floor, best))
-                batch[count++] = phase;
-            if (count == PHASES_PER_BATCH || (count > 0 && phase + 1 == phases_)) {
-                correlate(steering, batch, count);
-                const Index k =
-                    largest_difference(powers_.data(), zeros_.data(), count * steering.width, best);
-                if (k >= 0) {
-                    best = powers_[k];
-                    best_phase = batch[k / steering.width];
-                    candidate = k % steering.width;
-                }
-                count = 0;
-            }
-        }
-        const double periods = double(steering.first_period + candidate / size_);
-        return hit_at(candidate % size_, periods + double(best_phase) / double(phases_), best);
-    }
-
-    // Fills `powers_`, phases × width, with the scores of every period and sequence.
-    void correlate(const Steering& steering, const Index* phases, Index count)
-    {
-        const Index values = count * steering.width;
-        y_.resize(std::max(values, Index(y_.size())));
-        zeros_.resize(y_.size());
-        powers_.assign(values, 0);
-        rows_.resize(size_);
-        for (Index l = 0; l < size_; ++l)
-            rows_[l] = &steering.by_period[l * steering.width];
-        for (std::size_t m = 0; m < z_.size(); ++m) {
-            for (Index p = 0; p < count; ++p)
-                for (Index l = 0; l < size_; ++l) {
-                    const Sample* z = &z_[m][from_ + l * phases_ + phases[p]];
-                    weights_[p * size_ + l] =
-                        times(less_ ? *z - z[less_] : *z, steering.by_phase[phases[p] * size_ + l]);
-                }
-            mix_rows(weights_.data(), rows_.data(), y_.data(), count, size_, steering.width);
-            add_powers(y_.data(), factors_[m], powers_.data(), values);
-        }
-    }
-
-    const Scanner& scanner_;
-    const Gates& gates_;
-    const std::vector<Buffer>& z_;
-    const Index size_, phases_;
-    Index half_bins_ = 0, from_ = 0, less_ = 0; // z is z_[from_ + k], less z_[from_ + k + less_]
-    float live_ = 0, energy_ = 0, largest_ = 0, record_ = 0;
-    std::vector<float> factors_; // for each antenna, from |y|² to a score
-    std::vector<float> energies_, shares_, powers_, zeros_, sums_;
-    Buffer weights_, y_;
-    std::vector<const Sample*> rows_;
-};
 
 // One thread's scratch memory, and its walk over a run of windows.
 class Scanner::Worker
@@ -268,16 +74,16 @@ public:
           offsets_(2 * scanner.max_half_bins_ + 1),
           ring_(Index(2) << std::ilogb(double(scanner.history()))),
           cursors_(samples.antennas, SparseDft::Cursor(scanner.dft())),
-          spare_cursor_(scanner.dft()),
+          spare_cursors_(samples.antennas),
           powers_(samples.antennas,
                   WindowPowers(length_, scanner.dft().hop(), scanner.noise_.settings())),
-          bins_(samples.antennas,
-                Buffer(scanner.despreader_.shifts() * scanner.despreader_.stride())),
-          z_(bins_),
+          bins_(scanner.despreader_, samples.antennas),
           tone_powers_(scanner.despreader_.stride()),
           energies_(ring_ * (offsets_ + 1)),
-          search_(scanner, gates, z_)
+          search_(scanner, gates, bins_)
     {
+        if (scanner.screen_)
+            screen_.emplace(*scanner.screen_);
     }
 
     // Scans the windows from `first` up to `end`, which lie after any that it has scanned.
@@ -300,105 +106,172 @@ private:
     void examine_window(bool is_first)
     {
         float& band_power = energies_of(window_)[offsets_] = 0;
-        bool has_pulse = false, has_dc = false, is_coloured = false;
+        bool has_pulse = false, has_missing = false, has_dc = false, is_coloured = false;
         for (Index m = 0; m < samples_.antennas; ++m) {
-            const Sample* window = window_of(m);
+            const Sample* window = window_of(m, window_);
             const Sample* spectrum = is_first ? cursors_[m].start(window) : cursors_[m].advance();
             WindowPowers::Summary power =
                 is_first ? powers_[m].start(window) : powers_[m].advance();
-            if (power.has_missing || !std::isfinite(std::norm(*spectrum))) {
-                const Sample* present = present_samples(m);
-                spectrum = spare_cursor_.start(present);
+            if (power.has_missing || !std::isfinite(power_of(*spectrum))) {
+                const Sample* present = present_samples(window_).row(m);
+                spectrum = spare_spectrum(m, present);
                 power = WindowPowers(powers_[m]).start(present);
+                has_missing = true;
             }
             // A receiver's DC offset lies exactly on a bin, so it leaks onto no other.
-            scanner_.despreader_.despread(spectrum, !power.has_dc, bins_[m], z_[m]);
+            turn_to(m, spectrum, !power.has_dc);
             has_pulse |= power.has_pulse;
             has_dc |= power.has_dc;
             band_power += power.mean;
-            is_coloured |= tones_are_coloured(bins_[m], power.mean);
+            is_coloured |= tones_are_coloured(m, power.mean);
         }
-        if (!has_pulse && !is_coloured)
-            return search(false);
-        if (is_glance_ && finds_paths(energies_of(window_), true))
+        float* const energies = energies_of(window_);
+        if (finds_paths(energies) && is_glance_)
             return report_paths();
+        // Of the history only the energies count, and those are taken before any filter.
+        if (!has_pulse && (!is_coloured || window_ < first_))
+            return report_hits(energies, false);
 
-        for (Index m = 0; m < samples_.antennas; ++m)
-            present_samples(m);
-        const Samples window{ present_.data(), samples_.antennas, length_ };
-        const NoiseShape shape = is_coloured || has_dc
-                                     ? scanner_.noise_.estimate(window, 0, 0, length_, 0)
-                                     : scanner_.noise_.estimate_pulses(window, 0, 0, length_);
-        if (shape.is_white())
-            return search(false);
+        std::optional<Whitened> matched;
+        if (!has_pulse && !has_missing)
+            matched = through_earlier_filter();
+        const NoiseShape shape =
+            matched ? earlier_.shape
+            : is_coloured || has_dc
+                ? noise_in(window_)
+                : scanner_.noise_.estimate_pulses(present_samples(window_), 0, 0, length_);
         // What looks like coloured noise may be a burst in a channel with little spread.
-        if (shape.order() > 0)
-            search(false);
-        Whitened matched = shape.whiten(window, 0);
-        shape.match(matched);
-        if (shape.order() == 0)
+        const bool is_filtered = shape.order() > 0;
+        if (is_filtered || shape.is_white())
+            report_hits(energies, false);
+        if (shape.is_white())
+            return;
+        if (!matched)
+            matched = shape.whiten(present_samples(window_), 0);
+        shape.match(*matched);
+        if (!is_filtered)
             band_power =
-                float(energy(matched.row(0), samples_.antennas * length_)) / float(length_);
+                float(energy(matched->row(0), samples_.antennas * length_)) / float(length_);
         for (Index m = 0; m < samples_.antennas; ++m)
-            scanner_.despreader_.despread(spare_cursor_.start(matched.row(m)), true, bins_[m],
-                                          z_[m]);
-        search(shape.order() > 0);
+            turn_to(m, spare_spectrum(m, matched->row(m)), true);
+        filtered_energies_.resize(offsets_);
+        float* const whitened = is_filtered ? filtered_energies_.data() : energies;
+        if (finds_paths(whitened) && is_glance_)
+            return report_paths();
+        report_hits(whitened, is_filtered);
     }
 
-    const Sample* window_of(Index m) const
+    const Sample* window_of(Index m, Index window) const
     {
-        return samples_.row(m) + (window_ * scanner_.dft().hop() - position_);
+        return samples_.row(m) + (window * scanner_.dft().hop() - position_);
     }
 
-    const Sample* present_samples(Index m)
+    // A window with zero for each missing sample, valid until another is asked for.
+    Samples present_samples(Index window)
     {
         present_.resize(samples_.antennas * length_);
-        copy_present(window_of(m), &present_[m * length_], length_);
-        return &present_[m * length_];
+        for (Index m = 0; m < samples_.antennas && window != present_window_; ++m)
+            copy_present(window_of(m, window), &present_[m * length_], length_);
+        present_window_ = window;
+        return { present_.data(), samples_.antennas, length_ };
     }
 
-    bool tones_are_coloured(const Buffer& bins, float band_power)
+    const Sample* spare_spectrum(Index m, const Sample* window)
     {
-        const Despreader& despreader = scanner_.despreader_;
+        if (!spare_cursors_[m])
+            spare_cursors_[m].emplace(scanner_.dft());
+        return spare_cursors_[m]->start(window);
+    }
+
+    void turn_to(Index m, const Sample* spectrum, bool with_dc)
+    {
+        bins_.set(m, spectrum, with_dc);
+        if (screen_ && m == 0)
+            screen_->clear();
+        if (screen_)
+            screen_->add(spectrum, with_dc);
+    }
+
+    NoiseShape noise_in(Index window)
+    {
+        return scanner_.noise_.estimate(present_samples(window), 0, 0, length_, 0);
+    }
+
+    // Interference mostly outlasts a window, so one window's filter is tried on the next few. Their
+    // places are fixed, so that it does not matter where a run begins.
+    std::optional<Whitened> through_earlier_filter()
+    {
+        if (const Index window = window_ - modulo(window_, scanner_.history() + 1);
+            window != earlier_.window) {
+            earlier_ = { window, noise_in(window), {} };
+            if (earlier_.shape.order() > 0 && earlier_.shape.weights.empty())
+                earlier_.left = energies_in(earlier_.shape.whiten(present_samples(window), 0));
+        }
+        if (earlier_.left.empty())
+            return {};
+        Whitened whitened = earlier_.shape.whiten(present_samples(window_), 0);
+        const auto is_same = [](double a, double b) {
+            return a < SAME_NOISE * b && b < SAME_NOISE * a;
+        };
+        const std::vector<double> left = energies_in(whitened);
+        if (!std::equal(left.begin(), left.end(), earlier_.left.begin(), is_same))
+            return {};
+        return whitened;
+    }
+
+    // Of the antenna that was last turned to.
+    bool tones_are_coloured(Index m, float band_power)
+    {
         const Index size = scanner_.format_.size(), subbands = scanner_.format_.subbands;
-        const Index rows = despreader.shifts() * size, phases = despreader.phases();
         // With few subbands, the parts of the band are finer than they are.
-        const Index per_subband = subbands < FEW_SUBBANDS ? size : 1;
-        const float factor = float(per_subband) / float(rows * length_);
-        if (per_subband == 1) {
-            column_energies(bins.data(), nullptr, tone_powers_.data(), rows, phases);
-            band_power /= factor;
-        } else {
-            std::fill(tone_powers_.begin(), tone_powers_.end(), 0.0f);
-            for (Index row = 0; row < rows; ++row)
-                for (Index i = 0; i < subbands; ++i)
-                    tone_powers_[i * size + row % size] +=
-                        factor * std::norm(bins[row * phases + i]);
+        const Index count = subbands < FEW_SUBBANDS ? subbands * size : subbands;
+        const Index phases = scanner_.phases();
+        band_power *= float(length_);
+        if (screen_) {
+            const Index parts = scanner_.noise_.parts_of(count);
+            screen_->part_powers(tone_powers_.data(), parts);
+            return scanner_.noise_.is_coloured(tone_powers_.data(), parts, band_power);
         }
-        return scanner_.noise_.is_coloured(tone_powers_.data(), subbands * per_subband, band_power);
+        const Buffer& bins = bins_.at(m, 0).bins;
+        if (count == subbands) {
+            column_energies(bins.data(), nullptr, tone_powers_.data(), size, phases);
+            band_power *= float(size);
+        } else {
+            for (Index u = 0; u < count; ++u)
+                tone_powers_[u] = power_of(bins[u % size * phases + u / size]);
+        }
+        return scanner_.noise_.is_coloured(tone_powers_.data(), count, band_power);
     }
 
-    // Takes each offset's energy and, if `with_paths`, its strongest path. Returns whether one is a
-    // hit.
-    bool finds_paths(float* energies, bool with_paths)
+    // Takes each offset's energy and, beyond the history, the paths that pass their gate. Returns
+    // whether one of those is strong.
+    bool finds_paths(float* energies)
     {
-        bool has_hit = false;
-        paths_.resize(offsets_);
+        bool is_strong = false;
+        paths_.clear();
         for (Index k = 0; k < offsets_; ++k) {
-            energies[k] = search_.select(k - scanner_.max_half_bins_);
-            paths_[k] = with_paths ? search_.path(result_.best_score) : std::nullopt;
-            if (paths_[k] && !passes_in_common_noise(*paths_[k], k))
-                paths_[k].reset();
-            has_hit |= paths_[k].has_value();
+            const Index half_bins = k - scanner_.max_half_bins_;
+            energies[k] = screen_ ? screen_->energy(k) : search_.select(half_bins);
+            if (window_ < first_ ||
+                (screen_ && !search_.is_worth_a_search(screen_->largest(k), screen_->live())))
+                continue;
+            if (screen_)
+                search_.select(half_bins);
+            if (const std::optional<Hit> hit = search_.path(result_.best_score);
+                hit && passes_in_common_noise(*hit)) {
+                paths_.push_back(*hit);
+                is_strong |= hit->score > STRONG_HIT * gates_.score;
+            }
         }
-        return has_hit;
+        return is_strong;
     }
 
     void report_paths()
     {
-        for (const std::optional<Hit>& hit : paths_)
-            if (hit && window_ >= first_)
-                report(*hit);
+        for (Hit hit : paths_) {
+            hit.is_spread = true; // for all that a glance knows
+            report(hit);
+        }
     }
 
     void report(Hit hit)
@@ -407,65 +280,75 @@ private:
         result_.hits.push_back(hit);
     }
 
-    // A filter changes the energy from window to window, so with one, no rise is needed.
-    void search(bool is_filtered)
+    // Reports the paths, and the windows of delay where the energy makes one likely.
+    void report_hits(const float* energies, bool is_filtered)
     {
-        const Index most = scanner_.max_half_bins_;
-        filtered_energies_.resize(offsets_);
-        float* energies = is_filtered ? filtered_energies_.data() : energies_of(window_);
-        if (finds_paths(energies, window_ >= first_) && is_glance_)
-            return report_paths();
         if (window_ < first_)
             return;
+        const Index most = scanner_.max_half_bins_;
         const Index loudest = std::max_element(energies, energies + offsets_) - energies;
         const float likely = LIKELY_OFFSET * energies[loudest];
+        // A filter changes the energy from window to window, so with one, no rise is needed.
+        if (is_filtered)
+            least_.assign(offsets_, nth_largest(energies, offsets_, FILTERED_OFFSETS));
+        else
+            take_least_rise();
+        auto path = paths_.begin();
         for (Index k = 0; k < offsets_; ++k) {
-            std::optional<Hit> hit = paths_[k];
-            if (energies[k] > likely && (hit || is_filtered || has_risen(k))) {
-                if (offsets_ > 1)
+            const bool has_path = path != paths_.end() && path->half_bins == k - most;
+            if (!has_path && energies[k] < least_[k])
+                continue;
+            std::optional<Hit> hit = has_path ? std::optional(*path++) : std::nullopt;
+            if (energies[k] > likely && (hit || is_filtered || has_risen_in_its_band(k))) {
+                if (screen_)
                     search_.select(k - most);
-                if (const std::optional<Hit> window = search_.window(independent_share(k))) {
+                if (const std::optional<Hit> window = search_.window(independent_share(k - most))) {
                     const float energy = std::max(window->energy, hit ? hit->energy : 0);
                     hit = hit ? hit : window;
                     hit->energy = energy;
                     hit->is_spread = true;
                 }
             }
-            if (hit && (paths_[k] || passes_in_common_noise(*hit, k)))
+            if (hit && (has_path || passes_in_common_noise(*hit)))
                 report(*hit);
         }
         if (!is_filtered && has_appeared(loudest))
             report({ 0, NO_SEQUENCE, 0, loudest - most, 0, 0, false });
     }
 
-    const Sample* bins_at(Index antenna, Index offset) const
-    {
-        const Despreader& despreader = scanner_.despreader_;
-        const Index shift = (offset - scanner_.max_half_bins_ + despreader.shifts() - 1) / 2;
-        return &bins_[antenna][shift * despreader.stride()];
-    }
-
-    double independent_share(Index offset) const
+    double independent_share(Index half_bins)
     {
         const Index stride = scanner_.despreader_.stride(), used = scanner_.format_.used();
         double share = 1;
         for (Index m = 0; m < samples_.antennas; ++m)
-            share = std::min(share, even_share(bins_at(m, offset), stride, used));
+            share = std::min(share, even_share(bins_.at(m, half_bins).bins.data(), stride, used));
         return share;
     }
 
     // Noise that the antennas share adds up as a burst does, so then a hit needs a higher score.
-    bool passes_in_common_noise(const Hit& hit, Index offset) const
+    bool passes_in_common_noise(const Hit& hit)
     {
         std::vector<const Sample*> rows;
         for (Index m = 0; m < samples_.antennas && samples_.antennas > 1; ++m)
-            rows.push_back(bins_at(m, offset));
+            rows.push_back(bins_.at(m, hit.half_bins).bins.data());
         const double gain =
             common_gain(rows, scanner_.despreader_.stride(), double(scanner_.format_.used()));
         return gain == 1 || hit.score >= 1 - std::pow(1 - gates_.score, gain);
     }
 
     float* energies_of(Index window) { return &energies_[(window & (ring_ - 1)) * (offsets_ + 1)]; }
+
+    // Takes for each offset the energy from which it has risen above that of earlier windows.
+    void take_least_rise()
+    {
+        least_.assign(offsets_, 0);
+        const float factor = gates_.rise / float(AVERAGED);
+        for (Index back = scanner_.lag_; back <= scanner_.history(); ++back) {
+            const float* before = energies_of(window_ - back);
+            for (Index k = 0; k < offsets_; ++k)
+                least_[k] += factor * before[k];
+        }
+    }
 
     // The energy at an offset over that of earlier windows, or its share of the band's likewise.
     float rise_of(Index offset, bool as_share)
@@ -489,16 +372,22 @@ private:
                    CLEAR_RISE * float(scanner_.format_.used()) * energies[offsets_];
         };
         return stands_out(energies_of(window_)) && stands_out(energies_of(window_ - 1)) &&
-               rise_of(offset, false) > CLEAR_RISE && independent_share(offset) > 0.5;
+               rise_of(offset, false) > CLEAR_RISE &&
+               independent_share(offset - scanner_.max_half_bins_) > 0.5;
     }
 
-    bool has_risen(Index offset)
+    // A burst on a sparse interlace adds little to the whole band, as a step in level does.
+    bool has_risen_in_its_band(Index offset)
     {
-        // A burst on a sparse interlace adds little to the whole band, as a step in level does.
         const bool is_sparse = 3 * scanner_.format_.used() < scanner_.format_.fft_len;
-        return rise_of(offset, false) >= gates_.rise &&
-               (!is_sparse || rise_of(offset, true) >= gates_.rise);
+        return !is_sparse || rise_of(offset, true) >= gates_.rise;
     }
+
+    struct Filter {
+        Index window = NO_WINDOW;
+        NoiseShape shape;
+        std::vector<double> left; // of that window, on each antenna; empty if it is no plain filter
+    };
 
     const Scanner& scanner_;
     const Gates& gates_;
@@ -507,16 +396,18 @@ private:
     const bool is_glance_;
     const Index length_, offsets_;
     const Index ring_; // a power of two above the history
-    Index first_ = 0, window_ = std::numeric_limits<Index>::min();
+    Index first_ = 0, window_ = NO_WINDOW, present_window_ = NO_WINDOW;
     std::vector<SparseDft::Cursor> cursors_;
-    SparseDft::Cursor spare_cursor_;
+    std::vector<std::optional<SparseDft::Cursor>> spare_cursors_;
     std::vector<WindowPowers> powers_;
     Buffer present_;
-    std::vector<Buffer> bins_, z_; // for each antenna
+    WindowBins bins_;
+    std::optional<OffsetScreen::Window> screen_;
+    Filter earlier_;
     std::vector<float> tone_powers_;
     std::vector<float> energies_; // a ring of windows × offsets, each with the whole band's last
-    std::vector<float> filtered_energies_;
-    std::vector<std::optional<Hit>> paths_;
+    std::vector<float> filtered_energies_, least_;
+    std::vector<Hit> paths_; // by offset
     Search search_;
     ScanResult result_;
 };
@@ -530,6 +421,8 @@ Scanner::Scanner(Format format, NoiseEstimator::Settings noise, Index max_half_b
       windows_(steering_for(format_, despreader_, spread)),
       lag_((dft().length() + format_.cp_len / 2 + dft().hop() - 1) / dft().hop())
 {
+    if (max_half_bins > 0)
+        screen_.emplace(format_, dft(), max_half_bins);
 }
 
 double Scanner::burst_start(double periods) const
@@ -537,6 +430,16 @@ double Scanner::burst_start(double periods) const
     const double symbol = double(format_.fft_len), half_prefix = double(format_.cp_len) / 2;
     // The delay is cyclic: take the burst that the window overlaps the most.
     return std::remainder(periods * format_.period() - half_prefix, symbol) - half_prefix;
+}
+
+// The gates allow for the worst placed burst. A window sees this much more of one at `start`. With
+// one offset, noise gives few hits anyway.
+float Scanner::advantage(double start) const
+{
+    const double prefix = double(format_.cp_len), length = double(dft().length());
+    const double worst = std::max(double(dft().hop()) - prefix, 0.0) / 2;
+    const double outside = std::clamp(std::abs(start + prefix / 2) - prefix / 2, 0.0, worst);
+    return screen_ ? float(std::pow((length - outside) / (length - worst), 2)) : 1;
 }
 
 ScanResult Scanner::scan(Samples samples, Index position, const std::vector<Run>& runs,

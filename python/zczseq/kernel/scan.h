@@ -14,7 +14,9 @@
 
 #include "despreader.h"
 #include "noise.h"
+#include "offset_screen.h"
 
+#include <optional>
 #include <vector>
 
 namespace zczseq {
@@ -68,7 +70,7 @@ public:
     Index history() const { return lag_ + AVERAGED - 1; }
 
     // Scans rising runs of windows, which lie with their history in the samples from `position` on.
-    // Missing samples count as zero. A glance does no more with a window once one path is a hit.
+    // Missing samples count as zero. A glance does no more with a window once it has a strong hit.
     ScanResult scan(Samples samples, Index position, const std::vector<Run>& runs,
                     const Gates& gates, bool is_glance, Index threads) const;
 
@@ -80,10 +82,12 @@ private:
     static constexpr Index AVERAGED = 4;
 
     double burst_start(double periods) const;
+    float advantage(double start) const;
 
     Format format_;
     Index max_half_bins_;
     Despreader despreader_;
+    std::optional<OffsetScreen> screen_; // where there are several offsets
     NoiseEstimator noise_;
     Steering paths_, windows_;
     Index lag_; // hops from a window that ends before a burst to the one that holds most of it

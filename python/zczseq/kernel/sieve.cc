@@ -53,6 +53,7 @@ void Sieve::restage(std::vector<Stage> stages, Index position)
 {
     stages_ = std::move(stages);
     glances_.clear();
+    noise_.clear();
     scanned_ = std::min(scanned_, position);
     dirty_.push_back({ scanned_, glanced_ });
 }
@@ -62,8 +63,9 @@ Sifted Sieve::advance(Sample* store, Samples samples, Index position, Index rece
     Sifted sifted;
     if (const Index end = received - window_; end > glanced_) {
         for (const StageHit& hit : scan(samples, position, { { glanced_, end } }, true, threads)) {
-            dirty_.push_back({ hit.position, hit.position + 1 });
-            if (hit.index != NO_SEQUENCE)
+            if (hit.index == NO_SEQUENCE)
+                dirty_.push_back({ hit.position, hit.position + 1 });
+            else
                 glances_.push_back(hit);
         }
         glanced_ = end;
@@ -139,7 +141,7 @@ void Sieve::fit_seeds(Samples samples, Index position, Index end, Index threads,
     const auto fit_share = [&](Index first, Index last) {
         const FlushDenormals flush;
         std::vector<std::optional<ClearFit::Search>> searches(stages_.size());
-        decltype(sifted.bursts) bursts;
+        std::vector<std::pair<const StageHit*, std::vector<ClearBurst>>> clear;
         for (Index k = first; k < last; ++k) {
             const StageHit& seed = *seeds[k];
             const Stage& stage = stages_[seed.stage];
@@ -151,27 +153,56 @@ void Sieve::fit_seeds(Samples samples, Index position, Index end, Index threads,
             const double start = double(seed.position) + seed.start;
             const double cfo =
                 double(seed.half_bins) * TWO_PI / double(2 * stage.scanner->dft().length());
-            if (auto burst = stage.shortcut->burst(*search, around, from, start, cfo))
-                bursts.emplace_back(seed.stage, std::make_shared<ClearBurst>(std::move(*burst)));
+            if (auto bursts = stage.shortcut->burst(*search, around, from, start, cfo))
+                clear.emplace_back(&seed, std::move(*bursts));
         }
-        return bursts;
+        return clear;
     };
-    for (const auto& share :
-         in_shares(Index(seeds.size()), MIN_SEEDS_PER_THREAD, threads, fit_share))
-        for (const auto& [stage, burst] : share) {
-            // Bursts that overlap are for the full receiver.
-            const ClearFit& fit = stages_[stage].shortcut->fit();
-            if (burst->starts.front() < last_end_ - fit.rule().spread)
-                continue;
-            last_end_ = burst->starts.front() + double(fit.burst_len());
-            const Index length = Index(burst->model.size()) / samples.antennas;
-            dirty_.push_back({ burst->origin - window_, burst->origin + length + history_ });
-            pending_.push_back(burst);
-            sifted.bursts.emplace_back(stage, burst);
+    for (auto& share : in_shares(Index(seeds.size()), MIN_SEEDS_PER_THREAD, threads, fit_share))
+        for (auto& [seed, bursts] : share) {
+            if (bursts.empty())
+                noise_.push_back(*seed);
+            else
+                accept(seed->stage, std::move(bursts.front()), samples.antennas, sifted);
         }
     seeded_ = std::max(seeded_, end);
-    const auto is_done = [&](const StageHit& hit) { return hit.position < seeded_ - window_; };
-    glances_.erase(glances_.begin(), std::find_if_not(glances_.begin(), glances_.end(), is_done));
+
+    const auto first_from = [](std::vector<StageHit>& hits, Index position) {
+        return std::find_if(hits.begin(), hits.end(),
+                            [&](const StageHit& hit) { return hit.position >= position; });
+    };
+    const auto kept = first_from(glances_, seeded_ - window_);
+    for (auto hit = glances_.begin(); hit != kept; ++hit)
+        if (!is_noise(*hit))
+            dirty_.push_back({ hit->position, hit->position + 1 });
+    glances_.erase(glances_.begin(), kept);
+    noise_.erase(noise_.begin(), first_from(noise_, seeded_ - 2 * window_));
+}
+
+void Sieve::accept(Index stage, ClearBurst burst, Index antennas, Sifted& sifted)
+{
+    // Bursts that overlap are for the full receiver.
+    const ClearFit& fit = stages_[stage].shortcut->fit();
+    if (burst.starts.front() < last_end_ - fit.rule().spread)
+        return;
+    last_end_ = burst.starts.front() + double(fit.burst_len());
+    const Index length = Index(burst.model.size()) / antennas;
+    dirty_.push_back({ burst.origin - window_, burst.origin + length + history_ });
+    pending_.push_back(std::make_shared<ClearBurst>(std::move(burst)));
+    sifted.bursts.emplace_back(stage, pending_.back());
+}
+
+// Whether a hit is one path, on the same peak as a seed that has proved to be noise.
+bool Sieve::is_noise(const StageHit& hit) const
+{
+    const auto is_same_peak = [&](const StageHit& seed) {
+        const double apart = double(seed.position - hit.position) + seed.start - hit.start;
+        return seed.stage == hit.stage && seed.index == hit.index &&
+               std::abs(seed.half_bins - hit.half_bins) < 2 &&
+               std::abs(seed.position - hit.position) < window_ &&
+               std::abs(apart) < stages_[seed.stage].shortcut->fit().tones().resolution();
+    };
+    return !hit.is_spread && std::any_of(noise_.begin(), noise_.end(), is_same_peak);
 }
 
 void Sieve::subtract_models(Sample* store, Samples samples, Index position, Index end)

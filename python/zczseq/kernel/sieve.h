@@ -1,10 +1,10 @@
 // A stream's first pass. It takes the clear bursts out of the samples, and hands on the hits that
 // are left. Four fronts follow the newest sample, each waiting for the one before:
 //
-//     glanced   windows before this have had a quick scan, which ends at a window's first hit
-//     seeded    a clear burst has been tried at the strongest of those hits before this
-//     cleaned   the clear bursts are subtracted from the samples before this
-//     scanned   windows before this that had a hit, or whose samples changed, are scanned in full
+//     glanced   windows before this have had a quick scan, which ends at a window's first strong
+//     hit seeded    a clear burst, or clear noise, has been tried at the strongest of those hits
+//     before this cleaned   the clear bursts are subtracted from the samples before this scanned
+//     windows before this that still have a hit, or whose samples changed, are scanned in full
 //
 // A fit sees only samples that nothing has been subtracted from, so neither the chunks nor the
 // threads change any result.
@@ -65,13 +65,15 @@ private:
                                bool is_glance, Index threads);
     bool is_seed(std::size_t number) const;
     void fit_seeds(Samples samples, Index position, Index end, Index threads, Sifted& sifted);
+    void accept(Index stage, ClearBurst burst, Index antennas, Sifted& sifted);
+    bool is_noise(const StageHit& hit) const;
     void subtract_models(Sample* store, Samples samples, Index position, Index end);
 
     std::vector<Stage> stages_;
     Index window_ = 0, history_ = 0; // the longest of the stages'
     Index back_ = 0, ahead_ = 0;     // the samples that a fit reads, from its seed's window
     Index glanced_, seeded_, cleaned_, scanned_;
-    std::vector<StageHit> glances_;
+    std::vector<StageHit> glances_, noise_; // the latter are seeds at which there is no burst
     std::vector<std::shared_ptr<ClearBurst>> pending_; // not yet wholly subtracted
     double last_end_ = -INFINITY;                      // of the latest clear burst
     std::vector<Run> dirty_;                           // positions of windows to be scanned in full

@@ -32,6 +32,9 @@ using Unaligned = float __attribute__((vector_size(sizeof(Vector)), aligned(4), 
 INLINED Vector load(const Sample* from) { return *reinterpret_cast<const Unaligned*>(from); }
 INLINED void store(Sample* to, Vector v) { *reinterpret_cast<Unaligned*>(to) = v; }
 
+INLINED Vector load(const float* from) { return *reinterpret_cast<const Unaligned*>(from); }
+INLINED void store(float* to, Vector v) { *reinterpret_cast<Unaligned*>(to) = v; }
+
 INLINED Vector swapped(Vector v)
 {
     return Vector{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] };
@@ -42,7 +45,11 @@ INLINED Vector imags(Vector v) { return Vector{ v[1], v[1], v[3], v[3], v[5], v[
 INLINED Vector times_j(Vector v) { return swapped(v) * Vector{ -1, 1, -1, 1, -1, 1, -1, 1 }; }
 INLINED Vector times(Vector a, Vector b) { return a * reals(b) + times_j(a) * imags(b); }
 
-// Twice as many, for the one loop that is bound by arithmetic.
+using OneSample = float __attribute__((vector_size(sizeof(Sample))));
+
+INLINED OneSample times_j(OneSample v) { return OneSample{ -v[1], v[0] }; }
+
+// Eight samples, for the one loop that is bound by arithmetic.
 using WideVector = float __attribute__((vector_size(2 * sizeof(Vector))));
 
 INLINED WideVector times_j(const WideVector& v)

@@ -1,5 +1,7 @@
 #include "sparse_dft.h"
 
+#include "simd.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -32,7 +34,7 @@ double fft_passes(Index size)
 // The D that costs the least per sample.
 Index cheapest_rows(Index length, const std::vector<Index>& bins, Index hops)
 {
-    constexpr double PASSES_PER_COMB = 1.2, PASSES_TO_JOIN_HOPS = 8;
+    constexpr double PASSES_PER_COMB = 0.6, PASSES_TO_JOIN_HOPS = 6;
     Index best_rows = 1;
     double best_cost = hops * fft_passes(length);
     for (Index rows = hops; rows * SAMPLES_PER_VECTOR <= length; ++rows) {
@@ -52,6 +54,49 @@ Index cheapest_rows(Index length, const std::vector<Index>& bins, Index hops)
 // With an even hop, every window is aligned for FFTW if one is.
 Index whole_pairs(Index count) { return std::max<Index>(1, count / 2 * 2); }
 
+// The sums of a window's whole hops, then its spare rows, and their weights in each comb.
+struct Terms {
+    const Sample* weights;
+    const Sample* const* rows;
+    Index hops, depth, width;
+};
+
+// `VECTORS` of one comb, whose sums lie at `place` in each hop's.
+template <int VECTORS>
+INLINED void join_tile(const Terms& terms, Index place, const Sample* twiddles, Sample* comb,
+                       Index column)
+{
+    using namespace simd;
+    Vector by_real[VECTORS] = {}, by_imag[VECTORS] = {};
+    for (Index r = 0; r < terms.depth; ++r) {
+        const Sample* row = terms.rows[r] + column + (r < terms.hops ? place : 0);
+#pragma GCC unroll 4
+        for (int v = 0; v < VECTORS; ++v) {
+            by_real[v] += terms.weights[r].real() * load(row + v * LANES);
+            by_imag[v] += terms.weights[r].imag() * load(row + v * LANES);
+        }
+    }
+#pragma GCC unroll 4
+    for (int v = 0; v < VECTORS; ++v, column += LANES)
+        store(comb + column, times(by_real[v] + times_j(by_imag[v]), load(twiddles + column)));
+}
+
+DISPATCHED void join_hops(Terms terms, const std::vector<Index>& places, const Sample* twiddles,
+                          Sample* combs)
+{
+    constexpr Index LANES = simd::LANES;
+    for (Index place : places) {
+        Index column = 0;
+        for (; column + 4 * LANES <= terms.width; column += 4 * LANES)
+            join_tile<4>(terms, place, twiddles, combs, column);
+        for (; column < terms.width; column += LANES)
+            join_tile<1>(terms, place, twiddles, combs, std::min(column, terms.width - LANES));
+        terms.weights += terms.depth;
+        twiddles += terms.width;
+        combs += terms.width;
+    }
+}
+
 } // namespace
 
 SparseDft::SparseDft(Index length, const std::vector<Index>& bins, Index hops)
@@ -66,10 +111,18 @@ SparseDft::SparseDft(Index length, const std::vector<Index>& bins, Index hops)
       fft_(width_, Index(residues_.size()), FFTW_FORWARD)
 {
     for (Index c : residues_) {
-        for (Index q = 0; q < rows_per_hop_; ++q)
-            row_weights_.push_back(twiddle(rows_, c * q));
+        const auto mirror = std::lower_bound(residues_.begin(), residues_.end(), rows_ - c);
+        if (2 * c > rows_ && *mirror == rows_ - c) {
+            sums_at_.push_back(sums_at_[mirror - residues_.begin()] + width_);
+        } else {
+            sums_at_.push_back(2 * pairs_++ * width_);
+            // The middle row is folded onto itself, so it counts half.
+            for (Index q = 0, twice = 1 - rows_per_hop_; q < folds(); ++q, twice += 2)
+                row_weights_.push_back(twiddle(2 * rows_, c * twice) * (twice ? 1.0f : 0.5f));
+        }
+        const Index turn = sums_at_.back() / width_ % 2 ? c - rows_ : c;
         for (Index h = 0; h < whole_hops_; ++h)
-            window_weights_.push_back(twiddle(rows_, c * h * rows_per_hop_));
+            window_weights_.push_back(twiddle(2 * rows_, turn * ((2 * h + 1) * rows_per_hop_ - 1)));
         for (Index q = rows_ - spare_rows_; q < rows_; ++q)
             window_weights_.push_back(twiddle(rows_, c * q));
         for (Index r = 0; r < width_; ++r)
@@ -86,10 +139,12 @@ Index SparseDft::place_of(Index bin) const
 
 SparseDft::Cursor::Cursor(const SparseDft& dft)
     : dft_(dft),
-      hop_sums_(dft.whole_hops_ * dft.comb_values()),
+      folded_(2 * dft.folds() * dft.width_),
+      hop_sums_(dft.whole_hops_ * dft.hop_values()),
       combs_(dft.comb_values()),
       spectrum_(dft.comb_values()),
-      terms_(std::max(dft.rows_per_hop_, dft.whole_hops_ + dft.spare_rows_))
+      folded_rows_(2 * dft.folds()),
+      terms_(dft.whole_hops_ + dft.spare_rows_)
 {
 }
 
@@ -114,15 +169,21 @@ const Sample* SparseDft::Cursor::advance()
 Sample* SparseDft::Cursor::hop_sum(Index ahead)
 {
     const Index place = oldest_ + ahead, hops = dft_.whole_hops_;
-    return hop_sums_.data() + (place < hops ? place : place - hops) * dft_.comb_values();
+    return hop_sums_.data() + (place < hops ? place : place - hops) * dft_.hop_values();
 }
 
 void SparseDft::Cursor::sum_hop(Index ahead)
 {
-    for (Index q = 0; q < dft_.rows_per_hop_; ++q)
-        terms_[q] = window_ + ahead * dft_.hop_ + q * dft_.width_;
-    mix_rows(dft_.row_weights_.data(), terms_.data(), hop_sum(ahead), Index(dft_.residues_.size()),
-             dft_.rows_per_hop_, dft_.width_);
+    const Index folds = dft_.folds(), width = dft_.width_;
+    const Sample *first = window_ + ahead * dft_.hop_, *last = first + dft_.hop_ - width;
+    for (Index q = 0; q < folds; ++q) {
+        Sample *sum = &folded_[q * width], *difference = sum + folds * width;
+        butterflies(first + q * width, last - q * width, sum, difference, width);
+        folded_rows_[q] = sum;
+        folded_rows_[folds + q] = difference;
+    }
+    mix_folded_rows(dft_.row_weights_.data(), folded_rows_.data(), &folded_rows_[folds],
+                    hop_sum(ahead), dft_.pairs_, folds, width);
 }
 
 const Sample* SparseDft::Cursor::spectrum()
@@ -138,13 +199,8 @@ const Sample* SparseDft::Cursor::spectrum()
             terms_[h] = hop_sum(h);
         for (Index q = 0; q < dft_.spare_rows_; ++q)
             terms_[hops + q] = window_ + hops * dft_.hop_ + q * width;
-        for (Index c = 0; c < Index(dft_.residues_.size()); ++c) {
-            mix_rows(&dft_.window_weights_[c * depth], terms_.data(), &combs_[c * width], 1, depth,
-                     width);
-            for (Index h = 0; h < hops; ++h)
-                terms_[h] += width;
-        }
-        multiply(combs_.data(), dft_.twiddles_.data(), combs_.data(), dft_.comb_values());
+        join_hops({ dft_.window_weights_.data(), terms_.data(), hops, depth, width }, dft_.sums_at_,
+                  dft_.twiddles_.data(), combs_.data());
     }
     dft_.fft_(input, spectrum_);
     return spectrum_.data();

@@ -6,7 +6,8 @@
 //
 // With D = δ, the L bins of an interlace share only A values of c, so A short FFTs replace one long
 // one. Overlapping windows also share most of their rows, so the rows are summed once, a hop at
-// a time. Nothing is recursive: a window depends on its own samples alone, and cannot drift.
+// a time. About a hop's middle row the weights are symmetric, and c shares its products with −c.
+// Nothing is recursive: a window depends on its own samples alone, and cannot drift.
 // Where no D saves work, D = 1 leaves one plain FFT per window.
 #pragma once
 
@@ -48,17 +49,21 @@ public:
         const SparseDft& dft_;
         const Sample* window_ = nullptr;
         Index oldest_ = 0; // hop_sums_ is a ring
-        Buffer hop_sums_, combs_, spectrum_;
-        std::vector<const Sample*> terms_;
+        Buffer folded_, hop_sums_, combs_, spectrum_;
+        std::vector<const Sample*> folded_rows_, terms_;
     };
 
 private:
     Index comb_values() const { return Index(residues_.size()) * width_; }
+    Index folds() const { return (rows_per_hop_ + 1) / 2; }
+    Index hop_values() const { return 2 * pairs_ * width_; }
 
     Index length_, rows_, width_;
     Index rows_per_hop_, whole_hops_, spare_rows_, hop_;
     std::vector<Index> residues_; // the values of c, rising
-    Buffer row_weights_;          // residues × rows_per_hop
+    Index pairs_ = 0;             // of c and −c
+    std::vector<Index> sums_at_;  // for each residue, where it lies in a hop's sums
+    Buffer row_weights_;          // pairs × folds
     Buffer window_weights_;       // residues × (whole_hops + spare_rows)
     Buffer twiddles_;             // residues × width
     Fft fft_;

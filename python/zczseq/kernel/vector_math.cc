@@ -22,63 +22,98 @@ constexpr Index SUM_BLOCK = 1024;
 INLINED const float* parts(const Sample* x) { return reinterpret_cast<const float*>(x); }
 INLINED float* parts(Sample* x) { return reinterpret_cast<float*>(x); }
 
-// One tile of `mix_rows`, small enough to stay in registers. The products with the weights' real
-// and imaginary parts are summed apart, so that the inner loop needs no shuffle.
-template <int OUTPUTS, int VECTORS, class Pack>
-INLINED void mix_tile(const Sample* weights, const Sample* const* rows, Sample* out, Index depth,
-                      Index width, Index column)
+// The arguments of `mix_rows`, or with `differences` those of `mix_folded_rows`.
+struct Mix {
+    const Sample* weights;
+    const Sample *const *rows, *const *differences;
+    Sample* out;
+    Index depth, width;
+};
+
+// One tile, small enough to stay in registers. The products with the weights' real and imaginary
+// parts are summed apart, so that the inner loop needs no shuffle.
+template <bool IS_FOLDED, int OUTPUTS, int VECTORS, class Pack>
+INLINED void mix_tile(Mix mix, Index column)
 {
     constexpr Index STEP = sizeof(Pack) / sizeof(Sample);
     Pack by_real[OUTPUTS][VECTORS] = {}, by_imag[OUTPUTS][VECTORS] = {};
-    for (Index r = 0; r < depth; ++r)
+    for (Index r = 0; r < mix.depth; ++r)
 #pragma GCC unroll 4
         for (int v = 0; v < VECTORS; ++v) {
-            Pack values;
-            std::memcpy(&values, rows[r] + column + v * STEP, sizeof values);
+            Pack even, odd;
+            std::memcpy(&even, mix.rows[r] + column + v * STEP, sizeof even);
+            std::memcpy(&odd, (IS_FOLDED ? mix.differences : mix.rows)[r] + column + v * STEP,
+                        sizeof odd);
 #pragma GCC unroll 4
             for (int o = 0; o < OUTPUTS; ++o) {
-                by_real[o][v] += weights[o * depth + r].real() * values;
-                by_imag[o][v] += weights[o * depth + r].imag() * values;
+                by_real[o][v] += mix.weights[o * mix.depth + r].real() * even;
+                by_imag[o][v] += mix.weights[o * mix.depth + r].imag() * odd;
             }
         }
 #pragma GCC unroll 4
     for (int o = 0; o < OUTPUTS; ++o)
 #pragma GCC unroll 4
         for (int v = 0; v < VECTORS; ++v) {
-            const Pack sums = by_real[o][v] + times_j(by_imag[o][v]);
-            std::memcpy(parts(out + o * width + column + v * STEP), &sums, sizeof sums);
+            Sample* out = mix.out + (1 + IS_FOLDED) * o * mix.width + column + v * STEP;
+            const Pack turned = times_j(by_imag[o][v]);
+            const Pack sum = by_real[o][v] + turned, difference = by_real[o][v] - turned;
+            std::memcpy(parts(out), &sum, sizeof sum);
+            if (IS_FOLDED)
+                std::memcpy(parts(out + mix.width), &difference, sizeof difference);
         }
 }
 
-template <int OUTPUTS, int VECTORS, class Pack>
-INLINED void mix_strip(const Sample* weights, const Sample* const* rows, Sample* out, Index depth,
-                       Index width)
+template <bool IS_FOLDED, int OUTPUTS, int VECTORS, class Pack>
+INLINED void mix_strip(Mix mix, Index first_output)
 {
     constexpr Index STEP = sizeof(Pack) / sizeof(Sample);
+    mix.weights += first_output * mix.depth;
+    mix.out += (1 + IS_FOLDED) * first_output * mix.width;
     Index column = 0;
-    for (; column + VECTORS * STEP <= width; column += VECTORS * STEP)
-        mix_tile<OUTPUTS, VECTORS, Pack>(weights, rows, out, depth, width, column);
+    for (; column + VECTORS * STEP <= mix.width; column += VECTORS * STEP)
+        mix_tile<IS_FOLDED, OUTPUTS, VECTORS, Pack>(mix, column);
     // The last tile steps back to overlap the one before, instead of running past the end.
-    for (; column < width && width >= STEP; column += STEP)
-        mix_tile<OUTPUTS, 1, Pack>(weights, rows, out, depth, width,
-                                   std::min(column, width - STEP));
-    for (; column < width; ++column)
-        for (int o = 0; o < OUTPUTS; ++o) {
-            out[o * width + column] = 0;
-            for (Index r = 0; r < depth; ++r)
-                out[o * width + column] += zczseq::times(weights[o * depth + r], rows[r][column]);
-        }
+    for (; column < mix.width && mix.width >= STEP; column += STEP)
+        mix_tile<IS_FOLDED, OUTPUTS, 1, Pack>(mix, std::min(column, mix.width - STEP));
+    for (; column < mix.width; ++column)
+        mix_tile<IS_FOLDED, OUTPUTS, 1, OneSample>(mix, column);
 }
 
-// Each column's sum is the same as with the narrow vectors, to the last bit.
-WIDE void mix_wide_rows(const Sample* weights, const Sample* const* rows, Sample* out,
-                        Index outputs, Index depth, Index width)
+template <bool IS_FOLDED, int VECTORS, class Pack>
+INLINED void mix_strips(const Mix& mix, Index outputs)
 {
     Index o = 0;
     for (; o + 2 <= outputs; o += 2)
-        mix_strip<2, 4, WideVector>(weights + o * depth, rows, out + o * width, depth, width);
+        mix_strip<IS_FOLDED, 2, VECTORS, Pack>(mix, o);
     if (o < outputs)
-        mix_strip<1, 4, WideVector>(weights + o * depth, rows, out + o * width, depth, width);
+        mix_strip<IS_FOLDED, 1, 4, Pack>(mix, o);
+}
+
+// Each column's sum is the same as with the narrow vectors, to the last bit.
+template <bool IS_FOLDED>
+WIDE void mix_wide_strips(const Mix& mix, Index outputs)
+{
+    mix_strips<IS_FOLDED, 4, WideVector>(mix, outputs);
+}
+
+template <bool IS_FOLDED>
+INLINED void mix_all(const Mix& mix, Index outputs)
+{
+    if (mix.width >= 8 * LANES && HAS_WIDE_VECTORS)
+        return mix_wide_strips<IS_FOLDED>(mix, outputs);
+    mix_strips<IS_FOLDED, 2, Vector>(mix, outputs);
+}
+
+// a[places[k]], for k < LANES.
+INLINED Vector picked(const Sample* a, const int* places)
+{
+    using Pairs = double __attribute__((vector_size(sizeof(Vector))));
+    const auto at = [&](Index k) ALWAYS_INLINE {
+        double pair;
+        std::memcpy(&pair, a + places[k], sizeof pair);
+        return pair;
+    };
+    return Vector(Pairs{ at(0), at(1), at(2), at(3) });
 }
 
 INLINED void multiply_into(const Sample* a, const Sample* b, Sample* out, Index count)
@@ -120,13 +155,25 @@ INLINED float power_at(const float* x, Index k)
 DISPATCHED void mix_rows(const Sample* weights, const Sample* const* rows, Sample* out,
                          Index outputs, Index depth, Index width)
 {
-    if (width >= 8 * LANES && HAS_WIDE_VECTORS)
-        return mix_wide_rows(weights, rows, out, outputs, depth, width);
-    Index o = 0;
-    for (; o + 2 <= outputs; o += 2)
-        mix_strip<2, 2, Vector>(weights + o * depth, rows, out + o * width, depth, width);
-    if (o < outputs)
-        mix_strip<1, 4, Vector>(weights + o * depth, rows, out + o * width, depth, width);
+    mix_all<false>({ weights, rows, nullptr, out, depth, width }, outputs);
+}
+
+DISPATCHED void mix_folded_rows(const Sample* weights, const Sample* const* sums,
+                                const Sample* const* differences, Sample* out, Index pairs,
+                                Index depth, Index width)
+{
+    mix_all<true>({ weights, sums, differences, out, depth, width }, pairs);
+}
+
+DISPATCHED void butterflies(const Sample* a, const Sample* b, Sample* sums, Sample* differences,
+                            Index count)
+{
+#pragma omp simd
+    for (Index k = 0; k < 2 * count; ++k) {
+        const float x = parts(a)[k], y = parts(b)[k];
+        parts(sums)[k] = x + y;
+        parts(differences)[k] = x - y;
+    }
 }
 
 DISPATCHED void mix_real(const float* weights, const Sample* const* rows, Sample* out, Index width)
@@ -155,17 +202,28 @@ DISPATCHED void multiply(const Sample* a, const Sample* b, Sample* out, Index co
 DISPATCHED void multiply_picked(const Sample* a, const int* places, const Sample* b, Sample* out,
                                 Index count)
 {
-    using Pairs = double __attribute__((vector_size(sizeof(Vector))));
-    const auto at = [&](Index k) ALWAYS_INLINE {
-        double pair;
-        std::memcpy(&pair, a + places[k], sizeof pair);
-        return pair;
-    };
     Index k = 0;
     for (; k + LANES <= count; k += LANES)
-        store(out + k, times(Vector(Pairs{ at(k), at(k + 1), at(k + 2), at(k + 3) }), load(b + k)));
+        store(out + k, times(picked(a, places + k), load(b + k)));
     for (; k < count; ++k)
         out[k] = zczseq::times(a[places[k]], b[k]);
+}
+
+DISPATCHED void pick_apart(const Sample* a, const int* places, float* re, float* im, Index count)
+{
+    Index k = 0;
+    for (; k + 2 * LANES <= count; k += 2 * LANES) {
+        // In this order, each half of a vector is shuffled by itself.
+        const int* p = places + k;
+        const int first[] = { p[0], p[1], p[4], p[5] }, second[] = { p[2], p[3], p[6], p[7] };
+        const Vector x = picked(a, first), y = picked(a, second);
+        store(re + k, Vector{ x[0], x[2], y[0], y[2], x[4], x[6], y[4], y[6] });
+        store(im + k, Vector{ x[1], x[3], y[1], y[3], x[5], x[7], y[5], y[7] });
+    }
+    for (; k < count; ++k) {
+        re[k] = a[places[k]].real();
+        im[k] = a[places[k]].imag();
+    }
 }
 
 DISPATCHED void scale(Sample* values, const float* factors, Index count)

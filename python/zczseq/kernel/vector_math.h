@@ -16,6 +16,9 @@ constexpr double TWO_PI = 6.283185307179586476925;
 // A sample with a larger part counts as missing, as NaN does: its sums would overflow a float.
 constexpr float LARGEST_SAMPLE = 1e12f;
 
+// Below this, the inverse of an energy would overflow.
+constexpr float SILENCE = 1e-30f;
+
 // The loops take this many samples at a time.
 constexpr Index SAMPLES_PER_VECTOR = 8;
 
@@ -69,6 +72,17 @@ inline Sample twiddle(Index order, Index exponent)
 void mix_rows(const Sample* weights, const Sample* const* rows, Sample* out, Index outputs,
               Index depth, Index width);
 
+// The same for pairs of outputs whose weights are conjugates, from rows that are folded about their
+// middle. With w = weights[p][r], for p < pairs and r < depth:
+//
+//     out[2p][k], out[2p + 1][k] = Σ_r Re(w) · sums[r][k] ± j·Im(w) · differences[r][k]
+void mix_folded_rows(const Sample* weights, const Sample* const* sums,
+                     const Sample* const* differences, Sample* out, Index pairs, Index depth,
+                     Index width);
+
+// sums[k], differences[k] = a[k] ± b[k]
+void butterflies(const Sample* a, const Sample* b, Sample* sums, Sample* differences, Index count);
+
 // out[k] = Σ_r weights[r] · rows[r][k], for r < `MIXED` and k < width.
 constexpr int MIXED = 6;
 void mix_real(const float* weights, const Sample* const* rows, Sample* out, Index width);
@@ -78,6 +92,9 @@ void multiply(const Sample* a, const Sample* b, Sample* out, Index count);
 
 // out[k] = a[places[k]] · b[k]
 void multiply_picked(const Sample* a, const int* places, const Sample* b, Sample* out, Index count);
+
+// re[k] + j·im[k] = a[places[k]]
+void pick_apart(const Sample* a, const int* places, float* re, float* im, Index count);
 
 // values[k] ·= factors[k]
 void scale(Sample* values, const float* factors, Index count);
