@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import zczseq
 from gnuradio.zczseq import _kernel
+from gnuradio.zczseq.detection.stream.scan import NO_SEQUENCE
 
 from tests.detection import scenes
 
@@ -110,11 +111,33 @@ def test_the_random_formats_take_both_paths():
     assert 10 <= rows.count(1) <= 50
 
 
-def test_the_gate_loses_no_hit_that_reaches_it(ds57):
-    scanner, samples = scanner_of(ds57, 2), scenes.noise(np.random.default_rng(0), 100_000)
-    expected = [hit for hit in scan(scanner, samples, 0)[0] if hit[5] >= 0.07]
-    assert len(expected) > 50
-    assert scan(scanner, samples, 0.07)[0] == expected
+def needed_score(preamble, scanner, start, gate):
+    """With offsets, the gate rises with the share of the burst that the window sees."""
+    seen = scanner.window - max(start, -start - preamble.cp_len, 0)
+    worst = scanner.window - max(scanner.hop - preamble.cp_len, 0) / 2
+    return gate * max(seen / worst, 1) ** 2
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_gate_and_the_screen_of_offsets_lose_no_hit_that_reaches_it(seed):
+    rng = np.random.default_rng(seed)
+    preamble = zczseq.preset(["ds57", "ds133", "nru15-0"][seed % 3])
+    preamble = preamble if seed < 12 else random_format(rng)
+    half_bins, antennas = int(rng.choice([0, 2, 7, 30])), int(rng.choice([1, 1, 3]))
+    scanner = scanner_of(preamble, half_bins)
+    samples = scenes.noise(rng, antennas * 12 * scanner.window).reshape(antennas, -1)
+    every = scan(scanner, samples, 0)[0]
+    gate = 0.999 * np.quantile([hit[5] for hit in every], 0.6) / (1.3 if half_bins else 1)
+    expected = {
+        hit
+        for hit in every
+        if hit[5] >= (needed_score(preamble, scanner, hit[2], gate) if half_bins else gate)
+    }
+    passed = {hit for hit in scan(scanner, samples, gate)[0] if hit[1] != NO_SEQUENCE}
+    assert len(expected) > 5
+    assert passed <= expected
+    # Now and then the noise of several antennas looks shared by chance, which raises the gate.
+    assert len(expected - passed) <= (antennas > 1)
 
 
 def test_nothing_drifts_and_a_strong_burst_leaves_no_trace(ds57):

@@ -52,7 +52,7 @@ class Scan:
         max_bins = rule.max_cfo / template.cfo_resolution
         half_bins = max(0, math.ceil(2 * (max_bins - _OFFSET_MISS)))
         self._scanner = template.scanner(half_bins)
-        # A burst is seldom at its worst in offset as well as in delay and place, so the mean counts.
+        # A burst is seldom at its worst in offset, delay and place at once, so the mean counts.
         offset_loss = np.sinc(min(max_bins, _OFFSET_MISS) / math.sqrt(3)) ** 2
         offset_loss *= (1 + _HALF_SINE_LOSS) / 2 if half_bins else 1
         self._kept = float(offset_loss) * self._overlap()
