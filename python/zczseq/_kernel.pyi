@@ -14,9 +14,9 @@ _Stage = tuple[Scanner, Gates, Shortcut | None]
 # The sequence, start, offset, gain, echoes, frequency response, SNR and score.
 _Fields = tuple[int, float, float, complex, tuple[tuple[float, complex], ...], _Gains, float, float]
 # These two exist only for type checks: a slot's user with its taps, and a hit's stage, window,
-# index, start, half bins, energy, and whether it is spread.
+# index, start, half bins, energy, score, and whether it is spread.
 ClearUser = tuple[_Fields, _Gains]
-StageHit = tuple[int, int, int, float, int, float, bool]
+StageHit = tuple[int, int, int, float, int, float, float, bool]
 
 class NoiseShape:
     scales: list[float]
@@ -167,6 +167,13 @@ class Bank:
         self, noise: NoiseShape, samples: _Samples, position: int, cfo: float, count: int
     ) -> NDArray[np.float32]:
         """Return sequences × `count`: the energy that one path would explain, a `step` apart."""
+
+class WindowSums:
+    def __init__(self, powers: NDArray[np.float32]) -> None: ...
+    def largest(
+        self, begin: int, end: int, width: int, is_crowd: bool, apart: int, most: int
+    ) -> list[tuple[int, int, float]]:
+        """Return (row, first column, sum) of the windows that hold the most, best first."""
 
 class Fit:
     def __init__(

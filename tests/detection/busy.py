@@ -1,6 +1,10 @@
 """Busy air: long runs of bursts and of slots, each with the indices that were sent."""
 
+import dataclasses
+
 import numpy as np
+import scipy.signal
+from gnuradio import zczseq
 
 from tests.detection import field, scenes
 
@@ -33,3 +37,43 @@ def slots(preamble, users, count, *, energy_db=30, seed=0):
             samples[first : first + burst.size] += burst
             sent.append(index)
     return samples[np.newaxis, : count * length], sent
+
+
+def _back_to_back(preamble, count, energy_db=40, **options):
+    return bursts(preamble, count, 1, energy_db=energy_db, **options)[0][0]
+
+
+def _over_noise(signal, power_db):
+    noise = scenes.noise(np.random.default_rng(5), signal.size)
+    return noise + 10 ** (power_db / 20) * signal / np.std(signal)
+
+
+def _with_long(preamble, long):
+    other = zczseq.SequenceSet(preamble.interlace, long, preamble.sequence_set.short)
+    return dataclasses.replace(preamble, sequence_set=other)
+
+
+def clutter(preamble, count):
+    """Yield (name, samples): so many burst lengths that hold no burst to report."""
+    rng, size = np.random.default_rng(4), count * preamble.burst_len
+    time, used = np.arange(size), preamble.bins.size
+    run = np.concatenate([preamble.waveform(n) for n in rng.integers(preamble.size, size=count)])
+    for energy_db in 30, 70:
+        swapped = _back_to_back(preamble, count, energy_db).conj()
+        yield f"I and Q swapped, {energy_db} dB", swapped
+    for name, long in (
+        ("another root", zczseq.zadoff_chu(used)),
+        ("a random long sequence", np.exp(2j * np.pi * rng.random(used))),
+    ):
+        yield name, _back_to_back(_with_long(preamble, long), count, 50)
+    yield "20 subcarriers off", _over_noise(run * np.exp(40j * np.pi * time / preamble.fft_len), 10)
+    yield "the real part alone", _over_noise(run.real, 10)
+    yield "a sample rate 1 % off", _over_noise(scipy.signal.resample(run, round(1.01 * size)), 10)
+    yield (
+        "halves of bursts",
+        _over_noise(run * (time % preamble.burst_len < preamble.fft_len / 2), 10),
+    )
+    yield "a tone", _over_noise(np.exp(0.3j * time), 40)
+    yield "a chirp", _over_noise(np.exp(1e-4j * time**2), 30)
+    for name in "narrowband noise", "impulses", "traffic on this interlace":
+        yield name, _over_noise(scenes.background(rng, preamble, size, name), 30)

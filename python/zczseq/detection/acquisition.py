@@ -64,7 +64,7 @@ class DelayProfile:
         row = self.powers[sequence]
         k = points.start + int(row[points].argmax())
         # The square root of a peak is nearer to a parabola than the peak is.
-        shift, amplitude = parabola(*(math.sqrt(power) for power in row[k - 1 : k + 2].tolist()))
+        shift, amplitude = parabola(*map(math.sqrt, row[k - 1 : k + 2].tolist()))
         start = min(max(self._start(k + shift), starts[0]), starts[1])
         return amplitude**2, Guess(self.template, sequence, [start], self.cfo)
 
@@ -92,20 +92,23 @@ class DelayProfile:
 
     def points(self, starts: Range) -> slice:
         """Return the columns of `powers` that are nearest to a range of starts."""
-        low, high = (min(max(self._point(s), 1), self.powers.shape[1] - 2) for s in starts)
-        return slice(low, high + 1)
+        low, high, last = self._point(starts[0]), self._point(starts[1]), self.powers.shape[1] - 2
+        return slice(min(max(low, 1), last), min(max(high, 1), last) + 1)
 
     def candidates(
-        self, rule: Rule, least: float = 0, starts: Range | None = None
+        self, rule: Rule, least: float = 0, level: NoiseLevel | None = None
     ) -> list[Candidate]:
-        """Return the best place for each subspace that may hold `least`, the best margin first."""
-        starts = starts or self.starts
-        found = []
+        """Return the best place for each subspace that may hold `least`, the best margin first.
+
+        With a `level`, only those of one sender that may hold as much beyond that noise.
+        """
+        found, noise = [], sum(level.levels) if level else 0
         for subspace in self.template.subspaces:
-            if subspace.width <= starts[1] - starts[0]:
-                energy, guess, start = next(self.places(subspace, starts))
-                if energy >= GRID_SHOWS * least:
-                    found.append(self.test(rule, subspace, guess, start))
+            if subspace.width > self.starts[1] - self.starts[0] or (level and subspace.is_crowd):
+                continue
+            energy, guess, start = next(self.places(subspace, self.starts, 1))
+            if energy >= GRID_SHOWS * (least + (subspace.dimensions - 1) * noise):
+                found.append(self.test(rule, subspace, guess, start))
         return sorted(found, key=lambda candidate: -candidate.margin)
 
     def candidates_that_may_pass(
@@ -119,40 +122,34 @@ class DelayProfile:
                 continue
             needed = rule.nearly_enough(self.template, level.antennas, which) * level.energy
             if most > needed:
-                energy, guess, start = next(self.places(subspace, starts))
+                energy, guess, start = next(self.places(subspace, starts, 1))
                 if energy > needed:
                     yield self.test(rule, subspace, guess, start)
 
-    def places(self, subspace: Subspace, starts: Range) -> Iterator[tuple[float, Guess, float]]:
+    def places(
+        self, subspace: Subspace, starts: Range, most: int = _MOST_PEAKS
+    ) -> Iterator[tuple[float, Guess, float]]:
         """Yield (energy, strongest path, start) of the windows that hold the most, best first."""
-        points = self.points(starts)
-        powers = self.powers[:, points]
-        sums = powers.sum(axis=0, keepdims=True) if subspace.is_crowd else powers.copy()
-        resolution = self.template.resolution
-        width = min(round((subspace.width + resolution) / self._step), sums.shape[1])
-        if subspace.width:
-            running = np.cumsum(sums, axis=1, dtype=float)
-            sums = running[:, width - 1 :].copy()
-            sums[:, 1:] -= running[:, :-width]
-            sums *= self._step / resolution
+        points, resolution, step = self.points(starts), self.template.resolution, self._step
+        width = round((subspace.width + resolution) / step) if subspace.width else 1
+        width = min(width, points.stop - points.start)
         # A fit searches the delays near it, but a crowd stays at its start.
-        apart = round(
-            (resolution if subspace.is_crowd else max(self.template.near, subspace.width))
-            / self._step
-        )
-        for _ in range(_MOST_PEAKS):
-            row, k = divmod(int(sums.argmax()), sums.shape[1])
-            if sums[row, k] < 0:
-                return
-            first = self._start(points.start + k)
-            last = first + (width - 1) * self._step if subspace.width else first
+        apart = resolution if subspace.is_crowd else max(self.template.near, subspace.width)
+        for row, column, total in self._sums.largest(
+            points.start, points.stop, width, subspace.is_crowd, round(apart / step), most
+        ):
+            first, last = self._start(column), self._start(column + width - 1)
             if subspace.is_crowd:
-                row = int(self.powers[:, self.points((first, last))].max(axis=1).argmax())
-            energy, guess = self.peak(row, (first - self._step / 2, last + self._step / 2))
-            row = 0 if subspace.is_crowd else row
-            start = (first + last - subspace.width) / 2 if subspace.width else guess.starts[0]
-            yield max(energy, float(sums[row, k])), guess, start
-            sums[row, max(k - apart, 0) : k + apart + 1] = -1
+                row = int(self.powers[:, column : column + width].argmax()) // width
+            energy, guess = self.peak(row, (first - step / 2, last + step / 2))
+            if subspace.width:
+                yield (
+                    max(energy, total * step / resolution),
+                    guess,
+                    (first + last - subspace.width) / 2,
+                )
+            else:
+                yield max(energy, total), guess, guess.starts[0]
 
     def test(self, rule: Rule, subspace: Subspace, guess: Guess, start: float) -> Candidate:
         """Project the bins on a subspace whose delays begin at `start`."""
@@ -181,6 +178,10 @@ class DelayProfile:
         margin = rule.margin(template, scaled, level, subspace, dimensions)
         energy = sum(inside) - subspace.dimensions * sum(level.levels)
         return Candidate(guess, subspace, start, energy, level, margin)
+
+    @functools.cached_property
+    def _sums(self) -> _kernel.WindowSums:
+        return _kernel.WindowSums(self.powers)
 
     def _point(self, start: float) -> int:
         return round((start - self._first) / self._step)

@@ -3,7 +3,9 @@
 A burst also correlates with other sequences, at other delays and at other carrier offsets.
 """
 
+import heapq
 import math
+import operator
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,6 +22,8 @@ from .template import Template
 
 # No more hypotheses than this are fitted, and no more unlikely offsets searched.
 _MOST_FITS = 12
+
+_SPARE = operator.itemgetter(0)
 
 
 class Contest:
@@ -54,18 +58,21 @@ class Contest:
             if candidate.margin > needed and candidate.energy > GRID_SHOWS * self._most_energy():
                 self._add(profile, candidate)
 
-    def add_other_offsets(self, leader: Hypothesis) -> None:
+    def add_other_offsets(self) -> None:
         """Search each offset, mirror image and other preamble that may explain as much."""
-        for template, cfo in self._other_offsets(leader):
-            profile = self.profile(template, cfo)
-            self.add_candidates(profile, profile.candidates(self._rule, self._most_energy()))
+        leader = None
+        while leader is not self._leader():
+            leader = self._leader()
+            for template, cfo in self._other_offsets(leader):
+                profile = self.profile(template, cfo)
+                candidates = profile.candidates(self._rule, self._most_energy(), leader.level)
+                self.add_candidates(profile, candidates)
+                if leader is not self._leader():
+                    break  # the new one leaves fewer offsets in doubt
 
     def winner(self) -> tuple[Hypothesis, bool]:
         """Return the hypothesis of the largest merit, and whether it is ambiguous."""
-        first = self._leader()
-        self.add_other_offsets(first)
-        if (leader := self._leader()) is not first:
-            self.add_other_offsets(leader)
+        self.add_other_offsets()
         if (leader := self._leader()).burst.template.ghost_delays:
             self._add_own_ghosts(leader)
         leader = self._leader()
@@ -147,11 +154,16 @@ class Contest:
         return Hypothesis(burst, level)
 
     def _other_offsets(self, leader: Hypothesis) -> Iterator[tuple[Template, float]]:
-        """Yield those whose tones hold as much as the leader's, whole subcarriers from it."""
+        """Yield those whose tones hold as much as the leader's, whole subcarriers from it.
+
+        The one with the most to spare comes first.
+        """
         burst, level, _ = leader
         slack = (CLEAR_LEAD + self._rule.handicap(burst.template, burst.cfo)) * level.mean
         ceiling = 4 * (burst.energy + level.energy) / burst.template.used
-        likely = [(each, burst.cfo) for each in self._rule.templates if each is not burst.template]
+        offsets = [
+            (0.0, each, burst.cfo) for each in self._rule.templates if each is not burst.template
+        ]
         unlikely: list[tuple[float, Template, float]] = []
         for template in self._rule.templates:
             energies = acquisition.shifted_energies(
@@ -162,12 +174,11 @@ class Contest:
                 is_mirror, shift = divmod(place, energies.shape[1])
                 cfo = burst.cfo + math.remainder(shift * template.subcarrier, 2 * math.pi)
                 other = template.mirror if is_mirror else template
-                if not (handicap := self._rule.handicap(other, cfo)):
-                    likely.append((other, cfo))
-                elif (spare := energies[is_mirror, shift] - needed - handicap * level.mean) > 0:
-                    unlikely.append((spare, other, cfo))
-        unlikely.sort(key=lambda offset: -offset[0])
-        for template, cfo in likely + [offset[1:] for offset in unlikely[:_MOST_FITS]]:
+                handicap = self._rule.handicap(other, cfo)
+                if (spare := energies[is_mirror, shift] - needed - handicap * level.mean) > 0:
+                    (unlikely if handicap else offsets).append((spare, other, cfo))
+        offsets += heapq.nlargest(_MOST_FITS, unlikely, key=_SPARE)
+        for _, template, cfo in sorted(offsets, key=_SPARE, reverse=True):
             if not any(
                 template is other and abs(cfo - other_cfo) < template.cfo_resolution / 3
                 for other, other_cfo in [(burst.template, burst.cfo), *self._searched]

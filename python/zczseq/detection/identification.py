@@ -111,7 +111,7 @@ class Identification:
         if left < MISFIT * alone.burst.energy:
             return []
         # The ghost of a burst at another offset lies on few tones, so it looks like a crowd too.
-        contest.add_other_offsets(alone)
+        contest.add_other_offsets()
         if any(fit.burst.energy > best.energy for fit in contest.fits[1:]):
             del contest.fits[0]
             return [self._winner_of(contest)]

@@ -13,7 +13,9 @@ MISSING = np.complex64(np.nan)
 class Residual:
     """Antennas × samples, addressed by position in the stream. NaN marks a missing sample."""
 
-    def __init__(self, samples: Samples, begin: int) -> None:
+    def __init__(self, samples: Samples, begin: int, whole: "Residual | None" = None) -> None:
+        self._whole = whole  # of which this is an excerpt
+        self.looks = 0  # the reads of it and of its excerpts, as a measure of the work done
         self._store = samples
         self._origin = begin  # the position of the store's first column
         self.begin = begin
@@ -46,6 +48,7 @@ class Residual:
 
     def read(self, begin: int, end: int) -> Samples:
         """Return the samples from `begin` up to `end`; those that are not held read as missing."""
+        (self._whole or self).looks += 1
         if self.begin <= begin <= end <= self.end:
             return self._store[:, begin - self._origin : end - self._origin]
         padded = np.full((self._store.shape[0], end - begin), MISSING)
@@ -60,7 +63,7 @@ class Residual:
 
     def excerpt(self, begin: int, end: int) -> "Residual":
         """Return a copy of the samples from `begin` up to `end`."""
-        return Residual(self.read(begin, end).copy(), begin)
+        return Residual(self.read(begin, end).copy(), begin, self._whole or self)
 
     def subtract(self, position: int, model: Samples) -> None:
         """Take out `model`, whose first sample lies at `position`."""

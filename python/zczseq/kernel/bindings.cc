@@ -3,6 +3,7 @@
 
 #include "projection.h"
 #include "pursuit.h"
+#include "window_sums.h"
 
 #include <cmath>
 
@@ -12,6 +13,7 @@ namespace {
 
 using Range = std::pair<double, double>;
 using Settings = NoiseEstimator::Settings;
+using Powers = py::array_t<float, py::array::c_style | py::array::forcecast>;
 
 constexpr int MOST_STEPS = 15;
 
@@ -100,11 +102,28 @@ py::array_t<float> profile(const Bank& bank, const NoiseShape& noise, const Arra
         bank.size());
 }
 
-py::array_t<float> tops(const py::array_t<float, py::array::c_style | py::array::forcecast>& powers)
+py::array_t<float> tops(const Powers& powers)
 {
     require(powers.ndim() == 2 && powers.size() > 0, "powers must be sequences × delays");
     const std::vector<float> found = peak_tops(powers.data(), powers.shape(0), powers.shape(1));
     return py::array_t<float>(Index(found.size()), found.data());
+}
+
+WindowSums make_sums(const Powers& powers)
+{
+    require(powers.ndim() == 2 && powers.size() > 0, "powers must be sequences × delays");
+    return { powers.data(), powers.shape(0), powers.shape(1) };
+}
+
+py::list largest_windows(const WindowSums& sums, Index begin, Index end, Index width, bool is_crowd,
+                         Index apart, Index most)
+{
+    require(begin >= 0 && end <= sums.count() && width > 0 && width <= end - begin && apart >= 0,
+            "the windows must lie within the columns");
+    py::list found;
+    for (const auto& [row, first, sum] : sums.largest(begin, end, width, is_crowd, apart, most))
+        found.append(py::make_tuple(row, first, sum));
+    return found;
 }
 
 Array draw_paths(const Array& waveform, const std::vector<double>& delays, double cfo, Index length)
@@ -232,6 +251,11 @@ PYBIND11_MODULE(_kernel, module)
              "oversampling"_a)
         .def_property_readonly("step", &Bank::step)
         .def("profile", &profile, "noise"_a, "samples"_a, "position"_a, "cfo"_a, "count"_a);
+
+    py::class_<WindowSums>(module, "WindowSums")
+        .def(py::init(&make_sums), "powers"_a)
+        .def("largest", &largest_windows, "begin"_a, "end"_a, "width"_a, "is_crowd"_a, "apart"_a,
+             "most"_a);
 
     py::class_<Fit>(module, "Fit")
         .def(py::init<const NoiseShape&, const Array&, Index, const Array&, std::vector<double>,

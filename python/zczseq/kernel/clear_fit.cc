@@ -28,6 +28,8 @@ constexpr double ABSENT = 0.97, PRESENT = 1.03, PRESENT_IN_A_STREAM = 1.5;
 constexpr double PASSBAND = 1.7;
 // Up to this multiple, a channel's misfit may be all that differs between the two levels.
 constexpr double MISFIT = 1.4;
+// Single precision's floor, as a share of a burst's power.
+constexpr double ROUNDING = 1e-15;
 
 std::vector<Index> with_outer_subbands(const Format& format)
 {
@@ -178,11 +180,7 @@ bool ClearFit::Search::converge()
         }
         for (Sender& sender : senders_)
             sender.cfo += sender.cfo_step;
-        const auto is_present = [&](const Sender& sender) {
-            return sender.energy >
-                   (owner_.is_slotted_ ? PRESENT : PRESENT_IN_A_STREAM) * rule_.threshold;
-        };
-        return std::all_of(senders_.begin(), senders_.end(), is_present) && leaves_white_noise();
+        return leaves_white_noise() && senders_are_present();
     }
     return false;
 }
@@ -440,21 +438,41 @@ bool ClearFit::Search::leaves_white_noise()
 {
     const Index used = owner_.tones_.used(), fft_len = owner_.tones_.format().fft_len;
     const Buffer& residual = senders_.empty() ? samples_ : residual_;
-    std::vector<const Sample*> rows;
     for (Index m = 0; m < antennas_; ++m) {
         const Sample* symbol = &residual[m * length_ + window_ - origin_];
+        const Sample* bins = fit_.residual() + m * used;
+        const double level = 1 / fit_.weights()[m],
+                     in_band = energy(symbol, fft_len) / double(fft_len);
+        // Beyond the dynamic range, what is left is the model's own error, of any shape.
+        if (!owner_.is_slotted_ &&
+            PASSBAND * std::max(energy(bins, used) / double(used), in_band) < level) {
+            band_powers_[m] = std::max(in_band, ROUNDING * level / rule_.dynamic_range);
+            continue;
+        }
         const std::optional<double> band = owner_.noise_.steady_power(symbol, fft_len);
-        rows.push_back(fit_.residual() + m * used);
-        const double excess = band ? 1 / (*band * fit_.weights()[m]) : INFINITY;
+        const double excess = band ? level / *band : INFINITY;
         // Paths that are too close to resolve leave a little colour at the band's edges.
         const bool may_be_misfit =
             fit_.count() > Index(senders_.size()) && excess > 1 / MISFIT && excess < MISFIT;
-        if (!(excess < PASSBAND) ||
-            (!may_be_misfit && owner_.noise_.is_coloured(rows.back(), *band)))
+        if (!(excess < PASSBAND) || (!may_be_misfit && owner_.noise_.is_coloured(bins, *band)))
             return false;
         band_powers_[m] = *band;
     }
-    return common_gain(rows, used, double(used)) == 1;
+    return true;
+}
+
+// Noise that the antennas share raises the threshold. By chance, it often seems to do so a little.
+bool ClearFit::Search::senders_are_present() const
+{
+    const Index used = owner_.tones_.used();
+    std::vector<const Sample*> rows;
+    for (Index m = 0; m < antennas_; ++m)
+        rows.push_back(fit_.residual() + m * used);
+    const double gain = common_gain(rows, used, double(used));
+    const double needed =
+        (owner_.is_slotted_ ? PRESENT : PRESENT_IN_A_STREAM) * gain * rule_.threshold;
+    const auto is_present = [&](const Sender& sender) { return sender.energy > needed; };
+    return gain < MISFIT && std::all_of(senders_.begin(), senders_.end(), is_present);
 }
 
 } // namespace zczseq

@@ -101,6 +101,7 @@ public:
         void measure(Sender& sender);
         bool drops_weak_senders();
         bool leaves_white_noise();
+        bool senders_are_present() const;
         double centre() const;
 
         const ClearFit& owner_;

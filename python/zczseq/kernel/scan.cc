@@ -126,7 +126,7 @@ private:
             is_coloured |= tones_are_coloured(m, power.mean);
         }
         float* const energies = energies_of(window_);
-        if (finds_paths(energies) && is_glance_)
+        if (finds_paths(energies) && is_glance_ && !has_pulse)
             return report_paths();
         // Of the history only the energies count, and those are taken before any filter.
         if (!has_pulse && (!is_coloured || window_ < first_))
@@ -269,7 +269,7 @@ private:
     void report_paths()
     {
         for (Hit hit : paths_) {
-            hit.is_spread = true; // for all that a glance knows
+            hit.is_spread = hit.is_glance = true; // for all that a glance knows
             report(hit);
         }
     }
@@ -303,9 +303,12 @@ private:
                 if (screen_)
                     search_.select(k - most);
                 if (const std::optional<Hit> window = search_.window(independent_share(k - most))) {
-                    const float energy = std::max(window->energy, hit ? hit->energy : 0);
-                    hit = hit ? hit : window;
-                    hit->energy = energy;
+                    if (!hit) {
+                        hit = window;
+                        hit->path_energy = std::min(window->energy, gates_.score * energies[k]);
+                    }
+                    hit->energy = std::max(hit->energy, window->energy);
+                    hit->score = std::max(hit->score, window->score);
                     hit->is_spread = true;
                 }
             }

@@ -32,7 +32,9 @@ struct Hit {
     Index half_bins; // the carrier offset; a bin is 1 / repeats subcarriers
     float energy;    // explained, in units of Σ|x|²
     float score;
-    bool is_spread; // a sum over delays or sequences passed its gate
+    bool is_spread;             // a sum over delays or sequences passed its gate
+    float path_energy = energy; // without such a sum, or the most that it can be
+    bool is_glance = false;     // its window has not been searched to the end
 };
 
 // The sum of the scores at each whole chip in a window of delays.

@@ -163,7 +163,7 @@ private:
         py::list all;
         for (const StageHit& hit : hits)
             all.append(py::make_tuple(hit.stage, hit.position, hit.index, hit.start, hit.half_bins,
-                                      hit.energy, hit.is_spread));
+                                      hit.energy, hit.score, hit.is_spread));
         return all;
     }
 

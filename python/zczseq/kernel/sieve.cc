@@ -12,6 +12,8 @@ constexpr Index MIN_SEEDS_PER_THREAD = 8;
 // A hit of another preamble or offset with this share of a seed's energy may be the true burst,
 // since the scan's grid is coarse.
 constexpr float RIVAL = 0.6f;
+// The error of a cancellation gives hits of up to this multiple of its mean energy.
+constexpr double ERROR_PEAKS = 10;
 
 // Sorts runs, and joins those that touch.
 std::vector<Run> joined(std::vector<Run> runs)
@@ -24,6 +26,18 @@ std::vector<Run> joined(std::vector<Run> runs)
         else
             few.push_back(run);
     return few;
+}
+
+void sort_by_position(std::vector<StageHit>& hits)
+{
+    std::stable_sort(hits.begin(), hits.end(),
+                     [](const StageHit& a, const StageHit& b) { return a.position < b.position; });
+}
+
+std::vector<StageHit>::iterator first_from(std::vector<StageHit>& hits, Index position)
+{
+    return std::find_if(hits.begin(), hits.end(),
+                        [&](const StageHit& hit) { return hit.position >= position; });
 }
 
 } // namespace
@@ -54,6 +68,7 @@ void Sieve::restage(std::vector<Stage> stages, Index position)
     stages_ = std::move(stages);
     glances_.clear();
     noise_.clear();
+    waiting_.clear();
     scanned_ = std::min(scanned_, position);
     dirty_.push_back({ scanned_, glanced_ });
 }
@@ -62,12 +77,8 @@ Sifted Sieve::advance(Sample* store, Samples samples, Index position, Index rece
 {
     Sifted sifted;
     if (const Index end = received - window_; end > glanced_) {
-        for (const StageHit& hit : scan(samples, position, { { glanced_, end } }, true, threads)) {
-            if (hit.index == NO_SEQUENCE)
-                dirty_.push_back({ hit.position, hit.position + 1 });
-            else
-                glances_.push_back(hit);
-        }
+        for (const StageHit& hit : scan(samples, position, { { glanced_, end } }, true, threads))
+            glances_.push_back(hit);
         glanced_ = end;
     }
     fit_seeds(samples, position, received - seeded_lag(), threads, sifted);
@@ -82,8 +93,12 @@ Sifted Sieve::advance(Sample* store, Samples samples, Index position, Index rece
             later.push_back({ std::max(first, end), last });
     }
     sifted.hits = scan(samples, position, now, false, threads);
+    add_waiting_hits(now, end, sifted.hits);
+    drop_cancellation_errors(sifted.hits);
     dirty_ = std::move(later);
     scanned_ = end;
+    while (!errors_.empty() && errors_.front().end <= double(scanned_))
+        errors_.pop_front();
     return sifted;
 }
 
@@ -92,6 +107,42 @@ std::vector<StageHit> Sieve::rescan(Samples samples, Index position, Index begin
     if (end > scanned_)
         dirty_.push_back({ std::max(begin, scanned_), end });
     return scan(samples, position, { { begin, std::min(end, scanned_) } }, false, 1);
+}
+
+// The hits of the glance still hold, up to `end`, unless their windows have been scanned again.
+void Sieve::add_waiting_hits(const std::vector<Run>& scanned, Index end,
+                             std::vector<StageHit>& hits)
+{
+    const auto due = first_from(waiting_, end);
+    auto run = scanned.begin();
+    for (auto hit = waiting_.begin(); hit != due; ++hit) {
+        while (run != scanned.end() && run->second <= hit->position)
+            ++run;
+        if (run == scanned.end() || hit->position < run->first)
+            hits.push_back(*hit);
+    }
+    waiting_.erase(waiting_.begin(), due);
+    sort_by_position(hits);
+}
+
+// Beyond the dynamic range, what a clear burst leaves is no noise, and is no burst either.
+void Sieve::drop_cancellation_errors(std::vector<StageHit>& hits)
+{
+    const auto is_error = [&](const StageHit& hit) {
+        while (!errors_.empty() && errors_.front().end <= hit.position)
+            errors_.pop_front();
+        const double length = double(stages_[hit.stage].scanner->dft().length());
+        double error = 0;
+        for (auto each = errors_.begin();
+             each != errors_.end() && each->begin < hit.position + length; ++each)
+            if (each->end > hit.position)
+                error += each->energy *
+                         (std::min(each->end, hit.position + length) -
+                          std::max<double>(each->begin, hit.position)) /
+                         length;
+        return hit.energy < ERROR_PEAKS * error;
+    };
+    hits.erase(std::remove_if(hits.begin(), hits.end(), is_error), hits.end());
 }
 
 std::vector<StageHit> Sieve::scan(Samples samples, Index position, const std::vector<Run>& runs,
@@ -106,8 +157,7 @@ std::vector<StageHit> Sieve::scan(Samples samples, Index position, const std::ve
         for (const Hit& hit : result.hits)
             hits.push_back({ hit, Index(number), hit.window * stage.scanner->dft().hop() });
     }
-    std::stable_sort(hits.begin(), hits.end(),
-                     [](const StageHit& a, const StageHit& b) { return a.position < b.position; });
+    sort_by_position(hits);
     return hits;
 }
 
@@ -116,7 +166,7 @@ bool Sieve::is_seed(std::size_t number) const
 {
     const StageHit& hit = glances_[number];
     const Stage& stage = stages_[hit.stage];
-    if (!stage.shortcut)
+    if (!stage.shortcut || hit.index == NO_SEQUENCE)
         return false;
     for (int direction : { -1, 1 })
         for (std::size_t k = number + direction; k < glances_.size(); k += direction) {
@@ -125,8 +175,8 @@ bool Sieve::is_seed(std::size_t number) const
                 break;
             const bool is_alike =
                 other.stage == hit.stage && std::abs(other.half_bins - hit.half_bins) < 3;
-            const float limit = (is_alike ? 1 : RIVAL) * hit.energy;
-            if (other.energy > limit || (other.energy == limit && direction < 0))
+            const float limit = (is_alike ? 1 : RIVAL) * hit.path_energy;
+            if (other.path_energy > limit || (other.path_energy == limit && direction < 0))
                 return false;
         }
     return true;
@@ -167,14 +217,13 @@ void Sieve::fit_seeds(Samples samples, Index position, Index end, Index threads,
         }
     seeded_ = std::max(seeded_, end);
 
-    const auto first_from = [](std::vector<StageHit>& hits, Index position) {
-        return std::find_if(hits.begin(), hits.end(),
-                            [&](const StageHit& hit) { return hit.position >= position; });
-    };
     const auto kept = first_from(glances_, seeded_ - window_);
-    for (auto hit = glances_.begin(); hit != kept; ++hit)
-        if (!is_noise(*hit))
+    for (auto hit = glances_.begin(); hit != kept; ++hit) {
+        if (hit->is_glance)
             dirty_.push_back({ hit->position, hit->position + 1 });
+        else if (!is_noise(*hit))
+            waiting_.push_back(*hit);
+    }
     glances_.erase(glances_.begin(), kept);
     noise_.erase(noise_.begin(), first_from(noise_, seeded_ - 2 * window_));
 }
@@ -188,6 +237,9 @@ void Sieve::accept(Index stage, ClearBurst burst, Index antennas, Sifted& sifted
     last_end_ = burst.starts.front() + double(fit.burst_len());
     const Index length = Index(burst.model.size()) / antennas;
     dirty_.push_back({ burst.origin - window_, burst.origin + length + history_ });
+    const double error = fit.rule().dynamic_range * burst.energy / double(fit.tones().used());
+    errors_.push_back(
+        { burst.starts.front(), burst.starts.back() + double(fit.burst_len()), error });
     pending_.push_back(std::make_shared<ClearBurst>(std::move(burst)));
     sifted.bursts.emplace_back(stage, pending_.back());
 }

@@ -1,10 +1,10 @@
 // A stream's first pass. It takes the clear bursts out of the samples, and hands on the hits that
-// are left. Four fronts follow the newest sample, each waiting for the one before:
+// are left. Four fronts follow the newest sample, each waiting for the one before. Before them:
 //
-//     glanced   windows before this have had a quick scan, which ends at a window's first strong
-//     hit seeded    a clear burst, or clear noise, has been tried at the strongest of those hits
-//     before this cleaned   the clear bursts are subtracted from the samples before this scanned
-//     windows before this that still have a hit, or whose samples changed, are scanned in full
+//     glanced   windows have had a quick scan, which ends at a window's first strong hit
+//     seeded    a clear burst, or clear noise, has been tried at the strongest of those hits
+//     cleaned   the clear bursts have been subtracted from the samples
+//     scanned   windows whose scan ended early, or whose samples changed, are scanned in full
 //
 // A fit sees only samples that nothing has been subtracted from, so neither the chunks nor the
 // threads change any result.
@@ -13,6 +13,7 @@
 #include "clear_bursts.h"
 #include "scan.h"
 
+#include <deque>
 #include <memory>
 #include <utility>
 #include <vector>
@@ -63,11 +64,18 @@ private:
     Index seeded_lag() const { return std::max(window_ + window_ / 2, ahead_); }
     std::vector<StageHit> scan(Samples samples, Index position, const std::vector<Run>& runs,
                                bool is_glance, Index threads);
+    void add_waiting_hits(const std::vector<Run>& scanned, Index end, std::vector<StageHit>& hits);
+    void drop_cancellation_errors(std::vector<StageHit>& hits);
     bool is_seed(std::size_t number) const;
     void fit_seeds(Samples samples, Index position, Index end, Index threads, Sifted& sifted);
     void accept(Index stage, ClearBurst burst, Index antennas, Sifted& sifted);
     bool is_noise(const StageHit& hit) const;
     void subtract_models(Sample* store, Samples samples, Index position, Index end);
+
+    // The energy that a clear burst's cancellation may leave in one dimension, while it lasts.
+    struct Error {
+        double begin, end, energy;
+    };
 
     std::vector<Stage> stages_;
     Index window_ = 0, history_ = 0; // the longest of the stages'
@@ -77,6 +85,8 @@ private:
     std::vector<std::shared_ptr<ClearBurst>> pending_; // not yet wholly subtracted
     double last_end_ = -INFINITY;                      // of the latest clear burst
     std::vector<Run> dirty_;                           // positions of windows to be scanned in full
+    std::vector<StageHit> waiting_;                    // for the last front
+    std::deque<Error> errors_;
     float best_score_ = 0;
 };
 

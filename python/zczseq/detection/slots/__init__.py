@@ -1,1 +1,1 @@
-"""The slot detector: `grid` places the slots, `search` decides who is in one, `fit` holds them."""
+"""The slot detector: `grid` places the slots, and `search` decides who is in one."""

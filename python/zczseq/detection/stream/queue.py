@@ -34,15 +34,13 @@ from ..fitting import Burst
 from ..receiver import Estimate, Receiver
 from ..residual import MISSING, Residual
 from ..template import Samples
+from .budget import Budget
 from .scan import NO_SEQUENCE, Hit, Scan
 
 # Distances from the focus, in reaches. A reach is the longest burst with its echoes. A hit may
 # be the ghost of a burst one reach away, and a burst may hide another one reach away.
 _HITS_AHEAD, _STARTS_AHEAD, _SAMPLES_AHEAD = 2, 3, 5
 _STARTS_BEHIND, _UNSETTLED_BEHIND, _SAMPLES_BEHIND = 2, 3, 8
-
-# Hits examined per burst length, at the most. Beyond that they are shed, and counted.
-_EXAMINATIONS_PER_BURST = 32
 
 # Fewer samples than this share of a reach are not worth a call to the kernel.
 _STEPS_PER_REACH = 4
@@ -70,14 +68,13 @@ class Queue:
     ) -> None:
         self._reach = max(template.reach for template in rule.templates)
         self._threads, self._scans = threads, scans
-        self._earned_per_sample = _EXAMINATIONS_PER_BURST / min(t.length for t in rule.templates)
-        self._budget = self._most_budget = _STARTS_AHEAD * self._reach * self._earned_per_sample
+        self._budget = Budget(min(template.length for template in rule.templates), self._reach)
         before = _SAMPLES_BEHIND * self._reach
         self._residual = Residual(np.full((antennas, before), MISSING), -before)
         self._canceller = Canceller(self._residual)
         self._receiver = Receiver(self._canceller, rule, signs)
         self._focus = -self._reach  # the furthest that it has been
-        self._unreviewed: list[Found] = []
+        self._unreviewed: dict[Found, Hit] = {}  # each with the hit that led to it
         self._reports: list[Report] = []
         self._ready: list[Estimate] = []
         self._hits: list[Hit] = []  # in the order of their windows
@@ -162,19 +159,13 @@ class Queue:
     def _move_focus(self, focus: int) -> None:
         if focus <= self._focus:
             return
-        earned = (focus - self._focus) * self._earned_per_sample
-        self._budget = min(self._budget + earned, self._most_budget)
         self._focus = focus
-        self._unreviewed.sort(key=lambda found: found.burst.starts[0])
-        while self._unreviewed and self._unreviewed[0].burst.starts[0] < self._earliest_start:
-            found = self._unreviewed.pop(0)
-            if found not in self._canceller.found:
-                continue
-            # With its echoes, it must not move back past what has been reported.
-            template, start = found.burst.template, found.burst.starts[0]
-            allowed = (start - template.reach + 2 * template.spread, start + template.reach)
-            if reviewed := self._receiver.review(found, allowed):
-                self._reports.append(Report(*reviewed))
+        for found in sorted(self._unreviewed, key=lambda found: found.burst.starts[0]):
+            if found.burst.starts[0] >= self._earliest_start:
+                break
+            hit = self._unreviewed.pop(found)
+            if found in self._canceller.found:
+                self._review(found, hit)
         self._reports.sort(key=_START)
         due = bisect.bisect_left(self._reports, self.settled, key=_START)
         for estimate, source in self._reports[:due]:
@@ -185,36 +176,60 @@ class Queue:
             found for found in self._canceller.found if found.burst.end > self.settled - self._reach
         ]
 
+    def _review(self, found: Found, hit: Hit) -> None:
+        template, start, looks = found.burst.template, found.burst.starts[0], self._residual.looks
+        # With its echoes, it must not move back past what has been reported.
+        allowed = (start - template.reach + 2 * template.spread, start + template.reach)
+        if reviewed := self._receiver.review(found, allowed):
+            self._reports.append(Report(*reviewed))
+        # Where the design has high ghosts, a true burst is often ambiguous.
+        is_burst = reviewed is not None and (template.has_high_ghosts or not reviewed[0].ambiguous)
+        self._budget.note_review(hit, self._residual.looks - looks, is_burst=is_burst)
+
     def _examine_near(self, focus: int) -> None:
+        if self._shed_near(focus):
+            return
         hit = self._next_hit(focus)
         self._hits.remove(hit)
         if hit.guess.sequence == NO_SEQUENCE:
             if not self._clear_near(hit):
                 self._receiver.count_stranger(hit.guess.template, hit.window)
-            return
-        if self._is_cancellation_error(hit):
-            return
-        if self._budget < 1:
-            self._receiver.signs[Sign.SHED] += 1
-            return
-        self._budget -= 1
+        elif not self._is_cancellation_error(hit):
+            looks = self._residual.looks
+            if changed := self._examine(hit, focus):
+                self._unreviewed = dict.fromkeys(changed, hit) | self._unreviewed
+                self._rescan(changed)
+            else:
+                self._drop_repeats(hit)
+            is_open = not all(found.is_silent for found in self._unreviewed)
+            self._budget.note_examination(hit, focus, self._residual.looks - looks, is_open=is_open)
+
+    def _shed_near(self, focus: int) -> int:
+        """Drop the hits that could be examined next but are over the budget. Return how many."""
+        near = self._hits[: self._before(focus + _STARTS_AHEAD * self._reach + 1)]
+        sheds = self._budget.sheds(near, focus)
+        kept = [
+            hit
+            for hit, is_shed in zip(near, sheds, strict=True)
+            if not is_shed or hit.guess.sequence == NO_SEQUENCE
+        ]
+        self._hits[: len(near)] = kept
+        self._receiver.signs[Sign.SHED] += len(near) - len(kept)
+        return len(near) - len(kept)
+
+    def _examine(self, hit: Hit, focus: int) -> list[Found]:
+        """Cancel the burst of a hit, if there is one. Return all bursts that have changed."""
         allowed = (self._earliest_start, focus + _STARTS_AHEAD * self._reach)
         beside = [each for each in self._clear_near(hit) if each[0].start >= allowed[0]]
         # Most hits are noise. For one that is not, the clear bursts beside it are no longer clear.
         if beside and not self._receiver.finds_anything(
             hit.guess, allowed, may_be_spread=hit.is_spread
         ):
-            self._drop_repeats(hit)
-            return
+            return []
         for estimate, clear in beside:
             self._reports = [each for each in self._reports if each.source is not clear]
-            self._unreviewed.append(self._receiver.take_up(estimate, clear))
-        changed = self._receiver.examine(hit.guess, allowed, may_be_spread=hit.is_spread)
-        if changed:
-            self._unreviewed += [found for found in changed if found not in self._unreviewed]
-            self._rescan(changed)
-        else:
-            self._drop_repeats(hit)
+            self._unreviewed[self._receiver.take_up(estimate, clear)] = hit
+        return self._receiver.examine(hit.guess, allowed, may_be_spread=hit.is_spread)
 
     def _drop_repeats(self, hit: Hit) -> None:
         near = self._before(hit.window + self._reach)

@@ -28,6 +28,7 @@ class Hit(NamedTuple):
     """The best hypothesis in one window, on the scan's coarse grid."""
 
     energy: float
+    score: float
     window: int  # the position of the window's first sample
     guess: Guess
     is_spread: bool  # more than its strongest path may be needed to pass
@@ -59,13 +60,16 @@ class Scan:
         self._kept *= template.filled  # the kernel's score counts on every tone
         # All the evidence may lie on one antenna, where a high score counts for more.
         on_one = -math.expm1(antennas * math.log1p(-rule.least_score(template, antennas)))
+        # The scan's losses take nothing from what noise adds on the other antennas.
+        from_noise = (antennas - 1) / template.used
+        kept = self._kept * self._between_delays()
         # Noise rises that far at one of the offsets in about one window of fifty.
         deviations = -float(scipy.special.ndtri(0.02 / (2 * half_bins + 1)))
         strict = rule_of(
             tuple(rule.templates), min(rule.false_alarm, _MOST_WIDE_ALARMS), rule.max_cfo
         )
         gates = _kernel.Gates(
-            score=float(on_one / antennas * self._kept * self._between_delays()),
+            score=float((from_noise + kept * (on_one - from_noise)) / antennas),
             rest=_least_rest(template, antennas),
             rise=1 + deviations * math.sqrt(1.5 / (template.used * antennas)),
             windows=[
@@ -83,11 +87,13 @@ class Scan:
         start: float,
         half_bins: int,
         energy: float,
+        score: float,
         is_spread: bool,
     ) -> Hit:
         """Return the hit that the kernel has given as these numbers."""
         cfo = half_bins * self.template.cfo_resolution / 2
-        return Hit(energy, window, Guess(self.template, sequence, [window + start], cfo), is_spread)
+        guess = Guess(self.template, sequence, [window + start], cfo)
+        return Hit(energy, score, window, guess, is_spread)
 
     def _overlap(self) -> float:
         """Return the share of a burst's energy that the worst placed window sees."""

@@ -1,0 +1,78 @@
+"""The bounds on the receiver's work: which hits it sheds when the air is full of something else.
+
+Work that ends in a burst is never held against the input. Work that ends in nothing is, and the
+hits that caused it are remembered as clutter. While such work is over its budget, a hit is examined
+only if it stands out from the clutter.
+
+Work is counted in looks at the residual, so a result does not depend on the machine.
+"""
+
+import collections
+
+from .scan import Hit
+
+# Most hits are noise, and take this many looks to dismiss. So many are allowed per burst length.
+_LOOKS_AT_NOISE, _HITS_PER_LENGTH = 5, 32
+# The looks that may be in vain: at once, and then for each burst length. A look is some 0.1 ms.
+_VAIN_LOOKS, _VAIN_LOOKS_PER_LENGTH = 400, 2
+# No scene that ends in bursts takes more looks than this before its first report.
+_MOST_UNJUDGED = 6000
+# A hit stands out with this multiple of the clutter's score, as odds, or of its energy.
+_ABOVE_SCORE, _ABOVE_ENERGY = 1.5, 4
+_REMEMBERED = 8
+
+
+class _Bucket:
+    """A leaky bucket. It keeps the position at which it will be empty, so chunks do not matter."""
+
+    def __init__(self, size: float, leak_per_sample: float) -> None:
+        self._size, self._leak, self._empty_at = size, leak_per_sample, -float("inf")
+
+    def add(self, position: int, amount: float) -> None:
+        self._empty_at = max(self._empty_at, position) + amount / self._leak
+
+    def is_full(self, position: int) -> bool:
+        return (self._empty_at - position) * self._leak > self._size
+
+
+class Budget:
+    """The account of one stretch, for bursts of `length` samples."""
+
+    def __init__(self, length: int, reach: int) -> None:
+        self._hits = _Bucket(3 * _HITS_PER_LENGTH * reach / length, _HITS_PER_LENGTH / length)
+        self._vain = _Bucket(_VAIN_LOOKS, _VAIN_LOOKS_PER_LENGTH / length)
+        self._clutter: collections.deque[Hit] = collections.deque(maxlen=_REMEMBERED)
+        self._unjudged = 0  # the looks that went into bursts which are still to be reviewed
+
+    def sheds(self, hits: list[Hit], focus: int) -> list[bool]:
+        """Return for each hit whether it is to be left unexamined."""
+        if self._hits.is_full(focus):
+            return [True] * len(hits)
+        if not self._vain.is_full(focus):
+            return [False] * len(hits)
+        score = max(hit.score for hit in self._clutter)
+        score *= _ABOVE_SCORE / (1 + (_ABOVE_SCORE - 1) * score)
+        energy = _ABOVE_ENERGY * max(hit.energy for hit in self._clutter)
+        return [hit.score <= score and hit.energy <= energy for hit in hits]
+
+    def note_examination(self, hit: Hit, focus: int, looks: int, *, is_open: bool) -> None:
+        """Count the work on a hit. It `is_open` while a burst near it awaits its review."""
+        self._hits.add(focus, 1)
+        if looks > _LOOKS_AT_NOISE:
+            self._unjudged += looks
+            if not is_open or self._unjudged > _MOST_UNJUDGED:
+                self._charge(hit, focus)
+
+    def note_review(self, hit: Hit, looks: int, *, is_burst: bool) -> None:
+        """Count the verdict on what a hit has led to."""
+        self._unjudged += looks
+        if is_burst:
+            self._unjudged = 0
+            self._vain.add(hit.window, -_VAIN_LOOKS)
+        else:
+            self._charge(hit, hit.window)
+
+    def _charge(self, hit: Hit, position: int) -> None:
+        self._vain.add(position, self._unjudged)
+        self._clutter.append(hit)
+        self._unjudged = 0
