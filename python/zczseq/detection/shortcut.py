@@ -4,6 +4,7 @@
 receiver, which gets everything else.
 """
 
+import dataclasses
 import functools
 
 import numpy as np
@@ -13,10 +14,12 @@ from .. import _kernel
 from . import decision
 from .cancellation import DYNAMIC_RANGE
 from .decision import NoiseLevel, Rule
-from .template import HIGH_GHOST, Template
+from .template import HIGH_GHOST, Template, template_of
 
 # The shortcut holds every sequence's fine waveform, of 64 bytes a sample.
 _MOST_SAMPLES = 2**18
+# The kernel draws a longer burst from one of so many symbols.
+_DRAWN_REPEATS = 3
 # With fewer bins, what a fit leaves says too little about the noise.
 _FEWEST_BINS = 48
 
@@ -27,12 +30,15 @@ def shortcut_of(
 ) -> _kernel.Shortcut | None:
     """Return the shortcut, unless it takes a burst's ends to tell the preamble from its ghosts."""
     preamble = template.preamble
+    drawn = template_of(
+        dataclasses.replace(preamble, repeats=min(preamble.repeats, _DRAWN_REPEATS))
+    )
     if (
-        preamble.repeats > 1
+        (rule.slotted and preamble.repeats > 1)
         or 2 * preamble.cp_len > preamble.fft_len
         or template.filled < 1
         or template.used < _FEWEST_BINS
-        or template.size * template.length > _MOST_SAMPLES
+        or drawn.size * drawn.length > _MOST_SAMPLES
         or not np.array_equal(template.bins, preamble.bins)
         or template.periodic_ghost**2 > (1 + HIGH_GHOST) / 2
         or template.ghost_delays
@@ -64,7 +70,7 @@ def shortcut_of(
         template.scanner(0),
         numbers,
         template.noise_estimator,
-        template.fine_waveforms,
+        drawn.fine_waveforms,
         rule.slotted,
     )
 

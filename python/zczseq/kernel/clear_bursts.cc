@@ -196,7 +196,7 @@ std::optional<std::vector<ClearBurst>> ClearBursts::report(const ClearFit::Searc
     const ClearRule& rule = fit_.rule();
     const ToneFit& fit = search.fit();
     const std::vector<Sender>& senders = search.senders();
-    const double widest = rule.max_cfo + TWO_PI / double(2 * tones.format().fft_len);
+    const double widest = rule.max_cfo + TWO_PI / double(2 * fit_.body_len());
     double total = double(fit.antennas() * (tones.used() - fit.count()));
     for (const Sender& sender : senders) {
         total += sender.energy;
@@ -216,7 +216,10 @@ std::optional<std::vector<ClearBurst>> ClearBursts::report(const ClearFit::Searc
         while (end < echoes.count() && echoes.paths()[end].sequence == sender.sequence)
             ++end;
         const std::optional<Index> first = first_path(tones, echoes, begin, end);
-        if (!first)
+        // In a dense channel the fewer paths fit badly, and an early one may only make up for that.
+        if (!first ||
+            (4 * echoes.energy(*first) < echoes.energy(echoes.strongest(sender.sequence)) &&
+             echoes.unique_energy(*first) < echoes.cost() - fit.cost()))
             return {};
         const double delay = echoes.paths()[*first].delay;
         ClearBurst& burst = bursts.emplace_back();
@@ -263,12 +266,12 @@ bool ClearBursts::may_be_at_another_offset(const ClearFit::Search& search) const
     for (Index m = 0; m < fit.antennas(); ++m) {
         lowest += fit.weights()[m] * energy(fit.data() + m * used, size);
         highest += fit.weights()[m] * energy(fit.data() + (m + 1) * used - size, size);
-        off_the_tones += double(format.fft_len) * (fit.weights()[m] * search.band_powers()[m] - 1);
+        off_the_tones += double(fit_.body_len()) * (fit.weights()[m] * search.band_powers()[m] - 1);
     }
     if (search.beyond()[0] > highest + far_lead || search.beyond()[1] > lowest + far_lead)
         return true;
     // At any other offset, the band would hold the rest of that burst.
-    off_the_tones += LEVEL_DEVIATIONS * double(format.fft_len) *
+    off_the_tones += LEVEL_DEVIATIONS * double(fit_.body_len()) *
                      std::sqrt(double(fit.antennas()) / double(used));
     for (const Sender& sender : search.senders())
         weakest = std::min(weakest, sender.energy);
@@ -282,7 +285,7 @@ bool ClearBursts::may_be_at_another_offset(const ClearFit::Search& search) const
         noise.scales.push_back(std::sqrt(weight));
     const double cfo = search.senders()[0].cfo, subcarrier = TWO_PI / double(format.fft_len);
     const std::vector<float> energies =
-        fit_.noise().shifted_energies(noise, search.symbol(), 0, cfo, INFINITY);
+        fit_.noise().shifted_energies(noise, search.body(), 0, cfo, INFINITY);
     for (Index k = 1; k < 2 * format.fft_len; ++k)
         if (energies[k] > energies[0] - rule.clear_lead) {
             const double offset = std::abs(cfo + std::remainder(double(k) * subcarrier, TWO_PI));

@@ -76,10 +76,7 @@ ClearFit::Search::Search(const ClearFit& owner, Index antennas)
 {
 }
 
-double ClearFit::Search::centre() const
-{
-    return double(window_) + double(owner_.tones_.format().fft_len) / 2;
-}
+double ClearFit::Search::centre() const { return double(window_) + double(owner_.body_len()) / 2; }
 
 double ClearFit::Search::start_of(double delay) const
 {
@@ -88,25 +85,77 @@ double ClearFit::Search::start_of(double delay) const
 
 Complex ClearFit::Search::gain_factor(double cfo, double position) const
 {
-    const Format& format = owner_.tones_.format();
-    return std::polar(std::sqrt(double(format.used()) / double(format.fft_len)),
+    return std::polar(std::sqrt(double(owner_.tones_.used()) / double(owner_.body_len())),
                       cfo * (position - centre()));
 }
 
-Samples ClearFit::Search::symbol() const
+Samples ClearFit::Search::body() const
 {
-    return { &samples_[window_ - origin_], antennas_, owner_.tones_.format().fft_len, length_ };
+    return { &samples_[window_ - origin_], antennas_, owner_.body_len(), length_ };
 }
 
 bool ClearFit::Search::burst(Samples samples, double start, double cfo)
+{
+    const Format& format = owner_.tones_.format();
+    if (!begin_burst(samples, start, cfo))
+        return false;
+    if (format.repeats == 1)
+        return converge();
+    // The scan knows the start only within a symbol. A first fit tells what each symbol holds.
+    observe();
+    pursue();
+    if (fit_.count() == 0)
+        return false;
+    const SymbolRun run = symbol_run(samples);
+    if (!begin_burst(samples, start + double(run.first * format.fft_len),
+                     cfo + run.turn / double(format.fft_len)) ||
+        !converge())
+        return false;
+    if (senders_.empty())
+        return true;
+    // The symbols on either side hold a part of the prefix, which makes the lead less telling.
+    const SymbolRun again = symbol_run(samples);
+    return again.first == 0 &&
+           again.lead * (1 - double(format.cp_len) / double(format.fft_len)) > rule_.clear_lead;
+}
+
+bool ClearFit::Search::begin_burst(Samples samples, double start, double cfo)
 {
     const Index cp_len = owner_.tones_.format().cp_len, first = std::lround(start);
     const Index room = Index(std::ceil(rule_.spread)) + rule_.margin, window = first + cp_len / 2;
     const double delay = start + double(cp_len - window);
     fit_.reset(
         { delay - rule_.spread, delay + rule_.spread, SEPARATION * owner_.tones_.resolution() });
-    return begin(samples, first - room, first + owner_.burst_len() + room, window, cfo) &&
-           converge();
+    return begin(samples, first - room, first + owner_.burst_len() + room, window, cfo);
+}
+
+// The run of symbols that matches the fit best, counted from the fit's own. Missing ones are zero.
+SymbolRun ClearFit::Search::symbol_run(Samples samples)
+{
+    const Format& format = owner_.tones_.format();
+    const Index used = format.used(), around = owner_.symbols_around();
+    std::vector<Complex> products(format.repeats + 2 * around);
+    Buffer model(used), symbol(format.fft_len);
+    double total = 0;
+    for (Index m = 0; m < antennas_; ++m) {
+        subtract(fit_.data() + m * used, fit_.residual() + m * used, model.data(), used);
+        total += fit_.weights()[m] * energy(model.data(), used);
+        for (Index k = 0; k < Index(products.size()); ++k) {
+            const Index first = window_ + (k - around) * format.fft_len;
+            if (first < 0 || first + format.fft_len > samples.length)
+                continue;
+            copy_present(samples.row(m) + first, symbol.data(), format.fft_len);
+            owner_.dft_.transform(symbol.data(), format.fft_len, cfo_, bins_.data(), scratch_);
+            products[k] +=
+                inner(model.data(), bins_.data(), used) *
+                std::polar(double(fit_.weights()[m]), -cfo_ * double(k * format.fft_len));
+        }
+    }
+    for (Complex& product : products)
+        product /= std::sqrt(total * double(format.fft_len));
+    SymbolRun run = best_run(products, format.repeats);
+    run.first -= around;
+    return run;
 }
 
 bool ClearFit::Search::slot(Samples samples, double start)
@@ -163,7 +212,7 @@ bool ClearFit::Search::converge()
             const auto is_periodic = [&](const Path& path) {
                 return path.delay > -1 && path.delay < double(format.cp_len);
             };
-            if (!is_settled || RINGING_SAMPLES * energy > double(format.fft_len) ||
+            if (!is_settled || RINGING_SAMPLES * energy > double(owner_.body_len()) ||
                 !std::all_of(fit_.paths().begin(), fit_.paths().end(), is_periodic)) {
                 for (Sender& sender : senders_) {
                     const double step = std::exchange(sender.cfo_step, 0);
@@ -189,15 +238,15 @@ bool ClearFit::Search::converge()
 double ClearFit::Search::observe()
 {
     const Format& format = owner_.tones_.format();
-    const Index used = format.used(), size = format.size();
+    const Index used = format.used(), size = format.size(), length = owner_.body_len();
     const Sample factor(
-        std::polar(1 / std::sqrt(double(format.fft_len)), cfo_ * (centre() - double(window_))));
+        std::polar(1 / std::sqrt(double(length)), cfo_ * (centre() - double(window_))));
     const Buffer& residual = senders_.empty() ? samples_ : residual_;
     std::vector<std::array<double, 3>> energies;
     for (Index m = 0; m < antennas_; ++m) {
-        const Sample* symbol = &residual[m * length_ + window_ - origin_];
-        owner_.dft_.transform(symbol, format.fft_len, cfo_, bins_.data(), scratch_);
-        band_powers_[m] = energy(symbol, format.fft_len) / double(format.fft_len);
+        const Sample* body = &residual[m * length_ + window_ - origin_];
+        owner_.dft_.transform(body, length, cfo_, bins_.data(), scratch_);
+        band_powers_[m] = energy(body, length) / double(length);
         for (Sample& bin : bins_)
             bin = times(bin, factor);
         std::copy_n(bins_.begin(), used, &rest_[m * used]);
@@ -291,7 +340,7 @@ std::optional<std::vector<Path>> ClearFit::Search::further_users(bool is_exhaust
     double band = 0;
     for (Index m = 0; m < antennas_; ++m)
         band += band_powers_[m] * fit_.weights()[m] / double(antennas_);
-    const double in_symbol = double(tones.format().fft_len) / double(length_);
+    const double in_symbol = double(owner_.body_len()) / double(length_);
     const double needed =
         PEAK_SHOWS * in_symbol * rule_.threshold * std::min(1.0, 2 * PASSBAND * band);
 
@@ -333,6 +382,9 @@ void ClearFit::Search::draw_senders()
     for (Sender& sender : before)
         spare_models_.push_back(std::move(sender.model));
     const std::vector<Path>& paths = fit_.paths();
+    const Format& format = owner_.tones_.format();
+    const Index drawn =
+        length_ - std::max<Index>(format.repeats - DRAWN_REPEATS, 0) * format.fft_len;
     for (Index first = 0, end = 0; first < fit_.count(); first = end) {
         const Index sequence = paths[first].sequence;
         while (end < fit_.count() && paths[end].sequence == sequence)
@@ -347,12 +399,12 @@ void ClearFit::Search::draw_senders()
             spare_models_.pop_back();
         }
         sender.model.resize(antennas_ * length_);
-        paths_.resize(std::max((end - first) * length_, Index(paths_.size())));
+        paths_.resize(std::max((end - first) * drawn, Index(paths_.size())));
         std::vector<const Sample*> rows;
         for (Index p = first; p < end; ++p) {
-            Sample* row = &paths_[(p - first) * length_];
+            Sample* row = &paths_[(p - first) * drawn];
             const double delay = start_of(paths[p].delay) - double(origin_ + rule_.margin);
-            draw_path(owner_.waveforms_[sequence], delay, row, length_, 1);
+            draw_path(owner_.waveforms_[sequence], delay, row, drawn, 1);
             rows.push_back(row);
         }
         const Complex factor = gain_factor(sender.cfo, double(origin_));
@@ -361,12 +413,24 @@ void ClearFit::Search::draw_senders()
             std::vector<Sample> gains;
             for (Index p = first; p < end; ++p)
                 gains.push_back(Sample(times(fit_.gain(m, p), factor)));
-            mix_rows(gains.data(), rows.data(), model, 1, end - first, length_);
+            mix_rows(gains.data(), rows.data(), model, 1, end - first, drawn);
+            repeat_middle(model, drawn);
             if (sender.cfo != 0)
                 rotate(model, model, length_, sender.cfo);
         }
     }
     cancel();
+}
+
+// Lengthens a burst that has been drawn with fewer symbols.
+void ClearFit::Search::repeat_middle(Sample* model, Index drawn) const
+{
+    if (drawn == length_)
+        return;
+    const Index symbol = owner_.tones_.format().fft_len, tail = (drawn + symbol) / 2;
+    std::copy_backward(model + tail, model + drawn, model + length_);
+    for (Index first = tail; first < tail + length_ - drawn; first += symbol)
+        std::copy_n(model + tail - symbol, symbol, model + first);
 }
 
 void ClearFit::Search::cancel()
@@ -436,20 +500,19 @@ bool ClearFit::Search::drops_weak_senders()
 
 bool ClearFit::Search::leaves_white_noise()
 {
-    const Index used = owner_.tones_.used(), fft_len = owner_.tones_.format().fft_len;
+    const Index used = owner_.tones_.used(), length = owner_.body_len();
     const Buffer& residual = senders_.empty() ? samples_ : residual_;
     for (Index m = 0; m < antennas_; ++m) {
-        const Sample* symbol = &residual[m * length_ + window_ - origin_];
+        const Sample* body = &residual[m * length_ + window_ - origin_];
         const Sample* bins = fit_.residual() + m * used;
-        const double level = 1 / fit_.weights()[m],
-                     in_band = energy(symbol, fft_len) / double(fft_len);
+        const double level = 1 / fit_.weights()[m], in_band = energy(body, length) / double(length);
         // Beyond the dynamic range, what is left is the model's own error, of any shape.
         if (!owner_.is_slotted_ &&
             PASSBAND * std::max(energy(bins, used) / double(used), in_band) < level) {
             band_powers_[m] = std::max(in_band, ROUNDING * level / rule_.dynamic_range);
             continue;
         }
-        const std::optional<double> band = owner_.noise_.steady_power(symbol, fft_len);
+        const std::optional<double> band = owner_.noise_.steady_power(body, length);
         const double excess = band ? level / *band : INFINITY;
         // Paths that are too close to resolve leave a little colour at the band's edges.
         const bool may_be_misfit =

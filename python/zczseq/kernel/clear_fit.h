@@ -7,6 +7,7 @@
 #pragma once
 
 #include "fit.h"
+#include "symbol_run.h"
 #include "tone_fit.h"
 
 #include <array>
@@ -51,14 +52,24 @@ struct Sender {
 class ClearFit
 {
 public:
-    // `waveforms` must outlive it.
+    // A longer burst is drawn from one of so many symbols, by repeating its middle.
+    static constexpr Index DRAWN_REPEATS = 3;
+
+    // `waveforms` have no more repeats than that, and must outlive it.
     ClearFit(const Format& format, ClearRule rule, const NoiseEstimator& noise,
              std::vector<FineWaveform> waveforms, bool is_slotted);
 
     const Tones& tones() const { return tones_; }
     const ClearRule& rule() const { return rule_; }
     const NoiseEstimator& noise() const { return noise_; }
-    Index burst_len() const { return tones_.format().cp_len + tones_.format().fft_len; }
+    // A burst without its prefix, and with it.
+    Index body_len() const { return tones_.format().repeats * tones_.format().fft_len; }
+    Index burst_len() const { return tones_.format().cp_len + body_len(); }
+    // How many symbols before and after a seed are searched for the ends of a repeated burst.
+    Index symbols_around() const
+    {
+        return tones_.format().repeats > 1 ? tones_.format().repeats / 3 + 2 : 0;
+    }
 
     // One thread's fit. Its positions count from the first of the samples that it was given.
     class Search
@@ -84,11 +95,13 @@ public:
         Complex gain_factor(double cfo, double position) const;
         // The power that is left on each antenna, in the whole band.
         const std::vector<double>& band_powers() const { return band_powers_; }
-        // The bins as they came, and the energy that is left on the tones a subband further out.
-        Samples symbol() const;
+        // The body as it came, and the energy that is left on the tones a subband further out.
+        Samples body() const;
         const std::array<double, 2>& beyond() const { return beyond_; }
 
     private:
+        bool begin_burst(Samples samples, double start, double cfo);
+        SymbolRun symbol_run(Samples samples);
         bool begin(Samples samples, Index origin, Index end, Index window, double cfo);
         bool converge();
         double observe();
@@ -97,6 +110,7 @@ public:
         std::optional<std::vector<Path>> further_users(bool is_exhausted);
         bool is_worth_a_try(Index sequence, DelayGrid::Peak peak) const;
         void draw_senders();
+        void repeat_middle(Sample* model, Index drawn) const;
         void cancel();
         void measure(Sender& sender);
         bool drops_weak_senders();

@@ -56,7 +56,8 @@ std::unique_ptr<ClearBursts> make_shortcut(const Scanner& scanner, const ClearRu
                                            bool is_slotted)
 {
     const Format& format = scanner.format();
-    require(format.repeats == 1 && noise.size() == format.used(), "the format has no shortcut");
+    require((format.repeats == 1 || !is_slotted) && noise.size() == format.used(),
+            "the format has no shortcut");
     require(waveforms.ndim() == 3 && waveforms.size() > 0 && waveforms.shape(0) == format.size(),
             "waveforms must be sequences × phases × samples");
     require(rule.spread >= 0 && rule.spread <= double(format.fft_len) && rule.zone >= 0 &&

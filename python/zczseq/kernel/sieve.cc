@@ -55,7 +55,9 @@ Sieve::Sieve(std::vector<Stage> stages, Index position)
         history_ = std::max(history_, scanner.history() * hop);
         if (stage.shortcut) {
             const ClearFit& fit = stage.shortcut->fit();
-            const Index room = hop + 2 * Index(std::ceil(fit.rule().spread)) + fit.rule().margin;
+            const Index room = std::max(hop, (fit.symbols_around() + 1) * scanner.format().fft_len *
+                                                 (fit.symbols_around() > 0)) +
+                               2 * Index(std::ceil(fit.rule().spread)) + fit.rule().margin;
             back_ = std::max(back_, room + fit.burst_len() - length);
             ahead_ = std::max(ahead_, room + fit.burst_len());
         }

@@ -15,8 +15,8 @@ from .scan import Hit
 _LOOKS_AT_NOISE, _HITS_PER_LENGTH = 5, 32
 # The looks that may be in vain: at once, and then for each burst length. A look is some 0.1 ms.
 _VAIN_LOOKS, _VAIN_LOOKS_PER_LENGTH = 400, 2
-# No scene that ends in bursts takes more looks than this before its first report.
-_MOST_UNJUDGED = 6000
+# Twice what several senders in rich channels have been seen to take before their first report.
+_MOST_UNJUDGED = 4000
 # A hit stands out with this multiple of the clutter's score, as odds, or of its energy.
 _ABOVE_SCORE, _ABOVE_ENERGY = 1.5, 4
 _REMEMBERED = 8

@@ -21,6 +21,8 @@ from .scan import Scan
 
 # Samples per step and thread: few enough to stay in the cache between the copy and the scan.
 _STEP = 2**16
+# Each step scans a few windows of the one before again, so it holds at least so many bursts.
+_BURSTS_PER_STEP = 16
 
 
 class AmbiguousDesignWarning(UserWarning):
@@ -57,6 +59,8 @@ class StreamDetector(TimedDetector[Detection]):
     ) -> None:
         super().__init__(preamble, antennas, samp_rate, indices)
         self._threads = _checks.integer("threads", threads, 1, 256)
+        step = _STEP if self._threads == 1 else 4 * _STEP * self._threads
+        self._step = max(step, _BURSTS_PER_STEP * max(t.length for t in self._templates))
         self._first = _checks.integer("first_sample", first_sample, low=0)  # of this stretch
         self._cut_short: list[Detection] = []
         self._best_score = 0.0
@@ -67,11 +71,10 @@ class StreamDetector(TimedDetector[Detection]):
     def process(self, chunk: ArrayLike) -> list[Detection]:
         """Take the next samples, and return the detections that are now final, in order."""
         samples = _arguments.checked_rows(chunk, self._antennas)
-        step = _STEP if self._threads == 1 else 4 * _STEP * self._threads
         estimates = []
         with np.errstate(invalid="ignore", over="ignore"):  # such samples count as missing
-            for first in range(0, samples.shape[1], step):
-                estimates += self._queue.process(samples[:, first : first + step])
+            for first in range(0, samples.shape[1], self._step):
+                estimates += self._queue.process(samples[:, first : first + self._step])
         return self._report(estimates)
 
     def flush(self) -> list[Detection]:
