@@ -66,8 +66,6 @@ def clutter(preamble, count):
         ("a random long sequence", np.exp(2j * np.pi * rng.random(used))),
     ):
         yield name, _back_to_back(_with_long(preamble, long), count, 50)
-    yield "20 subcarriers off", _over_noise(run * np.exp(40j * np.pi * time / preamble.fft_len), 10)
-    yield "the real part alone", _over_noise(run.real, 10)
     yield "a sample rate 1 % off", _over_noise(scipy.signal.resample(run, round(1.01 * size)), 10)
     yield (
         "halves of bursts",

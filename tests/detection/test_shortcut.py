@@ -1,5 +1,7 @@
 """The kernel's shortcut for clear bursts agrees with the full receiver, and does take them."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from gnuradio import zczseq
@@ -38,10 +40,21 @@ def error(ours, theirs):
 
 @pytest.mark.parametrize("preamble", DESIGNS)
 @pytest.mark.parametrize(
-    ("period", "energy_db", "antennas", "cfo"),
-    [(3, 22, 1, 0), (1, 30, 1, 0.2), (3, 30, 3, 2.3), (3, 60, 1, -0.1)],
+    ("period", "energy_db", "antennas", "cfo", "repeats"),
+    [
+        (3, 22, 1, 0, 1),
+        (1, 30, 1, 0.2, 1),
+        (3, 30, 3, 2.3, 1),
+        (3, 30, 8, 0, 1),
+        (3, 60, 1, -0.1, 1),
+        (3, 30, 2, 1.1, 2),
+        (1, 40, 1, 0.02, 7),
+    ],
 )
-def test_lone_paths_in_a_stream(monkeypatch, in_full, preamble, period, energy_db, antennas, cfo):
+def test_lone_paths_in_a_stream(
+    monkeypatch, in_full, preamble, period, energy_db, antennas, cfo, repeats
+):
+    preamble = dataclasses.replace(preamble, repeats=repeats)
     samples, sent = busy.bursts(preamble, 12, period, energy_db=energy_db, antennas=antennas)
     samples = samples * np.exp(2j * np.pi * cfo / preamble.fft_len * np.arange(samples.shape[1]))
     options = {"samp_rate": preamble.fft_len, "max_cfo": 1.1 * abs(cfo)}
@@ -57,9 +70,9 @@ def test_lone_paths_in_a_stream(monkeypatch, in_full, preamble, period, energy_d
         assert (ours.ambiguous, ours.truncated) == (theirs.ambiguous, theirs.truncated)
 
 
-@pytest.mark.parametrize("preamble", DESIGNS)
-def test_fading_in_a_stream(monkeypatch, in_full, preamble):
-    samples, sent = busy.bursts(preamble, 20, 3, energy_db=40, profile=("EVA", 8e6))
+@pytest.mark.parametrize(("preamble", "rate"), list(zip(DESIGNS, [8e6, 4e6], strict=True)))
+def test_fading_within_the_zone_in_a_stream(monkeypatch, in_full, preamble, rate):
+    samples, sent = busy.bursts(preamble, 20, 3, energy_db=40, profile=("EVA", rate))
     quick, full = both_ways(monkeypatch, lambda: zczseq.detect(samples, preamble))
     assert len(in_full) <= len(sent) + 2
     assert [each.index for each in quick] == sent
@@ -84,6 +97,19 @@ def test_slots(monkeypatch, in_full, preamble, users):
         assert ours.gain == pytest.approx(theirs.gain, rel=0.06)
         assert error(ours.response, theirs.response) < 3e-3
         assert not ours.response.flags.writeable
+
+
+@pytest.mark.parametrize("repeats", [1, 5])
+def test_bursts_without_noise(in_full, ds57, repeats):
+    preamble = dataclasses.replace(ds57, repeats=repeats)
+    starts = 2 * preamble.burst_len * np.arange(1, 9) + np.linspace(0, 1, 8)
+    count = 20 * preamble.burst_len
+    samples = sum(scenes.delayed(2j * preamble.waveform(n), s, count) for n, s in enumerate(starts))
+    found = zczseq.detect(samples, preamble)
+    assert not in_full
+    assert [(each.index, len(each.paths)) for each in found] == [(n, 1) for n in range(8)]
+    assert [each.start for each in found] == pytest.approx(starts, abs=1e-3)
+    assert [each.gain for each in found] == pytest.approx([2j] * 8, abs=1e-3)
 
 
 def test_a_weak_burst_under_a_clear_one_is_still_found(ds57):

@@ -51,8 +51,9 @@ def mark_strangers(canceller: Canceller, found: Found, level: NoiseLevel) -> Sig
     energy = sum(other.energy for other in crowd)
     per_path = energy / sum(len(other.starts) for other in crowd)
     # A run of strangers has no quiet flank, so the other tones tell what came on the interlace.
-    if beside := level.beside(burst.template):
-        found.ambiguous |= level.energy - beside * level.dof > 2 * burst.energy
+    beside = level.beside(burst.template)
+    is_outweighed = beside > 0 and level.energy - beside * level.dof > 2 * burst.energy
+    found.ambiguous |= is_outweighed
     # Alone on its interlace, a burst is no ghost, whatever else has come on other tones.
     if is_under or level.energy + energy - burst.energy > per_path / 2:
         unexplained = _unexplained_energy(canceller, burst)
@@ -65,7 +66,9 @@ def mark_strangers(canceller: Canceller, found: Found, level: NoiseLevel) -> Sig
             found.is_silent = True
             return Sign.OTHER_DESIGN
     found.is_silent = is_under and found.ambiguous
-    return Sign.INTERFERENCE if not found.is_silent and is_disturbed(canceller, burst) else None
+    if not found.is_silent and is_disturbed(canceller, burst):
+        return Sign.INTERFERENCE
+    return Sign.OTHER_DESIGN if is_outweighed and not is_under else None
 
 
 def is_in_doubt(canceller: Canceller, burst: Burst) -> bool:

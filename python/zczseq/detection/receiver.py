@@ -80,10 +80,7 @@ class Receiver:
     def count_stranger(self, template: Template, start: float) -> None:
         """Count a signal on the interlace, unless a burst explains it or it has been counted."""
         around = start - template.length, 3 * template.length
-        found = self.canceller.found
-        bursts = (
-            each.burst for each in found if each.burst.template.is_mirror or not each.is_silent
-        )
+        bursts = (found.burst for found in self.canceller.found if self._may_explain(found))
         is_new = abs(start - self._last_stranger) > 2 * template.length
         if is_new and not any(burst.overlap(*around) for burst in bursts):
             self._last_stranger = start
@@ -106,7 +103,9 @@ class Receiver:
             canceller.remove(found)
             again = Identification(canceller, self.rule, allowed).at(burst.main_path, known=burst)
             if not again:
-                return None  # the neighbours have taken over what it explained
+                # The neighbours have taken over what it explained, if there are any.
+                self.count_stranger(burst.template, burst.main_start)
+                return None
             # If it still comes with a crowd that has not been found, it stays as it is.
             found = self._cancel(again[0] if len(again) == 1 else Found(burst, ambiguous=True))
         is_whole = not (found.is_silent or found.is_final or found.burst.share_on_air < 1)
@@ -159,6 +158,12 @@ class Receiver:
             found.ambiguous,
             level.coverage,
         )
+
+    def _may_explain(self, found: Found) -> bool:
+        if found.burst.template.is_mirror:
+            return True
+        is_doubted = found.ambiguous or mismatch.is_in_doubt(self.canceller, found.burst)
+        return not (found.is_silent or (found.is_final and is_doubted))
 
     def _admit(self, found: Found, earliest: float) -> Found:
         """Cancel a new burst, or add it to its sender's. Return the one that has changed."""

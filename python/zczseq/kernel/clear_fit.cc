@@ -113,9 +113,10 @@ bool ClearFit::Search::burst(Samples samples, double start, double cfo)
         return false;
     if (senders_.empty())
         return true;
-    // The symbols on either side hold a part of the prefix, which makes the lead less telling.
+    // The symbols on either side hold a part of the prefix, which makes the lead less telling. In
+    // a seamless run of bursts, noise alone gives a lead, but a small one beside a symbol's energy.
     const SymbolRun again = symbol_run(samples);
-    return again.first == 0 &&
+    return again.first == 0 && again.lead > senders_[0].energy / double(2 * format.repeats) &&
            again.lead * (1 - double(format.cp_len) / double(format.fft_len)) > rule_.clear_lead;
 }
 

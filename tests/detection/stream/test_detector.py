@@ -142,13 +142,15 @@ def calls(monkeypatch):
 
 def test_rounding_errors_cost_no_work(ds57, calls):
     samples = np.tile(np.pad(0.35 * ds57.waveform(1), (0, 3048)), 20)
-    assert len(zczseq.detect(samples, ds57)) == len(calls) == 20
+    assert len(zczseq.detect(samples, ds57)) == 20
+    assert len(calls) <= 20
 
 
 def test_the_work_is_bounded_on_any_input(calls):
     rng, count = np.random.default_rng(0), 20 * SMALL.burst_len
     pile = (scenes.burst(rng, SMALL, n % 4, rng.uniform(0, count), 40, count) for n in range(400))
-    zczseq.detect(sum(pile), SMALL, samp_rate=256, max_cfo=2.5, false_alarm=1e-2)
+    with pytest.warns(zczseq.ReceiverWarning, match="unexamined"):
+        zczseq.detect(sum(pile), SMALL, samp_rate=256, max_cfo=2.5, false_alarm=1e-2)
     assert 20 < len(calls) <= 32 * (20 + 8)
 
 

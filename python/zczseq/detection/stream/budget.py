@@ -9,14 +9,17 @@ Work is counted in looks at the residual, so a result does not depend on the mac
 
 import collections
 
-from .scan import Hit
+from ..decision import Rule
+from .scan import NO_SEQUENCE, Hit
 
 # Most hits are noise, and take this many looks to dismiss. So many are allowed per burst length.
 _LOOKS_AT_NOISE, _HITS_PER_LENGTH = 5, 32
 # The looks that may be in vain: at once, and then for each burst length. A look is some 0.1 ms.
 _VAIN_LOOKS, _VAIN_LOOKS_PER_LENGTH = 400, 2
-# Twice what several senders in rich channels have been seen to take before their first report.
-_MOST_UNJUDGED = 4000
+# The false alarms that a user has asked for come on top, with their near misses.
+_LOOKS_PER_FALSE_ALARM = 1000
+# Several senders in rich channels take fewer looks than this before their first report.
+_MOST_UNJUDGED = 2500
 # A hit stands out with this multiple of the clutter's score, as odds, or of its energy.
 _ABOVE_SCORE, _ABOVE_ENERGY = 1.5, 4
 _REMEMBERED = 8
@@ -36,24 +39,32 @@ class _Bucket:
 
 
 class Budget:
-    """The account of one stretch, for bursts of `length` samples."""
+    """The account of one stretch."""
 
-    def __init__(self, length: int, reach: int) -> None:
-        self._hits = _Bucket(3 * _HITS_PER_LENGTH * reach / length, _HITS_PER_LENGTH / length)
-        self._vain = _Bucket(_VAIN_LOOKS, _VAIN_LOOKS_PER_LENGTH / length)
+    def __init__(self, rule: Rule) -> None:
+        shortest = min(template.length for template in rule.templates)
+        # The hits of three reaches are examined at one focus.
+        at_once = 3 * max(template.reach for template in rule.templates) / shortest
+        self._hits = _Bucket(_HITS_PER_LENGTH * at_once, _HITS_PER_LENGTH / shortest)
+        asked_for = _LOOKS_PER_FALSE_ALARM * rule.false_alarm
+        self._vain = _Bucket(_VAIN_LOOKS, _VAIN_LOOKS_PER_LENGTH / shortest + asked_for)
         self._clutter: collections.deque[Hit] = collections.deque(maxlen=_REMEMBERED)
         self._unjudged = 0  # the looks that went into bursts which are still to be reviewed
 
-    def sheds(self, hits: list[Hit], focus: int) -> list[bool]:
-        """Return for each hit whether it is to be left unexamined."""
+    def affordable(self, hits: list[Hit], focus: int) -> list[Hit]:
+        """Return the hits that are not to be shed. One without a sequence costs nothing."""
         if self._hits.is_full(focus):
-            return [True] * len(hits)
+            return [hit for hit in hits if hit.guess.sequence == NO_SEQUENCE]
         if not self._vain.is_full(focus):
-            return [False] * len(hits)
+            return hits
         score = max(hit.score for hit in self._clutter)
         score *= _ABOVE_SCORE / (1 + (_ABOVE_SCORE - 1) * score)
         energy = _ABOVE_ENERGY * max(hit.energy for hit in self._clutter)
-        return [hit.score <= score and hit.energy <= energy for hit in hits]
+        return [
+            hit
+            for hit in hits
+            if hit.score > score or hit.energy > energy or hit.guess.sequence == NO_SEQUENCE
+        ]
 
     def note_examination(self, hit: Hit, focus: int, looks: int, *, is_open: bool) -> None:
         """Count the work on a hit. It `is_open` while a burst near it awaits its review."""

@@ -68,7 +68,7 @@ class Queue:
     ) -> None:
         self._reach = max(template.reach for template in rule.templates)
         self._threads, self._scans = threads, scans
-        self._budget = Budget(min(template.length for template in rule.templates), self._reach)
+        self._budget = Budget(rule)
         before = _SAMPLES_BEHIND * self._reach
         self._residual = Residual(np.full((antennas, before), MISSING), -before)
         self._canceller = Canceller(self._residual)
@@ -105,6 +105,7 @@ class Queue:
     def set_rule(self, rule: Rule, scans: Sequence[Scan]) -> None:
         """Go on from the focus with other settings."""
         self._receiver.rule, self._scans, self._hits = rule, scans, []
+        self._budget = Budget(rule)
         self._sieve.restage([scan.stage for scan in scans], self._focus)
 
     def process(self, samples: Samples) -> list[Estimate]:
@@ -180,10 +181,13 @@ class Queue:
         template, start, looks = found.burst.template, found.burst.starts[0], self._residual.looks
         # With its echoes, it must not move back past what has been reported.
         allowed = (start - template.reach + 2 * template.spread, start + template.reach)
+        is_burst = False
         if reviewed := self._receiver.review(found, allowed):
-            self._reports.append(Report(*reviewed))
-        # Where the design has high ghosts, a true burst is often ambiguous.
-        is_burst = reviewed is not None and (template.has_high_ghosts or not reviewed[0].ambiguous)
+            estimate, burst = reviewed
+            self._reports.append(Report(estimate, burst))
+            is_doubted = estimate.ambiguous or mismatch.is_in_doubt(self._canceller, burst)
+            # Where the design has high ghosts, a true burst is often ambiguous.
+            is_burst = template.has_high_ghosts or not is_doubted
         self._budget.note_review(hit, self._residual.looks - looks, is_burst=is_burst)
 
     def _examine_near(self, focus: int) -> None:
@@ -207,15 +211,11 @@ class Queue:
     def _shed_near(self, focus: int) -> int:
         """Drop the hits that could be examined next but are over the budget. Return how many."""
         near = self._hits[: self._before(focus + _STARTS_AHEAD * self._reach + 1)]
-        sheds = self._budget.sheds(near, focus)
-        kept = [
-            hit
-            for hit, is_shed in zip(near, sheds, strict=True)
-            if not is_shed or hit.guess.sequence == NO_SEQUENCE
-        ]
-        self._hits[: len(near)] = kept
-        self._receiver.signs[Sign.SHED] += len(near) - len(kept)
-        return len(near) - len(kept)
+        kept = self._budget.affordable(near, focus)
+        if shed := len(near) - len(kept):
+            self._hits[: len(near)] = kept
+            self._receiver.signs[Sign.SHED] += shed
+        return shed
 
     def _examine(self, hit: Hit, focus: int) -> list[Found]:
         """Cancel the burst of a hit, if there is one. Return all bursts that have changed."""
