@@ -10,19 +10,20 @@ import dataclasses
 import functools
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from gnuradio import zczseq
 from threadpoolctl import threadpool_limits
 
-from benchmarks import flowgraphs
+from benchmarks import flowgraphs, radio
 from benchmarks._table import Table
-from benchmarks.speed import DS57, NOISE, Samples, cpu_rate, fftw_rate
+from benchmarks.speed import DS57, NOISE, Samples, add_long_runs, cpu_rate, fftw_rate
 from tests.detection import busy
 
 LENGTH = DS57.burst_len
+_RX_RATE = 5e6
 
 
 class Work(NamedTuple):
@@ -31,6 +32,7 @@ class Work(NamedTuple):
     samples: Samples
     sent: list[int]
     detect: Callable[[Samples], Sequence[zczseq.Detection]]
+    counts_flagged: bool = True
 
     def rate(self) -> float:
         """Return the samples per CPU-second, or zero if more than 1 % of the bursts are wrong."""
@@ -38,9 +40,12 @@ class Work(NamedTuple):
         rate = cpu_rate(lambda: found.extend(self.detect(self.samples)), self.samples.shape[-1])
         counts = [
             np.bincount(np.array(each, int), minlength=64)
-            for each in (self.sent, [d.index for d in found])
+            for each in (
+                self.sent,
+                [d.index for d in found if self.counts_flagged or not d.ambiguous],
+            )
         ]
-        allowed = max(len(self.sent), self.samples.shape[-1] / LENGTH) / 100
+        allowed = len(self.sent) / 100 if self.sent else self.samples.shape[-1] / LENGTH / 100
         return rate if np.abs(counts[0] - counts[1]).sum() <= allowed else 0.0
 
 
@@ -60,40 +65,40 @@ def slots(users: int, count: int) -> Work:
 
 def followed_by_a_burst(samples: Samples) -> tuple[Samples, list[int]]:
     burst, sent = busy.bursts(DS57, 1, 3)
-    return np.concatenate([np.atleast_2d(samples), burst], axis=1), sent
+    return np.r_[samples, burst[0]].astype(np.complex64), sent
 
 
-def rows() -> Iterator[tuple[str, float, Work]]:
-    yield "Noise", 5, stream((NOISE, []))
-    yield "A burst every three burst lengths", 1.2, stream(busy.bursts(DS57, 400, 3))
-    yield "Bursts back to back", 0.4, stream(busy.bursts(DS57, 1000, 1))
+def rows() -> Iterator[tuple[str, float, float, Work]]:
+    """Yield the work, the ratio that is required, and the one that is aimed at."""
+    yield "Noise", 5, 10, stream((NOISE, []))
+    yield "A burst every three burst lengths", 1.2, 3, stream(busy.bursts(DS57, 400, 3))
+    yield "Bursts back to back", 0.4, 1, stream(busy.bursts(DS57, 1000, 1))
     eva = busy.bursts(DS57, 400, 3, profile=("EVA", 8e6))
-    yield "A burst every three lengths, in EVA at 8 MS/s", 0.5, stream(eva)
-    for max_cfo, least in (3.6, 2), (40, 0.5):
+    yield "A burst every three lengths, in EVA at 8 MS/s", 0.5, 1.5, stream(eva)
+    for max_cfo, least, aim in (3.6, 2, 4), (40, 0.5, 1):
         work = stream((NOISE[: 2**21], []), max_cfo=max_cfo)
-        yield f"Noise, `max_cfo` of {max_cfo} subcarriers", least, work
-    yield "Slots back to back: empty", 3, slots(0, 4000)
-    yield "with one user", 0.7, slots(1, 600)
-    yield "with eight users", 0.15, slots(8, 300)
-    swapped = busy.bursts(DS57, 40, 1)[0].conj()
-    other = zczseq.SequenceSet(DS57.interlace, zczseq.zadoff_chu(128), DS57.sequence_set.short)
-    strangers = busy.bursts(dataclasses.replace(DS57, sequence_set=other), 20, 1, energy_db=50)[0]
-    tone = NOISE[: 2**18] + 100 * np.exp(0.3j * np.arange(2**18)).astype(np.complex64)
-    for name, samples in (
-        ("I and Q swapped", swapped),
-        ("another design", strangers),
-        ("a tone", tone),
-    ):
+        yield f"Noise, `max_cfo` of {max_cfo} subcarriers", least, aim, work
+    yield "Slots back to back: empty", 3, 6, slots(0, 4000)
+    yield "with one user", 0.7, 2, slots(1, 600)
+    yield "with eight users", 0.15, 0.5, slots(8, 300)
+
+
+def hard_inputs() -> Iterator[tuple[str, float, float, Work]]:
+    """Likewise: clutter, of which no event may be confident, and then bursts that are costly."""
+    for name, samples in busy.clutter(DS57, 2000):
         work = stream(followed_by_a_burst(samples), max_cfo=3.6)
-        yield f"Hard input, `max_cfo` of 3.6: {name}", 0.05, work
+        yield f"Clutter: {name}", 0.05, 0.2, work._replace(counts_flagged=False)
+    for name, scene in busy.costly_bursts(DS57, 40):
+        yield f"Bursts: {name}", 0.05, 0.2, stream(scene, max_cfo=3.6)
 
 
-def add_ratios(table: Table, rounds: int) -> None:
+def add_ratios(works: Iterable[tuple[str, float, float, Work]], table: Table, rounds: int) -> None:
     fftw_rate(DS57)  # the first run makes its plans
-    for name, least, work in rows():
+    for name, least, aim, work in works:
         rate, peer = np.max([(work.rate(), fftw_rate(DS57)) for _ in range(rounds)], axis=0) / 1e6
         found = f"**{rate / peer:.2g}×**: {rate:.3g} against {peer:.0f} MS/s"
-        table.add(name, f"{least}×", found, met=rate / peer >= least)
+        found += ", below the aim" if least <= rate / peer < aim else ""
+        table.add(name, f"{least}×", f"{aim}×", found, met=rate / peer >= least)
 
 
 def cliffs() -> Iterator[tuple[str, int, Work]]:
@@ -101,7 +106,11 @@ def cliffs() -> Iterator[tuple[str, int, Work]]:
     yield "8 antennas", 8, stream(busy.bursts(DS57, 100, 3, antennas=8))
     for repeats in 16, 64:
         repeated = dataclasses.replace(DS57, repeats=repeats)
-        yield f"`repeats` of {repeats}", repeats, stream(busy.bursts(repeated, 3, 3), repeated)
+        yield (
+            f"`repeats` of {repeats}",
+            repeats,
+            stream(busy.bursts(repeated, 320 // repeats, 3), repeated),
+        )
     longs = np.exp(2j * np.pi * np.random.default_rng(0).random((63, 128)))
     sets = (zczseq.SequenceSet(DS57.interlace, long) for long in longs)
     many = [DS57, *(dataclasses.replace(DS57, sequence_set=each) for each in sets)]
@@ -163,9 +172,16 @@ def add_others(table: Table, rounds: int) -> None:
     source = max(flowgraphs.source_rate() for _ in range(rounds))
     block, alone = np.max([(in_flowgraph(), dense.rate()) for _ in range(rounds)], axis=0)
     share = 1 / (1 / block - 1 / source) / alone
-    table.add(
-        "The block against `detect`, less the source", "0.5×", f"{share:.2f}×", met=share >= 0.5
-    )
+    table.add("The block against `detect`", "0.5×", f"{share:.2f}×", met=share >= 0.5)
+    with radio.sending(_RX_RATE, 3 * LENGTH):
+        runs = [
+            (*radio.rx_rate(_RX_RATE, "--ppm", "0"), radio.source_rate(_RX_RATE))
+            for _ in range(rounds)
+        ]
+    rx, heard, source = np.max(runs, axis=0)
+    share = 1 / (1 / rx - 1 / source) / alone if heard > 0.9 / (3 * LENGTH) else 0
+    table.add("`rx` against `detect`", "0.5×", f"{share:.2f}×", met=share >= 0.5)
+    add_long_runs(table, "busy samples", dense.samples[0], 4)
 
 
 def main() -> int:
@@ -174,8 +190,13 @@ def main() -> int:
     rounds, status = parser.parse_args().rounds, 0
     warnings.simplefilter("ignore")
     with threadpool_limits(1):
-        for heading, add in ("Work", add_ratios), ("A burst", add_cliffs), ("Work", add_others):
-            table = Table(heading, "Required", "Measured")
+        for headings, add in (
+            (("Work", "Required", "Aim"), functools.partial(add_ratios, rows())),
+            (("Hard input", "Required", "Aim"), functools.partial(add_ratios, hard_inputs())),
+            (("A burst", "In proportion"), add_cliffs),
+            (("Work", "Required"), add_others),
+        ):
+            table = Table(*headings, "Measured")
             add(table, rounds)
             status |= table.status
             print()

@@ -8,10 +8,7 @@ It exits with status 1 if a requirement is missed.
 import argparse
 import functools
 import multiprocessing
-import os
 import re
-import subprocess
-import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -22,7 +19,7 @@ from gnuradio import zczseq
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from benchmarks import fftw_bank, flowgraphs
+from benchmarks import fftw_bank, flowgraphs, radio
 from benchmarks._table import Table
 from tests.detection import scenes
 from tests.detection.slots import trials as slot_trials
@@ -36,6 +33,8 @@ OFF_THE_FAST_PATH = [
     scenes.make_format(133, 12, fft_len=2048, cp_len=144),
     scenes.make_format(101, 8, sorted(n * n % 101 for n in range(32)), fft_len=1024, cp_len=72),
 ]
+# A piece of a multiple of this length meets the same windows each time that it is repeated.
+_WHOLE_HOPS = 8 * DS57.fft_len
 NOISE = scenes.noise(np.random.default_rng(0), 2**22)
 
 
@@ -118,25 +117,6 @@ def add_ratios(race: Race) -> None:
     )
 
 
-def rx_rate(samp_rate: float) -> float:
-    """Return the rate of the whole `rx` process, the virtual USRP's own work included."""
-
-    def cpu_seconds(duration: float) -> float:
-        radio = ["--args", "type=zczvirt", "--freq", "2.45e9", "--rate", str(samp_rate)]
-        command = [sys.executable, "-m", "gnuradio.zczseq", "rx", "ds57", *radio]
-        before = os.times()
-        subprocess.run([*command, "--duration", str(duration)], capture_output=True, check=True)
-        after = os.times()
-        return (
-            after.children_user
-            + after.children_system
-            - before.children_user
-            - before.children_system
-        )
-
-    return 8 * samp_rate / (cpu_seconds(9) - cpu_seconds(1))  # less the start-up
-
-
 def slot_seconds(preamble: zczseq.Preamble) -> float:
     rng = np.random.default_rng(3)
     slots = [
@@ -146,15 +126,16 @@ def slot_seconds(preamble: zczseq.Preamble) -> float:
     return 1 / cpu_rate(lambda: [zczseq.detect_slot(slot, preamble) for slot in slots], len(slots))
 
 
-def long_run(repeats: int) -> tuple[float, float, bool]:
+def long_run(repeats: int, piece: Samples) -> tuple[float, float, bool]:
     """Return the CPU seconds, the peak MB, and whether the last piece gave what the first did."""
-    scan_hop, detector = 448, zczseq.StreamDetector(DS57)
-    piece = with_bursts(30)[: 8000 * scan_hop]
+    detector = zczseq.StreamDetector(DS57)
+    piece = piece[: piece.size // _WHOLE_HOPS * _WHOLE_HOPS]
     began = time.process_time()
     first, last = detector.process(piece), []
     for _ in range(repeats - 1):
         last = detector.process(piece)
     seconds, shift = time.process_time() - began, (repeats - 1) * piece.size
+    last = [each for each in last if each.start >= shift]
     same = len(first) == len(last) > 0 and all(
         abs(b.start - shift - a.start) < 1e-3 and abs(b.score - a.score) < 1e-5
         for a, b in zip(first, last, strict=True)
@@ -165,7 +146,7 @@ def long_run(repeats: int) -> tuple[float, float, bool]:
 
 def add_absolutes(table: Table, rounds: int) -> None:
     for samp_rate in 5e6, 25e6:
-        rate = rx_rate(samp_rate) / 1e6
+        rate = radio.rx_rate(samp_rate)[0] / 1e6
         table.add(
             f"`rx` at 2.45 GHz and {samp_rate / 1e6:g} MS/s",
             "5 MS/s",
@@ -180,17 +161,21 @@ def add_absolutes(table: Table, rounds: int) -> None:
             f"**{milliseconds:.1f} ms**",
             met=milliseconds <= 5,
         )
+    add_long_runs(table, "samples", with_bursts(30)[:3_600_000], 28)
+
+
+def add_long_runs(table: Table, name: str, piece: Samples, repeats: int) -> None:
+    """Add what ten times the length does to time and memory, each run in a process of its own."""
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        (short, memory, _), (long, more_memory, same) = pool.map(long_run, [28, 280], chunksize=1)
+        runs = [(repeats, piece), (10 * repeats, piece)]
+        (short, memory, _), (long, more_memory, same) = pool.starmap(long_run, runs, chunksize=1)
+    count = round(np.log10(10 * repeats * piece.size))
     found = f"**{long / short:.1f}×** the time; {memory:.0f} and {more_memory:.0f} MB"
     met = long / short < 12 and more_memory < min(200, 1.05 * memory)
-    table.add("10^9 samples against 10^8", "10× the time, under 200 MB", found, met=met)
-    table.add(
-        "The last bursts of 10^9 samples",
-        "as the first",
-        "the same" if same else "drifted",
-        met=same,
-    )
+    work = f"10^{count} {name} against 10^{count - 1}"
+    table.add(work, "10× the time, under 200 MB", found, met=met)
+    found = "the same" if same else "drifted"
+    table.add(f"The last bursts of 10^{count} {name}", "as the first", found, met=same)
 
 
 def main() -> int:

@@ -75,3 +75,15 @@ def clutter(preamble, count):
     yield "a chirp", _over_noise(np.exp(1e-4j * time**2), 30)
     for name in "narrowband noise", "impulses", "traffic on this interlace":
         yield name, _over_noise(scenes.background(rng, preamble, size, name), 30)
+
+
+def costly_bursts(preamble, count):
+    """Yield (name, scene): true bursts back to back, each kind hard in its own way."""
+    samples, sent = bursts(preamble, count, 1, energy_db=40)
+    time = np.arange(samples.size)
+    yield "20 subcarriers off", (samples * np.exp(40j * np.pi * time / preamble.fft_len), sent)
+    yield "under a tone", (samples + 100 * np.exp(0.3j * time), sent)
+    others, more = bursts(preamble, count, 1, energy_db=40, seed=1)
+    yield "two senders that overlap", (samples + np.roll(others, 700), sent + more)
+    yield "at 19 dB", bursts(preamble, count, 1, energy_db=19)
+    yield "at 130 dB", bursts(preamble, 10 * count, 1, energy_db=130)

@@ -106,11 +106,11 @@ class _Watch:
         return bool(self._printer.count == self._args.count)
 
     def _show(self, found: list[Detection]) -> None:
-        for detection in found:
-            if not self._has_enough():
-                self._printer.print([detection])
-                if self._misses:
-                    self._misses.add(detection)
+        wanted = found[: self._args.count - self._printer.count] if self._args.count else found
+        self._printer.print(wanted)
+        if self._misses:
+            for detection in wanted:
+                self._misses.add(detection)
 
     def _missed(self) -> str:
         if not self._misses:

@@ -108,6 +108,8 @@ class Listener:
             self._recording.write(piece.samples)
 
     def _corrected(self, found: list[Detection]) -> list[Detection]:
+        if not self._delay:
+            return found
         return [
             dataclasses.replace(d, time=split_time(device_time(d) - self._delay)) for d in found
         ]
