@@ -18,7 +18,13 @@ from .fitting import Burst, Guess, Range
 
 
 def senders(
-    canceller: Canceller, rule: Rule, noise: NoiseShape, profile: DelayProfile, crowd: Candidate
+    canceller: Canceller,
+    rule: Rule,
+    noise: NoiseShape,
+    profile: DelayProfile,
+    crowd: Candidate,
+    *,
+    must_be_together: bool,
 ) -> list[Burst]:
     """Return the senders' strongest paths: all at one start, or each where it is strongest.
 
@@ -44,6 +50,8 @@ def senders(
         _greedy(canceller, noise, profile, crowd, window) for window in (together, profile.starts)
     ]
     _, trial = min(plans, key=lambda plan: plan[0])
+    if must_be_together and trial is not plans[0][1]:
+        return []
     overlaps.disentangle(trial, rule, list(trial.found))
     return [found.burst for found in trial.found]
 

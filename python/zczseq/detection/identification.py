@@ -116,7 +116,17 @@ class Identification:
             del contest.fits[0]
             return [self._winner_of(contest)]
         contest.fits = passed
-        bursts = crowds.senders(self._canceller, self._rule, contest.noise, profile, best)
+        # Senders that start apart are taken one at a time if they can be, since the bursts that
+        # overlap them may start outside this search.
+        stands_out = self._rule.margin(strongest.template, alone.burst.energies, alone.level) > 0
+        bursts = crowds.senders(
+            self._canceller,
+            self._rule,
+            contest.noise,
+            profile,
+            best,
+            must_be_together=stands_out and not self._rule.slotted,
+        )
         return [Found(burst, ambiguous=True, is_stale=True) for burst in bursts]
 
     def _around(self, guess: Guess, noise: NoiseShape) -> Hypothesis:

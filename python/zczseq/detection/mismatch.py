@@ -10,9 +10,10 @@ import numpy as np
 
 from .. import _kernel
 from .cancellation import Canceller, Found
-from .decision import NoiseLevel
+from .decision import MISFIT, NoiseLevel
 from .diagnoses import Sign
 from .fitting import Burst
+from .pursuit import Hypothesis
 
 # A fit to less than this share of a burst's samples is not reported.
 _LEAST_PART = 1 / 3
@@ -46,7 +47,8 @@ def mark_strangers(canceller: Canceller, found: Found, level: NoiseLevel) -> Sig
         return None if _is_under(canceller, burst, _LOOKALIKE) else Sign.SWAPPED
     if found.is_silent:
         return None
-    found.ambiguous |= _may_be_one_symbol(_on_air_with(canceller, burst, 100))
+    company = _on_air_with(canceller, burst, 100)
+    found.ambiguous |= _may_be_one_symbol(company) or _may_be_ghosts(company)
     crowd, is_under = _on_air_with(canceller, burst, 10), _is_under(canceller, burst, _DISTORTION)
     energy = sum(other.energy for other in crowd)
     per_path = energy / sum(len(other.starts) for other in crowd)
@@ -71,6 +73,20 @@ def mark_strangers(canceller: Canceller, found: Found, level: NoiseLevel) -> Sig
     return Sign.OTHER_DESIGN if is_outweighed and not is_under else None
 
 
+def may_be_of_clutter(burst: Burst, level: NoiseLevel) -> bool:
+    """Whether a burst leaves enough on its interlace to be the ghost of something unexamined."""
+    return burst.energy < 2 * level.energy or _leaves_a_signal(burst, level)
+
+
+def is_one_burst(canceller: Canceller, burst: Burst, *, is_ambiguous: bool) -> bool:
+    """Whether a whole burst of ours was there, even if it is in doubt which one."""
+    if is_in_doubt(canceller, burst):
+        return False
+    return not is_ambiguous or (
+        burst.share_on_air == 1 and not _leaves_a_signal(burst, canceller.level(burst))
+    )
+
+
 def is_in_doubt(canceller: Canceller, burst: Burst) -> bool:
     """Whether `burst` may be the misfit of an ambiguous one that is on the air with it."""
     return any(
@@ -80,6 +96,10 @@ def is_in_doubt(canceller: Canceller, burst: Burst) -> bool:
         and other.burst.energy > _LOOKALIKE * burst.energy
         for other in canceller.found
     )
+
+
+def _leaves_a_signal(burst: Burst, level: NoiseLevel) -> bool:
+    return Hypothesis(burst, level).excess > MISFIT * burst.energy
 
 
 def _on_air_with(canceller: Canceller, burst: Burst, factor: float) -> list[Burst]:
@@ -110,6 +130,22 @@ def _may_be_one_symbol(crowd: list[Burst]) -> bool:
     if senders < max(crowd[0].template.size - 1, 4):
         return False
     return any(np.sum(burst.powers > burst.powers.max() / 100) > 1 for burst in crowd)
+
+
+def _may_be_ghosts(crowd: list[Burst]) -> bool:
+    """Whether the first burst is one of several that start whole periods apart.
+
+    By (21) that is where one burst has its ghosts, and together they fit nearly as well as it does.
+    """
+    first, template = crowd[0], crowd[0].template
+    periods = {
+        round(apart / template.period)
+        for burst in crowd
+        if abs(apart := burst.main_start - first.main_start) < template.length / 5
+        and abs(math.remainder(apart, template.period)) < template.resolution / 4
+        and burst.has_offset_of(first)
+    }
+    return len(periods) > 2
 
 
 def _unexplained_energy(canceller: Canceller, burst: Burst) -> float:

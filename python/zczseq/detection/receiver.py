@@ -86,8 +86,13 @@ class Receiver:
             self._last_stranger = start
             self.signs[Sign.OTHER_DESIGN] += 1
 
-    def review(self, found: Found, allowed: Range) -> tuple[Estimate, Burst] | None:
-        """Return the last word on a burst, now that its neighbours have all been cancelled."""
+    def review(
+        self, found: Found, allowed: Range, *, has_shed: bool = False
+    ) -> tuple[Estimate, Burst] | None:
+        """Return the last word on a burst, now that its neighbours have all been cancelled.
+
+        With `has_shed`, some of them may have been left unexamined.
+        """
         canceller = self.canceller
         if not found.is_final:
             overlaps.gather_echoes(canceller, self.rule, found)
@@ -111,6 +116,7 @@ class Receiver:
         is_whole = not (found.is_silent or found.is_final or found.burst.share_on_air < 1)
         level = self.complete(found) if is_whole else canceller.level(found.burst)
         found.is_final = True
+        found.ambiguous |= has_shed and mismatch.may_be_of_clutter(found.burst, level)
         sign = mismatch.mark_strangers(canceller, found, level)
         if sign is Sign.OTHER_DESIGN:
             self.count_stranger(burst.template, burst.main_start)

@@ -302,17 +302,21 @@ private:
             if (energies[k] > likely && (hit || is_filtered || has_risen_in_its_band(k))) {
                 if (screen_)
                     search_.select(k - most);
-                if (const std::optional<Hit> window = search_.window(independent_share(k - most))) {
-                    if (!hit) {
-                        hit = window;
-                        hit->path_energy = std::min(window->energy, gates_.score * energies[k]);
-                    }
+                const double share = independent_share(k - most);
+                const std::optional<Hit> window = search_.window(share);
+                if (window && !hit && passes_in_common_noise(*window)) {
+                    hit = window;
+                    hit->score = 0;
+                    hit->path_energy = std::min(window->energy, gates_.score * energies[k]);
+                }
+                if (window && hit) {
                     hit->energy = std::max(hit->energy, window->energy);
-                    hit->score = std::max(hit->score, window->score);
+                    // On few bins, any window of delays holds nearly everything.
+                    hit->score = std::max(hit->score, window->score * float(share));
                     hit->is_spread = true;
                 }
             }
-            if (hit && (has_path || passes_in_common_noise(*hit)))
+            if (hit)
                 report(*hit);
         }
         if (!is_filtered && has_appeared(loudest))

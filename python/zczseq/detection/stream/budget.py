@@ -2,7 +2,7 @@
 
 Work that ends in a burst is never held against the input. Work that ends in nothing is, and the
 hits that caused it are remembered as clutter. While such work is over its budget, a hit is examined
-only if it stands out from the clutter.
+only if it does not resemble the clutter.
 
 Work is counted in looks at the residual, so a result does not depend on the machine.
 """
@@ -20,9 +20,9 @@ _VAIN_LOOKS, _VAIN_LOOKS_PER_LENGTH = 400, 2
 _LOOKS_PER_FALSE_ALARM = 1000
 # Several senders in rich channels take fewer looks than this before their first report.
 _MOST_UNJUDGED = 2500
-# A hit stands out with this multiple of the clutter's score, as odds, or of its energy.
-_ABOVE_SCORE, _ABOVE_ENERGY = 1.5, 4
-_REMEMBERED = 8
+# A hit resembles clutter up to a multiple of its score, as odds, and between two of its energy.
+_MOST_SCORE, _LEAST_ENERGY, _MOST_ENERGY = 1.5, 1 / 30, 4
+_REMEMBERED = 16
 
 
 class _Bucket:
@@ -57,13 +57,11 @@ class Budget:
             return [hit for hit in hits if hit.guess.sequence == NO_SEQUENCE]
         if not self._vain.is_full(focus):
             return hits
-        score = max(hit.score for hit in self._clutter)
-        score *= _ABOVE_SCORE / (1 + (_ABOVE_SCORE - 1) * score)
-        energy = _ABOVE_ENERGY * max(hit.energy for hit in self._clutter)
         return [
             hit
             for hit in hits
-            if hit.score > score or hit.energy > energy or hit.guess.sequence == NO_SEQUENCE
+            if hit.guess.sequence == NO_SEQUENCE
+            or not any(_resembles(hit, c) for c in self._clutter)
         ]
 
     def note_examination(self, hit: Hit, focus: int, looks: int, *, is_open: bool) -> None:
@@ -87,3 +85,10 @@ class Budget:
         self._vain.add(position, self._unjudged)
         self._clutter.append(hit)
         self._unjudged = 0
+
+
+def _resembles(hit: Hit, clutter: Hit) -> bool:
+    return (
+        _LEAST_ENERGY * clutter.energy <= hit.energy <= _MOST_ENERGY * clutter.energy
+        and hit.score * (1 - clutter.score) <= _MOST_SCORE * clutter.score * (1 - hit.score)
+    )

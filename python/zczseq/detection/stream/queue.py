@@ -19,6 +19,7 @@ That is why the chunks do not matter, and why the delay is bounded. In reaches f
 
 import bisect
 import collections
+import math
 import operator
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -75,6 +76,7 @@ class Queue:
         self._receiver = Receiver(self._canceller, rule, signs)
         self._focus = -self._reach  # the furthest that it has been
         self._unreviewed: dict[Found, Hit] = {}  # each with the hit that led to it
+        self._shed_until = -math.inf
         self._reports: list[Report] = []
         self._ready: list[Estimate] = []
         self._hits: list[Hit] = []  # in the order of their windows
@@ -181,13 +183,12 @@ class Queue:
         template, start, looks = found.burst.template, found.burst.starts[0], self._residual.looks
         # With its echoes, it must not move back past what has been reported.
         allowed = (start - template.reach + 2 * template.spread, start + template.reach)
-        is_burst = False
-        if reviewed := self._receiver.review(found, allowed):
-            estimate, burst = reviewed
-            self._reports.append(Report(estimate, burst))
-            is_doubted = estimate.ambiguous or mismatch.is_in_doubt(self._canceller, burst)
-            # Where the design has high ghosts, a true burst is often ambiguous.
-            is_burst = template.has_high_ghosts or not is_doubted
+        has_shed = start - self._reach < self._shed_until
+        if reviewed := self._receiver.review(found, allowed, has_shed=has_shed):
+            self._reports.append(Report(*reviewed))
+        is_burst = reviewed is not None and mismatch.is_one_burst(
+            self._canceller, reviewed[1], is_ambiguous=reviewed[0].ambiguous
+        )
         self._budget.note_review(hit, self._residual.looks - looks, is_burst=is_burst)
 
     def _examine_near(self, focus: int) -> None:
@@ -214,6 +215,7 @@ class Queue:
         kept = self._budget.affordable(near, focus)
         if shed := len(near) - len(kept):
             self._hits[: len(near)] = kept
+            self._shed_until = max(self._shed_until, near[-1].window)
             self._receiver.signs[Sign.SHED] += shed
         return shed
 
