@@ -1,7 +1,7 @@
 """The forms that times, indices and detections take in tags and messages."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,7 @@ from ..detection import Detection
 
 Pmt = Any
 
-_interned = functools.cache(pmt.intern)
-# `pmt.to_pmt` would try one type after another.
-_CONVERTERS = {
-    bool: pmt.from_bool,
-    int: pmt.from_long,
-    float: pmt.from_double,
-    complex: pmt.from_complex,
-}
+interned = functools.cache(pmt.intern)
 
 
 def key(name: str, text: Any) -> Pmt:
@@ -91,12 +84,19 @@ def from_array(fields: Mapping[str, Any], values: NDArray[np.complex64]) -> Pmt:
 
 
 def _from_fields(fields: Mapping[str, Any]) -> Pmt:
-    message = pmt.make_dict()
+    message = pmt.PMT_NIL
     for name, value in reversed(list(fields.items())):  # each is added at the front
         if value is not None:
+            # A burst that is cut by the stream's start can predate second 0.
+            is_time = name == "time" and value[0] >= 0
+            item = from_time(*value) if is_time else _CONVERTERS.get(type(value), _from_any)(value)
             # Unlike `dict_add`, this does not search the dict for the key.
-            message = pmt.acons(_interned(name), _from_field(name, value), message)
+            message = pmt.acons(interned(name), item, message)
     return message
+
+
+def _from_tuple(values: tuple[Any, ...]) -> Pmt:
+    return _from_items([_CONVERTERS.get(type(value), _from_any)(value) for value in values])
 
 
 def _from_items(items: Sequence[Pmt]) -> Pmt:
@@ -112,16 +112,19 @@ def _from_vector(values: NDArray[Any]) -> Pmt:
     return pmt.init_c32vector(len(values), values.tolist())
 
 
-def _from_field(name: str, value: Any) -> Pmt:
-    if convert := _CONVERTERS.get(type(value)):
-        return convert(value)
-    if name == "time" and value[0] >= 0:  # a burst cut by the stream's start can predate second 0
-        return from_time(*value)
-    if isinstance(value, tuple):
-        return _from_items([_from_field("", item) for item in value])
-    if isinstance(value, np.ndarray):
-        return _from_items([_from_vector(row) for row in value])
+def _from_any(value: Any) -> Pmt:
     return pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
+
+
+# `pmt.to_pmt` would try one type after another. A PMT never changes, so it can be shared.
+_CONVERTERS: dict[type, Callable[[Any], Pmt]] = {
+    bool: functools.cache(pmt.from_bool),
+    int: functools.lru_cache(pmt.from_long),
+    float: pmt.from_double,
+    complex: pmt.from_complex,
+    tuple: _from_tuple,
+    np.ndarray: lambda rows: _from_items([_from_vector(row) for row in rows]),
+}
 
 
 def _to_python(value: Pmt) -> Any:

@@ -106,7 +106,7 @@ class _Tagging(Detecting):
     def _start(self) -> None:
         super()._start()
         self._payloads: set[int] = set()  # offsets that have stock tags and have not left yet
-        self._settled = 0
+        self._settled, self._source = 0, self.alias_pmt()
 
     def _examine(self, fresh: Buffers, first: int) -> int:
         self._feed(fresh, first)
@@ -119,7 +119,9 @@ class _Tagging(Detecting):
             return
         written = self.nitems_written(0)
         self._payloads = {offset for offset in self._payloads if offset >= written}
-        for found, fields in sorted(reports, key=lambda report: -self._level(report[0])):
+        if self._stock_tags:
+            reports = sorted(reports, key=lambda report: -self._level(report[0]))
+        for found, fields in reports:
             # A burst whose head was lost is tagged on the first sample that it has.
             start = max(round(found.start), settled if found.truncated else written)
             for port in range(self.outputs):
@@ -145,4 +147,4 @@ class _Tagging(Detecting):
                     self._tag(port, payload, key, pmt.from_double(value))
 
     def _tag(self, port: int, offset: int, key: str, value: _pmt.Pmt) -> None:
-        self.add_item_tag(port, offset, pmt.intern(key), value, self.alias_pmt())
+        self.add_item_tag(port, offset, _pmt.interned(key), value, self._source)

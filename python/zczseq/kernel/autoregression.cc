@@ -62,9 +62,11 @@ DISPATCHED void reflect(Lattice& errors, Sample reflection, Index lag)
 void extend(std::vector<Complex>& taps, Complex reflection)
 {
     taps.push_back(0);
-    const std::vector<Complex> before = taps;
-    for (std::size_t k = 1; k < taps.size(); ++k)
-        taps[k] += reflection * std::conj(before[taps.size() - 1 - k]);
+    for (std::size_t low = 0, high = taps.size() - 1; low <= high && high > 0; ++low, --high) {
+        const Complex first = taps[low], last = taps[high];
+        taps[low] = first + times(reflection, std::conj(last));
+        taps[high] = last + times(reflection, std::conj(first));
+    }
 }
 
 // What the taps so far predict of the autocorrelation at the next lag.
@@ -72,7 +74,7 @@ Complex predicted(const std::vector<Complex>& taps, const std::vector<Complex>& 
 {
     Complex sum = 0;
     for (std::size_t k = 1; k < taps.size(); ++k)
-        sum -= taps[k] * autocorrelation[taps.size() - k];
+        sum -= times(taps[k], autocorrelation[taps.size() - k]);
     return sum;
 }
 

@@ -112,6 +112,14 @@ std::optional<Index> first_path(const Tones& tones, const ToneFit& fit, Index be
     return before && after && before + after > 2 ? std::nullopt : std::optional(first);
 }
 
+// In a dense channel the resolved paths fit badly, and a weak one may explain only their `misfit`.
+bool may_make_up_for_misfit(const ToneFit& fit, Index path, double misfit, const ClearRule& rule)
+{
+    const double strongest = fit.energy(fit.strongest(fit.paths()[path].sequence));
+    return 4 * fit.energy(path) < strongest &&
+           misfit > std::max(fit.unique_energy(path), 4 * rule.echo_threshold);
+}
+
 } // namespace
 
 ClearBursts::ClearBursts(const Format& format, ClearRule rule, const NoiseEstimator& noise,
@@ -216,10 +224,7 @@ std::optional<std::vector<ClearBurst>> ClearBursts::report(const ClearFit::Searc
         while (end < echoes.count() && echoes.paths()[end].sequence == sender.sequence)
             ++end;
         const std::optional<Index> first = first_path(tones, echoes, begin, end);
-        // In a dense channel the fewer paths fit badly, and an early one may only make up for that.
-        if (!first ||
-            (4 * echoes.energy(*first) < echoes.energy(echoes.strongest(sender.sequence)) &&
-             echoes.unique_energy(*first) < echoes.cost() - fit.cost()))
+        if (!first || may_make_up_for_misfit(echoes, *first, echoes.cost() - fit.cost(), rule))
             return {};
         const double delay = echoes.paths()[*first].delay;
         ClearBurst& burst = bursts.emplace_back();

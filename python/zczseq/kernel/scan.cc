@@ -125,6 +125,8 @@ private:
             band_power += power.mean;
             is_coloured |= tones_are_coloured(m, power.mean);
         }
+        coloured_ = is_coloured && !is_first ? coloured_ + 1 : is_coloured;
+        const bool is_still_coloured = coloured_ > scanner_.history();
         float* const energies = energies_of(window_);
         if (finds_paths(energies) && is_glance_ && !has_pulse)
             return report_paths();
@@ -132,6 +134,15 @@ private:
         if (!has_pulse && (!is_coloured || window_ < first_))
             return report_hits(energies, false);
 
+        // A burst in a fading channel looks coloured too, until it has been taken out.
+        if (is_glance_ && !has_pulse && !is_still_coloured) {
+            const std::size_t before = result_.hits.size();
+            report_hits(energies, false);
+            report({ 0, NO_SEQUENCE, 0, 0, 0, 0, false });
+            for (std::size_t k = before; k < result_.hits.size(); ++k)
+                result_.hits[k].is_glance = true;
+            return;
+        }
         std::optional<Whitened> matched;
         if (!has_pulse && !has_missing)
             matched = through_earlier_filter();
@@ -402,7 +413,8 @@ private:
     const Index position_;
     const bool is_glance_;
     const Index length_, offsets_;
-    const Index ring_; // a power of two above the history
+    const Index ring_;   // a power of two above the history
+    Index coloured_ = 0; // windows in a row
     Index first_ = 0, window_ = NO_WINDOW, present_window_ = NO_WINDOW;
     std::vector<SparseDft::Cursor> cursors_;
     std::vector<std::optional<SparseDft::Cursor>> spare_cursors_;

@@ -10,6 +10,7 @@ constexpr Index PHASES_PER_BATCH = 2;
 // A strong burst's window holds this much more than noise's, however uneven its channel makes the
 // bins.
 constexpr float CLEAR_EXCESS = 0.6f;
+constexpr double FEWEST_BINS = 0.25;
 
 // From taps × width, in which each period has `size` sequences, to sums along all delays.
 void running_sums(const float* powers, Index periods, Index taps, Index width, Index size,
@@ -87,13 +88,17 @@ std::optional<Hit> Scanner::Search::window(double share)
         return {};
     const Steering& steering = scanner_.windows_;
     const Index taps = phases_ / 2;
-    std::vector<Index> every_other(taps);
-    for (Index tap = 0; tap < taps; ++tap)
-        every_other[tap] = 2 * tap;
-    correlate(steering, every_other.data(), taps);
-    // Running sums along the delays, for each sequence.
-    sums_.resize((steering.periods * taps + 1) * size_);
-    running_sums(powers_.data(), steering.periods, taps, steering.width, size_, sums_.data());
+    // No channel puts one sequence on so few bins, though a crowd can add up to a comb.
+    const bool may_be_one = share > FEWEST_BINS;
+    if (may_be_one) {
+        std::vector<Index> every_other(taps);
+        for (Index tap = 0; tap < taps; ++tap)
+            every_other[tap] = 2 * tap;
+        correlate(steering, every_other.data(), taps);
+        // Running sums along the delays, for each sequence.
+        sums_.resize((steering.periods * taps + 1) * size_);
+        running_sums(powers_.data(), steering.periods, taps, steering.width, size_, sums_.data());
+    }
 
     const float per_chip = float(taps) / float(scanner_.format_.subbands);
     std::optional<Hit> best;
@@ -109,8 +114,9 @@ std::optional<Hit> Scanner::Search::window(double share)
                 best_excess *= sum / needed;
                 best = strongest(0.999f * largest_);
             }
-            continue;
         }
+        if (gate.is_crowd || !may_be_one)
+            continue;
         const Index count = Index(sums_.size()) - width * size_;
         const Index k = largest_difference(&sums_[width * size_], sums_.data(), count, needed);
         if (k >= 0) {

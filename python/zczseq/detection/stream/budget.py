@@ -15,7 +15,7 @@ from .scan import NO_SEQUENCE, Hit
 # Most hits are noise, and take this many looks to dismiss. So many are allowed per burst length.
 _LOOKS_AT_NOISE, _HITS_PER_LENGTH = 5, 32
 # The looks that may be in vain: at once, and then for each burst length. A look is some 0.1 ms.
-_VAIN_LOOKS, _VAIN_LOOKS_PER_LENGTH = 400, 2
+_VAIN_LOOKS, _VAIN_LOOKS_PER_LENGTH = 400, 1
 # The false alarms that a user has asked for come on top, with their near misses.
 _LOOKS_PER_FALSE_ALARM = 1000
 # Several senders in rich channels take fewer looks than this before their first report.
