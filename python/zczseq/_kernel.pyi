@@ -117,6 +117,8 @@ class ClearRule:
         guard: int,
         shared_tones: float,
         windows: Sequence[tuple[float, float]],
+        ghost_delays: Sequence[float],
+        early_handicap: float,
     ) -> None: ...
 
 class Shortcut:

@@ -14,6 +14,7 @@ from .. import _kernel
 from . import decision
 from .cancellation import DYNAMIC_RANGE
 from .decision import NoiseLevel, Rule
+from .fitting import EARLY_HANDICAP
 from .template import HIGH_GHOST, Template, template_of
 
 # The shortcut holds every sequence's fine waveform, of 64 bytes a sample.
@@ -40,8 +41,7 @@ def shortcut_of(
         or template.used < _FEWEST_BINS
         or drawn.size * drawn.length > _MOST_SAMPLES
         or not np.array_equal(template.bins, preamble.bins)
-        or template.periodic_ghost**2 > (1 + HIGH_GHOST) / 2
-        or template.ghost_delays
+        or not _bins_tell_ghosts(template, rule)
     ):
         return None
     noise = NoiseLevel([1.0] * antennas, template.used - 1)
@@ -65,6 +65,8 @@ def shortcut_of(
             for which, subspace in enumerate(template.subspaces)
             if rule.slotted and not subspace.is_crowd and 0 < subspace.width <= 2 * template.period
         ],
+        ghost_delays=template.ghost_delays,
+        early_handicap=EARLY_HANDICAP,
     )
     return _kernel.Shortcut(
         template.scanner(0),
@@ -73,6 +75,14 @@ def shortcut_of(
         drawn.fine_waveforms,
         rule.slotted,
     )
+
+
+def _bins_tell_ghosts(template: Template, rule: Rule) -> bool:
+    """Whether the ghosts are low. In a stream, the kernel also weighs a sequence's own."""
+    if not template.ghost_delays:
+        return template.periodic_ghost**2 <= (1 + HIGH_GHOST) / 2
+    is_told = template.ghost_of_another**2 <= HIGH_GHOST and not template.has_lookalikes
+    return is_told and not rule.slotted
 
 
 def _shared_tones(template: Template) -> float:

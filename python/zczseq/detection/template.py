@@ -216,9 +216,18 @@ class Template:
         near = max(self.zone, 2 * self.resolution) + max(self.ghost_delays, default=0)
         return min(near, self.spread) if self.size > 1 else self.spread
 
-    @functools.cached_property
+    @property
     def periodic_ghost(self) -> float:
         """The largest correlation apart from the peak, (20) and (21), as a share of it."""
+        return max(self._largest_ghosts)
+
+    @property
+    def ghost_of_another(self) -> float:
+        """The same between two sequences."""
+        return self._largest_ghosts[1]
+
+    @functools.cached_property
+    def _largest_ghosts(self) -> tuple[float, float]:
         interlace, short = self.preamble.interlace, self.preamble.sequence_set.short
         # With few subbands the ghosts are wide, so look between them too.
         steps = 4 if interlace.subbands < 4 else 1
@@ -227,13 +236,14 @@ class Template:
         delays = np.minimum(periods, interlace.subband_size - periods) * interlace.subbands
         in_peak = delays * self.preamble.chip_len < self.resolution
         products = np.zeros((interlace.size, periods.size), dtype=np.complex64)
-        worst = 0.0
+        own = other = 0.0
         for index, row in enumerate(short):
             products[:, interlace.offsets] = short * row.conj()
             correlations = np.abs(scipy.fft.fft(products)) * envelope
-            correlations[index, in_peak] = 0
-            worst = max(worst, correlations.max())
-        return float(worst) / interlace.size
+            own = max(own, correlations[index, ~in_peak].max(initial=0))
+            correlations[index] = 0
+            other = max(other, correlations.max())
+        return float(own) / interlace.size, float(other) / interlace.size
 
     @functools.cached_property
     def has_high_ghosts(self) -> bool:

@@ -69,7 +69,7 @@ ToneFit resolved(ToneFit fit, const Tones& tones, const ClearRule& rule)
         if (std::none_of(apart.begin(), apart.end(), is_close))
             apart.push_back(path);
     }
-    fit.set_separation(separation);
+    fit.set_limits({ fit.limits().min_delay, fit.limits().max_delay, separation });
     if (Index(apart.size()) < fit.count()) {
         fit.solve(std::move(apart));
         fit.refine(3);
@@ -162,7 +162,7 @@ std::optional<std::vector<ClearBurst>> ClearBursts::burst(ClearFit::Search& sear
     if (excess * double(fit_.tones().used()) > MOST_EXCESS * search.senders()[0].energy)
         return {};
     std::optional<std::vector<ClearBurst>> bursts = report(search);
-    if (!bursts)
+    if (!bursts || !search.leads_own_ghosts(bursts->front().start))
         return {};
     ClearBurst& burst = bursts->front();
     burst.model = search.senders()[0].model;

@@ -28,6 +28,8 @@ constexpr double ABSENT = 0.97, PRESENT = 1.03, PRESENT_IN_A_STREAM = 1.5;
 constexpr double PASSBAND = 1.7;
 // Up to this multiple, a channel's misfit may be all that differs between the two levels.
 constexpr double MISFIT = 1.4;
+// The bins know nothing of a burst's ends, so a lead on them must be this many times as clear.
+constexpr double LEAD_ON_THE_BINS = 1.5;
 // Single precision's floor, as a share of a burst's power.
 constexpr double ROUNDING = 1e-15;
 
@@ -59,7 +61,8 @@ ClearFit::ClearFit(const Format& format, ClearRule rule, const NoiseEstimator& n
       waveforms_(std::move(waveforms)),
       is_slotted_(is_slotted),
       dft_(format.fft_len, with_outer_subbands(format)),
-      grid_(grid_for(tones_, rule_, is_slotted))
+      grid_(grid_for(tones_, rule_, is_slotted)),
+      ghosts_{ rule_.ghost_delays, tones_.resolution(), rule_.path_penalty, rule_.early_handicap }
 {
 }
 
@@ -157,6 +160,37 @@ SymbolRun ClearFit::Search::symbol_run(Samples samples)
     SymbolRun run = best_run(products, format.repeats);
     run.first -= around;
     return run;
+}
+
+bool ClearFit::Search::leads_own_ghosts(double start)
+{
+    const OwnGhosts& ghosts = owner_.ghosts_;
+    if (ghosts.delays.empty())
+        return true;
+    const ToneFit leader = fit_;
+    const double first = start - start_of(0), lag = ghosts.delays[0], width = ghosts.resolution;
+    const auto is_beaten = [&](std::vector<Path> paths, double low, double high) {
+        const ToneFit::Limits& limits = leader.limits();
+        if (low >= limits.max_delay || high <= limits.min_delay)
+            return false;
+        fit_.set_limits({ std::max(low, limits.min_delay), std::min(high, limits.max_delay),
+                          limits.separation });
+        fit_.solve(std::move(paths));
+        pursue();
+        const bool allows_start = fit_.paths().front().delay - 1.01 * width < first &&
+                                  first < fit_.paths().back().delay + width;
+        const double lead =
+            ghosts.objective(fit_, leader.weights()) - ghosts.objective(leader, leader.weights());
+        fit_ = leader;
+        return lead > (allows_start ? -1 : LEAD_ON_THE_BINS) * rule_.clear_lead;
+    };
+    std::vector<Path> later = leader.paths(), earlier = later;
+    for (Path& path : later)
+        path.delay += lag * std::ceil(std::max(first + width - path.delay, 0.0) / lag);
+    for (Path& path : earlier)
+        path.delay -= lag;
+    return is_beaten(later, first + width, INFINITY) &&
+           is_beaten(earlier, -INFINITY, earlier.back().delay + width);
 }
 
 bool ClearFit::Search::slot(Samples samples, double start)
@@ -280,6 +314,8 @@ bool ClearFit::Search::pursue()
             fit_.refine(3);
             fit_.reweigh(rule_.dynamic_range);
             fit_.prune(rule_.path_penalty);
+            for (int moves = 0; moves < MOST_PASSES && owner_.ghosts_.moves_a_path(fit_); ++moves)
+                fit_.reweigh(rule_.dynamic_range);
             is_exhausted = has_grown && fit_.count() <= before;
         }
         profile_.observe(fit_.residual(), fit_.weights().data());

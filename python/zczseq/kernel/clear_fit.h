@@ -7,6 +7,7 @@
 #pragma once
 
 #include "fit.h"
+#include "own_ghosts.h"
 #include "symbol_run.h"
 #include "tone_fit.h"
 
@@ -33,6 +34,8 @@ struct ClearRule {
     double shared_tones;
     // For each window of delays in a slot: its width, and the share of the energy that may pass.
     std::vector<std::pair<double, double>> windows;
+    std::vector<double> ghost_delays;
+    double early_handicap;
 };
 
 // One sender's burst, as the fit has it.
@@ -82,6 +85,8 @@ public:
         bool burst(Samples samples, double start, double cfo);
         // Fits the users, if any, of the slot that begins at the fraction `start`. Likewise.
         bool slot(Samples samples, double start);
+        // Whether no fit with paths at their own ghosts comes near, unless it allows this start.
+        bool leads_own_ghosts(double start);
 
         const ClearFit& owner() const { return owner_; }
         const ToneFit& fit() const { return fit_; }
@@ -142,6 +147,7 @@ private:
     const bool is_slotted_;
     const SymbolDft dft_; // the tones, then the subband below them and the one above
     const DelayGrid grid_;
+    const OwnGhosts ghosts_;
 };
 
 } // namespace zczseq

@@ -63,6 +63,8 @@ std::unique_ptr<ClearBursts> make_shortcut(const Scanner& scanner, const ClearRu
     require(rule.spread >= 0 && rule.spread <= double(format.fft_len) && rule.zone >= 0 &&
                 rule.zone <= double(format.fft_len) && rule.margin >= 0 && rule.guard >= 0,
             "a length is out of range");
+    require(rule.ghost_delays.empty() || (!is_slotted && rule.ghost_delays[0] > 0),
+            "only a stream has ghosts, of which the first is late");
     std::vector<FineWaveform> each;
     for (Index n = 0; n < format.size(); ++n)
         each.push_back({ waveforms.data(n), waveforms.shape(1), waveforms.shape(2) });
@@ -192,10 +194,11 @@ void bind_searches(py::module_& module)
 
     py::class_<ClearRule>(module, "ClearRule")
         .def(py::init<double, double, double, double, double, double, double, double, double,
-                      double, Index, Index, double, std::vector<std::pair<double, double>>>(),
+                      double, Index, Index, double, std::vector<std::pair<double, double>>,
+                      std::vector<double>, double>(),
              "threshold"_a, "path_penalty"_a, "echo_threshold"_a, "clear_lead"_a, "far_handicap"_a,
              "max_cfo"_a, "near_offset"_a, "dynamic_range"_a, "spread"_a, "zone"_a, "margin"_a,
-             "guard"_a, "shared_tones"_a, "windows"_a);
+             "guard"_a, "shared_tones"_a, "windows"_a, "ghost_delays"_a, "early_handicap"_a);
 
     py::class_<ClearBursts>(module, "Shortcut")
         .def(py::init(&make_shortcut), "scanner"_a, "rule"_a, "noise"_a, "waveforms"_a.noconvert(),

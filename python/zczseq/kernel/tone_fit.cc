@@ -213,11 +213,11 @@ Index ToneFit::strongest(Index sequence) const
     return strongest;
 }
 
-double ToneFit::cost() const
+double ToneFit::cost(const std::vector<float>& weights) const
 {
     double sum = 0;
     for (Index m = 0; m < antennas_; ++m)
-        sum += weights_[m] * zczseq::energy(&residual_[m * used_], used_);
+        sum += weights[m] * zczseq::energy(&residual_[m * used_], used_);
     return sum;
 }
 

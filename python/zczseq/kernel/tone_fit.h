@@ -40,7 +40,7 @@ public:
     void refine(int steps);
     // Drops the paths that explain less than `penalty`, but for each sequence's last.
     void prune(double penalty);
-    void set_separation(double separation) { limits_.separation = separation; }
+    void set_limits(const Limits& limits) { limits_ = limits; }
 
     const Limits& limits() const { return limits_; }
     Index antennas() const { return antennas_; }
@@ -57,7 +57,8 @@ public:
     // A sequence's strongest path, or −1 if it has none.
     Index strongest(Index sequence) const;
     // What is left unexplained.
-    double cost() const;
+    double cost() const { return cost(weights_); }
+    double cost(const std::vector<float>& weights) const;
 
 private:
     void separate(std::vector<Path>& paths) const;
