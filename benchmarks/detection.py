@@ -7,6 +7,7 @@ It exits with status 1 if a requirement is missed.
 
 import argparse
 import collections
+import functools
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -58,21 +59,34 @@ def rows(data: Path) -> Iterator[Row]:
     yield Row("Cut off by the stream's edge", trials.cut_off, sets + [b[:1] for b in blocks], None)
 
 
-def shares(row: Row, count: int, detect: Callable[..., Any]) -> tuple[float, float, float]:
+def shares(row: Row, count: int, run: Callable[[trials.Trial], Any]) -> tuple[float, float, float]:
     """Return the share of trials that are right, the share that are wrong, and events per trial."""
     rng, outcomes, events = np.random.default_rng(0), collections.Counter[str](), 0
     for number in range(count):
         trial = row.draw(rng, *row.cases[number % len(row.cases)])
-        found = trial.run(detect)
+        found = run(trial)
         outcomes[trial.judge(found)] += 1
         events += len(found)
     return outcomes[RIGHT] / count, outcomes[WRONG] / count, events / count
 
 
+def stock_untuned(trial: trials.Trial) -> Any:
+    return trial.run(stock_bank.detect)
+
+
+def stock_tuned(trial: trials.Trial) -> Any:
+    return trial.run(functools.partial(stock_bank.detect_tuned, len(trial.sent)))
+
+
 def add_scene(table: Table, row: Row, count: int) -> None:
-    ours = shares(row, count, zczseq.detect)
-    stock = shares(row, max(1, round(STOCK_SHARE * count)), stock_bank.detect)
-    cells = [f"{r:.1%} right, {w:.1%} wrong, {e:.1f} events" for r, w, e in (stock, ours)]
+    few = max(1, round(STOCK_SHARE * count))
+    untuned, tuned = shares(row, few, stock_untuned), shares(row, few, stock_tuned)
+    ours = shares(row, count, trials.Trial.run)
+    cells = [
+        f"{untuned[0]:.0%}, {untuned[2]:.0f} events",
+        f"{tuned[0]:.0%}",
+        f"{ours[0]:.1%} right, {ours[1]:.1%} wrong",
+    ]
     if row.least_right is None:
         table.add(row.scene, "under 1% wrong", *cells, met=ours[1] < 0.01)
     else:
@@ -90,7 +104,7 @@ def add_sensitivity(table: Table, count: int) -> None:
         ]
         losses.append(trials.crossing(margins, rates, 0.9))
     found = f"{min(losses):.2f} to {max(losses):.2f} dB"
-    table.add("90% found at 1e-9, behind the ideal", "within 1 dB", "", found, met=max(losses) <= 1)
+    table.add("90% found at 1e-9, behind the ideal", "within 1 dB", found, met=max(losses) <= 1)
 
 
 def add_false_alarms(table: Table, count: int) -> None:
@@ -102,16 +116,14 @@ def add_false_alarms(table: Table, count: int) -> None:
             f"{min(ratios):.2f} to {max(ratios):.2f}",
             0.25 <= min(ratios) <= max(ratios) <= 1.3,
         )
-        table.add(
-            f"False alarms over the {false_alarm:.0e} asked", "0.25 to 1.3", "", found, met=met
-        )
+        table.add(f"False alarms over the {false_alarm:.0e} asked", "0.25 to 1.3", found, met=met)
 
 
 def add_accuracy(table: Table, count: int) -> None:
     rng = np.random.default_rng(0)
     timing, snr = np.max([trials.accuracy(rng, p, count // 3) for p in SETS], axis=0)
-    table.add("Timing error over the bound, 30 dB", "1.25", "", f"{timing:.2f}", met=timing <= 1.25)
-    table.add("Worst error of `snr_db`, 30 dB", "1 dB", "", f"{snr:.2f} dB", met=snr <= 1)
+    table.add("Timing error over the bound, 30 dB", "1.25", f"{timing:.2f}", met=timing <= 1.25)
+    table.add("Worst error of `snr_db`, 30 dB", "1 dB", f"{snr:.2f} dB", met=snr <= 1)
 
 
 def main() -> int:
@@ -119,14 +131,17 @@ def main() -> int:
     parser.add_argument("--trials", type=int, default=1200, help="per row (default: %(default)s)")
     parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="recordings")
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", zczseq.AmbiguousDesignWarning)
-    table = Table("Scene", "Required", "Stock bank", "gr-zczseq")
+    for category in zczseq.AmbiguousDesignWarning, zczseq.ReceiverWarning:
+        warnings.simplefilter("ignore", category)
+    table = Table("Scene", "Required", "Stock bank, untuned", "Tuned in hindsight", "gr-zczseq")
     for row in rows(arguments.data):
         add_scene(table, row, arguments.trials)
+    print()
+    scenes_status, table = table.status, Table("Measure", "Required", "Measured")
     add_sensitivity(table, arguments.trials // 2)
     add_false_alarms(table, arguments.trials)
     add_accuracy(table, arguments.trials)
-    return table.status
+    return scenes_status | table.status
 
 
 if __name__ == "__main__":

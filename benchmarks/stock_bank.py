@@ -1,36 +1,60 @@
 """A bank of stock `corr_est_cc` blocks, in the form of `zczseq.detect`."""
 
+import heapq
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pmt
+import scipy.signal
 from gnuradio import blocks, digital, gr, zczseq
 from numpy.typing import NDArray
 
 # The default of 0.9 tags noise every few samples.
-THRESHOLD = 0.999_999
-_DYNAMIC = digital.THRESHOLD_DYNAMIC
+_STRICT = 0.999_999
+# The tuned threshold lies no further below the highest peak than this.
+_LOWEST = 0.02
 
 
 def detect(
     samples: NDArray[np.complex64], preambles: Sequence[zczseq.Preamble], **_: float
 ) -> list[zczseq.Detection]:
-    """Return one detection for each `corr_start` tag.
+    """Return one detection for each tag, in the mode that follows the input level untuned.
 
-    The blocks are in the mode that follows the input level, at a very strict threshold; the
-    absolute mode would need tuning for each scene. They know no offset and no false-alarm rate.
+    The blocks know no offset and no false-alarm rate.
     """
+    return _tags(samples, preambles, _STRICT, digital.THRESHOLD_DYNAMIC)
+
+
+def detect_tuned(
+    count: int, samples: NDArray[np.complex64], preambles: Sequence[zczseq.Preamble], **_: float
+) -> list[zczseq.Detection]:
+    """The same with an absolute threshold, set in hindsight so that it gives `count` events."""
+    bursts = (p.waveform(index) for p in preambles for index in range(p.size))
+    peak = max(
+        np.abs(scipy.signal.correlate(samples, b)).max() / np.vdot(b, b).real for b in bursts
+    )
+    found = _tags(samples / peak, preambles, _LOWEST, digital.THRESHOLD_ABSOLUTE) if count else []
+    return heapq.nlargest(count, found, key=lambda each: each.score)
+
+
+def _tags(
+    samples: NDArray[np.complex64],
+    preambles: Sequence[zczseq.Preamble],
+    threshold: float,
+    mode: Any,
+) -> list[zczseq.Detection]:
     top, sinks = gr.top_block(), {}
     # Each block delays by its burst, and needs whole transforms behind that.
     source = blocks.vector_source_c(np.pad(samples, (0, 4 * max(p.burst_len for p in preambles))))
     for position, preamble in enumerate(preambles):
         for index in range(preamble.size):
-            stock = digital.corr_est_cc(preamble.waveform(index), 1, 0, THRESHOLD, _DYNAMIC)
+            stock = digital.corr_est_cc(preamble.waveform(index), 1, 0, threshold, mode)
             sinks[position, index] = blocks.vector_sink_c()
             top.connect(source, stock, sinks[position, index])
     top.run()
     return [
-        zczseq.Detection(index, position, start, cfo=0, gain=0, snr_db=0, score=0)
+        zczseq.Detection(index, position, start, 0, 0, 0, score=pmt.to_double(tag.value))
         for (position, index), sink in sinks.items()
         for tag in sink.tags()
         if pmt.symbol_to_string(tag.key) == "corr_start"

@@ -27,6 +27,8 @@ def test_the_stock_bank_tags_the_burst_among_its_ghosts(ds57):
     events = [(found.index, found.start) for found in stock_bank.detect(samples, [ds57])]
     assert (5, 3000) in events
     assert len(events) > 1
+    (tuned,) = stock_bank.detect_tuned(1, samples, [ds57])
+    assert (tuned.index, tuned.start) == (5, 3000)
 
 
 @pytest.mark.parametrize(

@@ -49,3 +49,12 @@ def test_users_at_the_start_of_the_zone_leave_no_ghosts_at_its_end():
 
 def test_a_lone_impulse_is_no_user(ds57):
     assert zczseq.detect_slot(1j * (np.arange(ds57.burst_len) == 700), ds57) == []
+
+
+@pytest.mark.parametrize("apart", [32, 64])
+def test_senders_whole_periods_apart_give_no_confident_ghost(ds57, apart):
+    for seed in range(8):
+        air = field.Air(np.random.default_rng(seed), ds57)
+        for number in range(3):
+            air.send(40, delay=0.3 + number * apart)
+        assert not air.trial().outcome().wrong

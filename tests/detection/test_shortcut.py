@@ -99,6 +99,17 @@ def test_slots(monkeypatch, in_full, preamble, users):
         assert not ours.response.flags.writeable
 
 
+@pytest.mark.parametrize("name", ["nru15-0", "nru30-3"])
+def test_fading_on_resource_blocks(monkeypatch, in_full, name):
+    preamble = zczseq.preset(name)
+    samples, sent = busy.bursts(preamble, 20, 3, energy_db=35, profile=("EPA", 30.72e6))
+    quick, full = both_ways(monkeypatch, lambda: zczseq.detect(samples, preamble))
+    assert len(in_full) <= len(sent) + 3
+    assert [each.index for each in quick] == sent
+    # A ghost would be 17 samples off.
+    assert [each.start for each in quick] == pytest.approx([each.start for each in full], abs=3)
+
+
 @pytest.mark.parametrize("repeats", [1, 5])
 def test_bursts_without_noise(in_full, ds57, repeats):
     preamble = dataclasses.replace(ds57, repeats=repeats)

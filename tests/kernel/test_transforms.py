@@ -87,3 +87,16 @@ def test_paths_are_drawn_at_fractional_delays(ds57):
     paths = _kernel.draw_paths(template.fine_waveform(2), delays, 0.01, 2200)
     expected = [scenes.delayed(ds57.waveform(2), template.margin + d, 2200) for d in delays]
     np.testing.assert_allclose(paths, expected * np.exp(0.01j * np.arange(2200)), atol=0.01)
+
+
+@pytest.mark.parametrize(("width", "is_crowd"), [(1, False), (17, False), (1, True), (40, True)])
+def test_the_largest_windows_are_those_of_direct_summation(width, is_crowd):
+    powers = np.random.default_rng(width).exponential(size=(5, 300)).astype(np.float32)
+    rows = powers.sum(axis=0, keepdims=True, dtype=float) if is_crowd else powers.astype(float)
+    sums = np.lib.stride_tricks.sliding_window_view(rows[:, 20:290], width, axis=1).sum(axis=2)
+    expected = []
+    while len(expected) < 9 and sums.max() >= 0:
+        row, k = np.unravel_index(sums.argmax(), sums.shape)
+        expected.append((row, 20 + k, pytest.approx(sums[row, k])))
+        sums[row, max(k - 30, 0) : k + 31] = -1
+    assert _kernel.WindowSums(powers).largest(20, 290, width, is_crowd, 30, 9) == expected

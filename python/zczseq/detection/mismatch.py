@@ -133,19 +133,23 @@ def _may_be_one_symbol(crowd: list[Burst]) -> bool:
 
 
 def _may_be_ghosts(crowd: list[Burst]) -> bool:
-    """Whether the first burst is one of several that start whole periods apart.
+    """Whether the first burst and others have their paths at several starts, whole periods apart.
 
     By (21) that is where one burst has its ghosts, and together they fit nearly as well as it does.
     """
+    if len(crowd) == 1:
+        return False
     first, template = crowd[0], crowd[0].template
-    periods = {
-        round(apart / template.period)
-        for burst in crowd
-        if abs(apart := burst.main_start - first.main_start) < template.length / 5
+    in_step = {
+        (number, round(apart / template.period))
+        for number, burst in enumerate(crowd)
+        for start, power in zip(burst.starts, burst.powers, strict=True)
+        if abs(apart := start - first.main_start) < template.length / 8
         and abs(math.remainder(apart, template.period)) < template.resolution / 4
+        and power > _LOOKALIKE * burst.powers.max()
         and burst.has_offset_of(first)
     }
-    return len(periods) > 2
+    return len({sender for sender, _ in in_step}) > 1 and len({k for _, k in in_step}) > 2
 
 
 def _unexplained_energy(canceller: Canceller, burst: Burst) -> float:

@@ -189,7 +189,8 @@ bool ClearFit::Search::leads_own_ghosts(double start)
         path.delay += lag * std::ceil(std::max(first + width - path.delay, 0.0) / lag);
     for (Path& path : earlier)
         path.delay -= lag;
-    return is_beaten(later, first + width, INFINITY) &&
+    return !ghosts.may_hide_a_first_path(leader, first) &&
+           is_beaten(later, first + width, INFINITY) &&
            is_beaten(earlier, -INFINITY, earlier.back().delay + width);
 }
 

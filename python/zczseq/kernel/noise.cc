@@ -37,9 +37,9 @@ float mean_of(const std::vector<float>& values)
 // Lowers each weight to the least of those that a filter of this order reaches back to.
 void erode(std::vector<float>& weights, Index order)
 {
-    if (order == 0 || std::count(weights.begin(), weights.end(), 1.0f) == Index(weights.size()))
-        return;
-    for (Index done = 0; done < order;) {
+    const bool is_even =
+        order == 0 || std::count(weights.begin(), weights.end(), 1.0f) == Index(weights.size());
+    for (Index done = 0; done < order && !is_even;) {
         const Index step = std::min(done + 1, order - done);
         for (Index n = Index(weights.size()) - 1; n >= step; --n)
             weights[n] = std::min(weights[n], weights[n - step]);

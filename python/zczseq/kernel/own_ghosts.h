@@ -59,6 +59,23 @@ struct OwnGhosts {
         fit.solve(before);
         return false;
     }
+
+    // Whether a path fits so much better before `first` that the ends might outweigh its handicap.
+    bool may_hide_a_first_path(ToneFit fit, double first) const
+    {
+        const std::vector<Path> paths = fit.paths();
+        const double to_beat = fit.cost() - early_handicap / 3;
+        for (std::size_t p = 0; p < paths.size() && paths.size() > 1; ++p) {
+            std::vector<Path> moved = paths;
+            if ((moved[p].delay -= delays[0]) > first)
+                break;
+            fit.solve(std::move(moved));
+            fit.refine(2);
+            if (fit.cost() < to_beat)
+                return true;
+        }
+        return false;
+    }
 };
 
 } // namespace zczseq

@@ -9,7 +9,7 @@ from gnuradio.zczseq.detection import receiver
 
 from tests.detection import busy
 
-LENGTHS = 120
+LENGTHS = 200
 COSTLY = ["I and Q swapped, 30 dB", "another root", "halves of bursts", "a chirp"]
 
 

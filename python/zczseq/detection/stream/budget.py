@@ -1,13 +1,15 @@
 """The bounds on the receiver's work: which hits it sheds when the air is full of something else.
 
-Work that ends in a burst is never held against the input. Work that ends in nothing is, and the
-hits that caused it are remembered as clutter. While such work is over its budget, a hit is examined
-only if it does not resemble the clutter.
+Work that ends in a burst is free, and each burst pays for some work that does not. The hits that
+caused work in vain are remembered as clutter. While that work is over its budget, hits that
+resemble the clutter are shed.
 
 Work is counted in looks at the residual, so a result does not depend on the machine.
 """
 
 import collections
+import enum
+from collections.abc import Iterable
 
 from ..decision import Rule
 from .scan import NO_SEQUENCE, Hit
@@ -16,6 +18,8 @@ from .scan import NO_SEQUENCE, Hit
 _LOOKS_AT_NOISE, _HITS_PER_LENGTH = 5, 32
 # The looks that may be in vain: at once, and then for each burst length. A look is some 0.1 ms.
 _VAIN_LOOKS, _VAIN_LOOKS_PER_LENGTH = 400, 1
+# Each burst earns that many again, up to these savings. So do the first few in doubt.
+_MOST_SAVINGS, _FREE_DOUBTS = 8000, 4
 # The false alarms that a user has asked for come on top, with their near misses.
 _LOOKS_PER_FALSE_ALARM = 1000
 # Several senders in rich channels take fewer looks than this before their first report.
@@ -25,17 +29,28 @@ _MOST_SCORE, _LEAST_ENERGY, _MOST_ENERGY = 1.5, 1 / 30, 4
 _REMEMBERED = 16
 
 
+class Verdict(enum.Enum):
+    """What a review has found."""
+
+    BURST = enum.auto()
+    DOUBT = enum.auto()  # it is reported, but may be something else
+    NOTHING = enum.auto()
+
+
 class _Bucket:
     """A leaky bucket. It keeps the position at which it will be empty, so chunks do not matter."""
 
     def __init__(self, size: float, leak_per_sample: float) -> None:
         self._size, self._leak, self._empty_at = size, leak_per_sample, -float("inf")
 
-    def add(self, position: int, amount: float) -> None:
+    def add(self, position: float, amount: float) -> None:
         self._empty_at = max(self._empty_at, position) + amount / self._leak
 
-    def is_full(self, position: int) -> bool:
-        return (self._empty_at - position) * self._leak > self._size
+    def level(self, position: float) -> float:
+        return max(self._empty_at - position, 0) * self._leak
+
+    def is_full(self, position: float) -> bool:
+        return self.level(position) > self._size
 
 
 class Budget:
@@ -50,6 +65,8 @@ class Budget:
         self._vain = _Bucket(_VAIN_LOOKS, _VAIN_LOOKS_PER_LENGTH / shortest + asked_for)
         self._clutter: collections.deque[Hit] = collections.deque(maxlen=_REMEMBERED)
         self._unjudged = 0  # the looks that went into bursts which are still to be reviewed
+        self._savings, self._doubts = 0.0, 0
+        self._clear: collections.deque[float] = collections.deque()
 
     def affordable(self, hits: list[Hit], focus: int) -> list[Hit]:
         """Return the hits that are not to be shed. One without a sequence costs nothing."""
@@ -72,19 +89,36 @@ class Budget:
             if not is_open or self._unjudged > _MOST_UNJUDGED:
                 self._charge(hit, focus)
 
-    def note_review(self, hit: Hit, looks: int, *, is_burst: bool) -> None:
-        """Count the verdict on what a hit has led to."""
+    def note_review(self, hit: Hit, start: float, looks: int, verdict: Verdict) -> None:
+        """Count the verdict on the burst at `start`, to which a hit has led."""
+        self.pass_on_to(start)
         self._unjudged += looks
-        if is_burst:
+        self._doubts += verdict is Verdict.DOUBT
+        if verdict is Verdict.BURST or (verdict is Verdict.DOUBT and self._doubts <= _FREE_DOUBTS):
             self._unjudged = 0
-            self._vain.add(hit.window, -_VAIN_LOOKS)
+            self._earn(start)
         else:
-            self._charge(hit, hit.window)
+            self._charge(hit, start)
 
-    def _charge(self, hit: Hit, position: int) -> None:
-        self._vain.add(position, self._unjudged)
+    def note_clear(self, starts: Iterable[float]) -> None:
+        """Take the starts of the next clear bursts, which lie far ahead of the focus."""
+        self._clear.extend(starts)
+
+    def pass_on_to(self, position: float) -> None:
+        """Let the clear bursts before `position` earn, in their turn among the reviews."""
+        while self._clear and self._clear[0] < position:
+            self._earn(self._clear.popleft())
+
+    def _earn(self, position: float) -> None:
+        paid = min(self._vain.level(position), _VAIN_LOOKS)
+        self._vain.add(position, -paid)
+        self._savings = min(self._savings + _VAIN_LOOKS - paid, _MOST_SAVINGS)
+
+    def _charge(self, hit: Hit, position: float) -> None:
+        saved = min(self._savings, self._unjudged)
+        self._vain.add(position, self._unjudged - saved)
+        self._savings, self._unjudged = self._savings - saved, 0
         self._clutter.append(hit)
-        self._unjudged = 0
 
 
 def _resembles(hit: Hit, clutter: Hit) -> bool:

@@ -35,7 +35,7 @@ from ..fitting import Burst
 from ..receiver import Estimate, Receiver
 from ..residual import MISSING, Residual
 from ..template import Samples
-from .budget import Budget
+from .budget import Budget, Verdict
 from .scan import NO_SEQUENCE, Hit, Scan
 
 # Distances from the focus, in reaches. A reach is the longest burst with its echoes. A hit may
@@ -122,6 +122,7 @@ class Queue:
             Report(Estimate(self._scans[stage].template, *fields), clear)
             for stage, fields, clear in bursts
         ]
+        self._budget.note_clear(fields[1] for _, fields, _ in bursts)
         while self._hits and (focus := self._hits[0].window) <= last:
             self._move_focus(focus)
             self._examine_near(focus)
@@ -169,6 +170,7 @@ class Queue:
             hit = self._unreviewed.pop(found)
             if found in self._canceller.found:
                 self._review(found, hit)
+        self._budget.pass_on_to(self._earliest_start)
         self._reports.sort(key=_START)
         due = bisect.bisect_left(self._reports, self.settled, key=_START)
         for estimate, source in self._reports[:due]:
@@ -184,12 +186,13 @@ class Queue:
         # With its echoes, it must not move back past what has been reported.
         allowed = (start - template.reach + 2 * template.spread, start + template.reach)
         has_shed = start - self._reach < self._shed_until
+        verdict = Verdict.NOTHING
         if reviewed := self._receiver.review(found, allowed, has_shed=has_shed):
-            self._reports.append(Report(*reviewed))
-        is_burst = reviewed is not None and mismatch.is_one_burst(
-            self._canceller, reviewed[1], is_ambiguous=reviewed[0].ambiguous
-        )
-        self._budget.note_review(hit, self._residual.looks - looks, is_burst=is_burst)
+            estimate, burst = reviewed
+            self._reports.append(Report(estimate, burst))
+            is_one = mismatch.is_one_burst(self._canceller, burst, is_ambiguous=estimate.ambiguous)
+            verdict = Verdict.BURST if is_one else Verdict.DOUBT
+        self._budget.note_review(hit, start, self._residual.looks - looks, verdict)
 
     def _examine_near(self, focus: int) -> None:
         if self._shed_near(focus):
