@@ -51,10 +51,10 @@ def test_a_lone_impulse_is_no_user(ds57):
     assert zczseq.detect_slot(1j * (np.arange(ds57.burst_len) == 700), ds57) == []
 
 
-@pytest.mark.parametrize("apart", [32, 64])
-def test_senders_whole_periods_apart_give_no_confident_ghost(ds57, apart):
-    for seed in range(8):
+@pytest.mark.parametrize(("apart", "senders"), [(64, 2), (64, 3), (10, 3), (40, 3)])
+def test_the_ghosts_of_senders_that_start_close_together_are_never_confident(ds57, apart, senders):
+    for seed in range(12):
         air = field.Air(np.random.default_rng(seed), ds57)
-        for number in range(3):
+        for number in range(senders):
             air.send(40, delay=0.3 + number * apart)
         assert not air.trial().outcome().wrong

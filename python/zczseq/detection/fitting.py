@@ -21,6 +21,8 @@ Range = tuple[float, float]
 # Paths stay this many peak widths apart. Closer ones would cancel each other with huge gains.
 _SEPARATION = 0.4
 _MOST_PATHS = 160
+# So many echoes are seldom whole periods apart by chance.
+_TEETH = 4
 # Where a path and its ghost fit alike, the log of the odds against the one before the strongest.
 EARLY_HANDICAP = 8.0
 
@@ -86,6 +88,17 @@ class Burst(NamedTuple):
         """Each path's power, summed over the antennas."""
         powers: NDArray[np.float64] = np.square(self.noise.scales) @ np.abs(self.gains) ** 2
         return powers
+
+    @property
+    def has_comb(self) -> bool:
+        """Whether most of its echoes lie whole periods apart, as by (21) another's ghosts do."""
+        if len(self.starts) <= _TEETH or self.template.size == 1 or self.template.ghost_delays:
+            return False
+        period, starts, powers = self.template.period, np.array(self.starts), self.powers
+        powers[powers.argmax()] = 0
+        apart = np.abs((np.subtract.outer(starts, starts) + period / 2) % period - period / 2)
+        teeth = (apart < self.template.resolution / 4) & (powers > 0)
+        return bool(np.any((teeth.sum(axis=1) >= _TEETH) & (teeth @ powers > 0.75 * powers.sum())))
 
     def overlap(self, begin: float, length: float) -> float:
         """Return the share of that stretch during which the burst is on the air."""

@@ -141,12 +141,12 @@ class Identification:
         wide, ambiguous = contest.winner()
         self._best = min(contest.fits, key=lambda fit: fit.level.mean)
         template, starts = wide.burst.template, wide.burst.starts
-        if starts[-1] - starts[0] > template.zone and wide.excess:
+        if starts[-1] - starts[0] > template.zone and (wide.excess or wide.burst.has_comb):
             near = self._around(wide.burst.main_path, contest.noise)
             other = self._rule.margin(template, near.level.spread(near.other_sequence), near.level)
             if (
                 other > 0
-                and wide.excess > near.excess / 30
+                and (wide.excess > near.excess / 30 or wide.burst.has_comb)
                 and near.burst.has_offset_of(wide.burst)
             ):
                 return Found(near.burst, ambiguous, near.level)

@@ -48,7 +48,7 @@ def mark_strangers(canceller: Canceller, found: Found, level: NoiseLevel) -> Sig
     if found.is_silent:
         return None
     company = _on_air_with(canceller, burst, 100)
-    found.ambiguous |= _may_be_one_symbol(company) or _may_be_ghosts(company)
+    found.ambiguous |= _may_be_one_symbol(company) or _may_be_ghosts(company) or burst.has_comb
     crowd, is_under = _on_air_with(canceller, burst, 10), _is_under(canceller, burst, _DISTORTION)
     energy = sum(other.energy for other in crowd)
     per_path = energy / sum(len(other.starts) for other in crowd)
