@@ -122,6 +122,7 @@ class ClearRule:
     ) -> None: ...
 
 class Shortcut:
+    drawn_repeats: int  # `waveforms` have no more; the kernel repeats their middle
     def __init__(
         self,
         scanner: Scanner,

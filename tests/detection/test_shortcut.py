@@ -123,6 +123,27 @@ def test_bursts_without_noise(in_full, ds57, repeats):
     assert [each.gain for each in found] == pytest.approx([2j] * 8, abs=1e-3)
 
 
+@pytest.mark.parametrize("subbands", [-1, 1])
+def test_an_offset_of_a_whole_subband_is_not_taken_for_a_delay(subbands):
+    preamble, rng = scenes.make_format(31, 26, fft_len=1024, cp_len=112), np.random.default_rng(0)
+    samples = scenes.burst(rng, preamble, 2, 1500.3, 32, 5000, 31 * subbands)
+    (found,) = zczseq.detect(samples + scenes.noise(rng, 5000), preamble, samp_rate=1024)
+    assert (found.start, found.cfo) == pytest.approx((1500.3, 31 * subbands), abs=0.2)
+
+
+@pytest.mark.parametrize("repeats", [2, 12])
+def test_one_symbol_of_a_longer_preamble_in_the_list_is_no_clear_burst(ds57, repeats):
+    longer = dataclasses.replace(ds57, repeats=repeats)
+    samples, sent = busy.bursts(longer, 12, 3, energy_db=35)
+    found = zczseq.detect(samples, [ds57, longer])
+    assert [(each.preamble, each.index) for each in found] == [(1, index) for index in sent]
+
+
+def test_two_symbols_that_share_a_prefix_are_not_two_confident_bursts(ds57):
+    samples, _ = busy.bursts(dataclasses.replace(ds57, repeats=2), 1, 3, energy_db=35)
+    assert sum(not each.ambiguous for each in zczseq.detect(samples, ds57)) <= 1
+
+
 def test_a_weak_burst_under_a_clear_one_is_still_found(ds57):
     samples, (index,) = busy.bursts(ds57, 1, 3, energy_db=50)
     start, other = 1.6 * ds57.burst_len, (index + 3) % 8

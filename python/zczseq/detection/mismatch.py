@@ -79,11 +79,11 @@ def may_be_of_clutter(burst: Burst, level: NoiseLevel) -> bool:
 
 
 def is_one_burst(canceller: Canceller, burst: Burst, *, is_ambiguous: bool) -> bool:
-    """Whether a whole burst of ours was there, even if it is in doubt which one."""
+    """Whether most of a burst of ours was there, even if it is in doubt which one."""
     if is_in_doubt(canceller, burst):
         return False
     return not is_ambiguous or (
-        burst.share_on_air == 1 and not _leaves_a_signal(burst, canceller.level(burst))
+        burst.share_on_air > 1 - _LEAST_PART and not _leaves_a_signal(burst, canceller.level(burst))
     )
 
 

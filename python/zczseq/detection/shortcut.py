@@ -1,7 +1,6 @@
 """The kernel's shortcut for clear bursts: who may take it, and the rule's numbers for it.
 
-`kernel/clear_fit.h` says what makes a burst clear. The shortcut only ever agrees with the full
-receiver, which gets everything else.
+`kernel/clear_fit.h` says what makes a burst clear. The full receiver gets everything else.
 """
 
 import dataclasses
@@ -19,8 +18,6 @@ from .template import HIGH_GHOST, Template, template_of
 
 # The shortcut holds every sequence's fine waveform, of 64 bytes a sample.
 _MOST_SAMPLES = 2**18
-# The kernel draws a longer burst from one of so many symbols.
-_DRAWN_REPEATS = 3
 # With fewer bins, what a fit leaves says too little about the noise.
 _FEWEST_BINS = 48
 
@@ -31,9 +28,8 @@ def shortcut_of(
 ) -> _kernel.Shortcut | None:
     """Return the shortcut, unless it takes a burst's ends to tell the preamble from its ghosts."""
     preamble = template.preamble
-    drawn = template_of(
-        dataclasses.replace(preamble, repeats=min(preamble.repeats, _DRAWN_REPEATS))
-    )
+    repeats = min(preamble.repeats, _kernel.Shortcut.drawn_repeats)
+    drawn = template_of(dataclasses.replace(preamble, repeats=repeats))
     if (
         (rule.slotted and preamble.repeats > 1)
         or 2 * preamble.cp_len > preamble.fft_len

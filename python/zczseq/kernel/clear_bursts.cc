@@ -267,13 +267,14 @@ bool ClearBursts::may_be_at_another_offset(const ClearFit::Search& search) const
     const Index size = format.size(), used = format.used();
     const double far_lead = rule.far_handicap - rule.clear_lead;
     // Whole subbands away, that is all but the subband at one end.
-    double lowest = 0, highest = 0, off_the_tones = 0, weakest = INFINITY;
+    double up = 0, down = 0, off_the_tones = 0, weakest = INFINITY;
     for (Index m = 0; m < fit.antennas(); ++m) {
-        lowest += fit.weights()[m] * energy(fit.data() + m * used, size);
-        highest += fit.weights()[m] * energy(fit.data() + (m + 1) * used - size, size);
+        const auto [below, above] = search.beyond(m);
+        up += fit.weights()[m] * (above - energy(fit.data() + m * used, size));
+        down += fit.weights()[m] * (below - energy(fit.data() + (m + 1) * used - size, size));
         off_the_tones += double(fit_.body_len()) * (fit.weights()[m] * search.band_powers()[m] - 1);
     }
-    if (search.beyond()[0] > highest + far_lead || search.beyond()[1] > lowest + far_lead)
+    if (std::max(up, down) > far_lead)
         return true;
     // At any other offset, the band would hold the rest of that burst.
     off_the_tones += LEVEL_DEVIATIONS * double(fit_.body_len()) *

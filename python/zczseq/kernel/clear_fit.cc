@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 namespace zczseq {
@@ -75,7 +76,8 @@ ClearFit::Search::Search(const ClearFit& owner, Index antennas)
       scratch_(owner.dft_),
       bins_(owner.dft_.size()),
       rest_(antennas * owner.tones_.used()),
-      band_powers_(antennas)
+      band_powers_(antennas),
+      beyond_(antennas)
 {
 }
 
@@ -278,7 +280,7 @@ double ClearFit::Search::observe()
     const Sample factor(
         std::polar(1 / std::sqrt(double(length)), cfo_ * (centre() - double(window_))));
     const Buffer& residual = senders_.empty() ? samples_ : residual_;
-    std::vector<std::array<double, 3>> energies;
+    std::vector<double> changes;
     for (Index m = 0; m < antennas_; ++m) {
         const Sample* body = &residual[m * length_ + window_ - origin_];
         owner_.dft_.transform(body, length, cfo_, bins_.data(), scratch_);
@@ -287,17 +289,12 @@ double ClearFit::Search::observe()
             bin = times(bin, factor);
         std::copy_n(bins_.begin(), used, &rest_[m * used]);
         subtract(bins_.data(), fit_.residual() + m * used, bins_.data(), used);
-        energies.push_back({ energy(bins_.data(), used), energy(&bins_[used], size),
-                             energy(&bins_[used + size], size) });
+        changes.push_back(energy(bins_.data(), used));
+        beyond_[m] = { energy(&bins_[used], size), energy(&bins_[used + size], size) };
     }
     fit_.observe(rest_.data());
     fit_.reweigh(rule_.dynamic_range);
-    std::array<double, 3> sums{};
-    for (Index m = 0; m < antennas_; ++m)
-        for (std::size_t k = 0; k < sums.size(); ++k)
-            sums[k] += fit_.weights()[m] * energies[m][k];
-    beyond_ = { sums[1], sums[2] };
-    return sums[0];
+    return std::inner_product(changes.begin(), changes.end(), fit_.weights().begin(), 0.0);
 }
 
 bool ClearFit::Search::pursue()

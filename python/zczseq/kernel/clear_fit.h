@@ -100,9 +100,10 @@ public:
         Complex gain_factor(double cfo, double position) const;
         // The power that is left on each antenna, in the whole band.
         const std::vector<double>& band_powers() const { return band_powers_; }
-        // The body as it came, and the energy that is left on the tones a subband further out.
+        // The body as it came.
         Samples body() const;
-        const std::array<double, 2>& beyond() const { return beyond_; }
+        // The energy on an antenna's tones a subband further down, and a subband further up.
+        const std::array<double, 2>& beyond(Index antenna) const { return beyond_[antenna]; }
 
     private:
         bool begin_burst(Samples samples, double start, double cfo);
@@ -136,7 +137,7 @@ public:
         double cfo_ = 0;
         Buffer samples_, residual_, paths_, bins_, rest_;
         std::vector<double> band_powers_;
-        std::array<double, 2> beyond_{};
+        std::vector<std::array<double, 2>> beyond_;
     };
 
 private:

@@ -203,6 +203,7 @@ void bind_searches(py::module_& module)
     py::class_<ClearBursts>(module, "Shortcut")
         .def(py::init(&make_shortcut), "scanner"_a, "rule"_a, "noise"_a, "waveforms"_a.noconvert(),
              "is_slotted"_a, py::keep_alive<1, 4>(), py::keep_alive<1, 5>())
+        .def_readonly_static("drawn_repeats", &ClearFit::DRAWN_REPEATS)
         .def("slots", &slots, "samples"_a, "position"_a, "starts"_a);
 
     py::class_<ClearBurst, std::shared_ptr<ClearBurst>>(module, "ClearBurst")

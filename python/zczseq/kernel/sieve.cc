@@ -170,11 +170,16 @@ bool Sieve::is_seed(std::size_t number) const
     const Stage& stage = stages_[hit.stage];
     if (!stage.shortcut || hit.index == NO_SEQUENCE)
         return false;
+    const Index length = stage.scanner->dft().length();
     for (int direction : { -1, 1 })
         for (std::size_t k = number + direction; k < glances_.size(); k += direction) {
             const StageHit& other = glances_[k];
-            if (2 * std::abs(other.position - hit.position) > stage.scanner->dft().length())
+            const Index ahead = other.position - hit.position;
+            if (2 * ahead > length || -ahead > window_)
                 break;
+            // A longer preamble's window may start long before, and still hold this one's middle.
+            if (2 * (ahead + stages_[other.stage].scanner->dft().length()) < length)
+                continue;
             const bool is_alike =
                 other.stage == hit.stage && std::abs(other.half_bins - hit.half_bins) < 3;
             const float limit = (is_alike ? 1 : RIVAL) * hit.path_energy;
@@ -232,11 +237,14 @@ void Sieve::fit_seeds(Samples samples, Index position, Index end, Index threads,
 
 void Sieve::accept(Index stage, ClearBurst burst, Index antennas, Sifted& sifted)
 {
-    // Bursts that overlap are for the full receiver.
+    // Bursts that overlap are for the full receiver. One sequence twice may be one longer burst.
     const ClearFit& fit = stages_[stage].shortcut->fit();
-    if (burst.starts.front() < last_end_ - fit.rule().spread)
+    const double allowed =
+        burst.sequence == last_sequence_ ? 2 * fit.tones().resolution() : fit.rule().spread;
+    if (burst.starts.front() < last_end_ - allowed)
         return;
     last_end_ = burst.starts.front() + double(fit.burst_len());
+    last_sequence_ = burst.sequence;
     const Index length = Index(burst.model.size()) / antennas;
     dirty_.push_back({ burst.origin - window_, burst.origin + length + history_ });
     const double error = fit.rule().dynamic_range * burst.energy / double(fit.tones().used());

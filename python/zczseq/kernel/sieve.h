@@ -51,9 +51,8 @@ public:
     // beyond the front come later.
     std::vector<StageHit> rescan(Samples samples, Index position, Index begin, Index end);
 
-    Index cleaned() const { return cleaned_; }
     Index scanned() const { return scanned_; }
-    // How far those two lie behind the newest sample.
+    // How far the last two fronts lie behind the newest sample.
     Index cleaned_lag() const { return std::max(window_ + history_, seeded_lag() + back_); }
     Index scanned_lag() const { return cleaned_lag() + window_; }
     // A window's hits depend on the samples from this far before it.
@@ -84,8 +83,9 @@ private:
     std::vector<StageHit> glances_, noise_; // the latter are seeds at which there is no burst
     std::vector<std::shared_ptr<ClearBurst>> pending_; // not yet wholly subtracted
     double last_end_ = -INFINITY;                      // of the latest clear burst
-    std::vector<Run> dirty_;                           // positions of windows to be scanned in full
-    std::vector<StageHit> waiting_;                    // for the last front
+    Index last_sequence_ = NO_SEQUENCE;
+    std::vector<Run> dirty_;        // positions of windows to be scanned in full
+    std::vector<StageHit> waiting_; // for the last front
     std::deque<Error> errors_;
     float best_score_ = 0;
 };

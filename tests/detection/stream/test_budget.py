@@ -66,3 +66,10 @@ def test_costly_bursts_are_all_found_with_confidence(ds57, number):
     found, detector = run(ds57, samples[0])
     assert sorted(each.index for each in found if not each.ambiguous) == sorted(sent)
     assert detector.shed == 0
+
+
+def test_a_sender_that_keys_up_late_is_no_clutter(ds57):
+    gain = np.arange(ds57.burst_len) > ds57.burst_len / 8
+    samples, sent = busy.bursts(ds57, 60, 3, energy_db=35, gain=gain)
+    found, detector = run(ds57, samples[0])
+    assert ([each.index for each in found], detector.shed) == (sent, 0)

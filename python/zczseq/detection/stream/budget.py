@@ -1,8 +1,8 @@
 """The bounds on the receiver's work: which hits it sheds when the air is full of something else.
 
-Work that ends in a burst is free, and each burst pays for some work that does not. The hits that
-caused work in vain are remembered as clutter. While that work is over its budget, hits that
-resemble the clutter are shed.
+Work that ends in a burst is free, and each burst pays for some work in vain: work that ends in
+nothing, or in what may be something else. The hits that caused it are remembered as clutter. While
+it is over its budget, hits that resemble the clutter are shed.
 
 Work is counted in looks at the residual, so a result does not depend on the machine.
 """

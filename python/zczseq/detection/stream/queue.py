@@ -77,7 +77,7 @@ class Queue:
         self._focus = -self._reach  # the furthest that it has been
         self._unreviewed: dict[Found, Hit] = {}  # each with the hit that led to it
         self._shed_until = -math.inf
-        self._reports: list[Report] = []
+        self._reports: list[Report] = []  # in the order of their starts
         self._ready: list[Estimate] = []
         self._hits: list[Hit] = []  # in the order of their windows
         self._sieve = _kernel.Sieve([scan.stage for scan in scans], self._focus)
@@ -118,10 +118,8 @@ class Queue:
         self._sifted, last = self.received, self.received - self._lag
         bursts, hits = self._sieve.advance(*self._residual.store, self.received, self._threads)
         self._hits += self._hits_of(hits)
-        self._reports += [
-            Report(Estimate(self._scans[stage].template, *fields), clear)
-            for stage, fields, clear in bursts
-        ]
+        for stage, fields, clear in bursts:
+            self._add_report(Report(Estimate(self._scans[stage].template, *fields), clear))
         self._budget.note_clear(fields[1] for _, fields, _ in bursts)
         while self._hits and (focus := self._hits[0].window) <= last:
             self._move_focus(focus)
@@ -142,6 +140,9 @@ class Queue:
 
     def _hits_of(self, hits: list["_kernel.StageHit"]) -> list[Hit]:
         return [self._scans[hit[0]].hit(*hit[1:]) for hit in hits]
+
+    def _add_report(self, report: Report) -> None:
+        bisect.insort(self._reports, report, key=_START)
 
     def _before(self, position: int) -> int:
         """Return how many hits have a window that starts before `position`."""
@@ -171,7 +172,6 @@ class Queue:
             if found in self._canceller.found:
                 self._review(found, hit)
         self._budget.pass_on_to(self._earliest_start)
-        self._reports.sort(key=_START)
         due = bisect.bisect_left(self._reports, self.settled, key=_START)
         for estimate, source in self._reports[:due]:
             is_doubted = isinstance(source, Burst) and mismatch.is_in_doubt(self._canceller, source)
@@ -189,7 +189,7 @@ class Queue:
         verdict = Verdict.NOTHING
         if reviewed := self._receiver.review(found, allowed, has_shed=has_shed):
             estimate, burst = reviewed
-            self._reports.append(Report(estimate, burst))
+            self._add_report(Report(estimate, burst))
             is_one = mismatch.is_one_burst(self._canceller, burst, is_ambiguous=estimate.ambiguous)
             verdict = Verdict.BURST if is_one else Verdict.DOUBT
         self._budget.note_review(hit, start, self._residual.looks - looks, verdict)
@@ -252,11 +252,12 @@ class Queue:
 
     def _clear_near(self, hit: Hit) -> list[tuple[Estimate, _kernel.ClearBurst]]:
         """Return the clear bursts that may touch the burst of a hit."""
-        return [
-            (estimate, source)
-            for estimate, source in self._reports
-            if abs(estimate.start - hit.window) < 2 * self._reach and not isinstance(source, Burst)
-        ]
+        first, end = (
+            bisect.bisect(self._reports, hit.window + reaches * self._reach, key=_START)
+            for reaches in (-2, 2)
+        )
+        near = self._reports[first:end]
+        return [(estimate, source) for estimate, source in near if not isinstance(source, Burst)]
 
     def _is_cancellation_error(self, hit: Hit) -> bool:
         """Whether `hit` lies too far below a burst in its window for that one's cancellation."""
