@@ -547,6 +547,11 @@ bool ClearFit::Search::leaves_white_noise()
             band_powers_[m] = std::max(in_band, ROUNDING * level / rule_.dynamic_range);
             continue;
         }
+        // Without noise, only the full receiver gives a slot's taps exactly.
+        const double floor =
+            rule_.dynamic_range * energy(fit_.data() + m * used, used) / double(used);
+        if (owner_.is_slotted_ && level < 2 * floor)
+            return false;
         const std::optional<double> band = owner_.noise_.steady_power(body, length);
         const double excess = band ? level / *band : INFINITY;
         // Paths that are too close to resolve leave a little colour at the band's edges.

@@ -71,3 +71,9 @@ def test_a_tone_on_a_used_subcarrier_is_no_user(ds57):
     rng = np.random.default_rng(7)
     tones = (30 * scenes.background(rng, ds57, 2000, "a tone") for _ in range(20))
     assert not any(zczseq.detect_slot(tone + scenes.noise(rng, 2000), ds57) for tone in tones)
+
+
+@pytest.mark.parametrize(("number", "taps", "seed"), [(1, 1, 83), (1, 3, 98), (3, 1, 93)])
+def test_whole_chips_are_exact_though_they_look_like_colour_or_noise(number, taps, seed):
+    preamble = scenes.slot_formats()[number]
+    assert trials.whole_chip_error_db(np.random.default_rng(seed), preamble, taps) < -100

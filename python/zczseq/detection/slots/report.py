@@ -31,11 +31,13 @@ def users(receiver: Receiver, noise: NoiseShape, samples: Residual, *, is_full: 
     reported: list[User] = []
     for template in rule.templates:
         if estimates := _estimates(receiver, template):
-            plain = taps.taps_of(template, taps.tones_in(samples, noise, template, start))
+            plain = taps.exact_taps(samples, noise, template, start)
+            if plain is None and is_full:
+                plain = taps.taps_of(template, taps.tones_in(samples, noise, template, start))
             responses = (
-                [plain[:, estimate.sequence] for estimate in estimates]
-                if is_full
-                else taps.responses(estimates, canceller.residual, noise, start, plain)
+                taps.responses(estimates, canceller.residual, noise, start)
+                if plain is None
+                else [plain[:, estimate.sequence] for estimate in estimates]
             )
             reported += zip(estimates, responses, strict=True)
     if not reported and any(found.burst.template.is_mirror for found in canceller.found):

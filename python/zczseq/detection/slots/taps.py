@@ -55,18 +55,30 @@ def is_constant_modulus(tones: NDArray[np.complex128]) -> bool:
     return bool(powers.var(axis=1).sum() < 0.4 * np.square(powers.mean(axis=1)).sum())
 
 
+def exact_taps(
+    samples: Residual, noise: NoiseShape, template: Template, start: float
+) -> Taps | None:
+    """Return the taps as they came, if some are empty: nothing leaks where delays are whole chips.
+
+    They are not whitened, since without noise the users themselves can pass for colour.
+    """
+    preamble, is_live = template.preamble, np.c_[noise.scales] > 0
+    symbols = np.where(is_live, samples.read(preamble.cp_len, template.length), 0)
+    symbol = symbols.reshape(len(symbols), -1, preamble.fft_len).mean(axis=1)
+    tones = scipy.fft.fft(symbol, norm="forward")[:, template.bins]
+    taps = taps_of(template, tones * np.exp(1j * template.frequencies * start))
+    powers = np.square(np.abs(taps)).sum(axis=0)
+    return taps if np.count_nonzero(powers < _EMPTY_TAP * powers.max()) > powers.size / 10 else None
+
+
 def responses(
-    estimates: list[Estimate], rest: Residual, noise: NoiseShape, start: float, plain: Taps
+    estimates: list[Estimate], rest: Residual, noise: NoiseShape, start: float
 ) -> list[Taps]:
     """Return each user's antennas × t taps: its own fit and the `rest`, with no leakage.
 
-    The users are of one template. If some `plain` taps are empty, nothing leaks: the delays are
-    whole chips, and those taps are exact.
+    The users are of one template.
     """
     template, sequences = estimates[0].template, [each.sequence for each in estimates]
-    powers = np.square(np.abs(plain)).sum(axis=0)
-    if np.count_nonzero(powers < _EMPTY_TAP * powers.max()) > powers.size / 10:
-        return list(plain.swapaxes(0, 1)[sequences])
     delays = np.array([each.start - start for each in estimates])
     turns = (
         template.steering(delays)
@@ -79,7 +91,8 @@ def responses(
     rests = {cfo: tones_in(rest, noise, template, start, cfo) for cfo in set(offsets)}
     left = np.array([rests[cfo] for cfo in offsets])
     tones = own * (template.tones[sequences, np.newaxis] / math.sqrt(template.used)) + left
-    taps = taps_of(template, tones.reshape(-1, template.used)).reshape(len(estimates), *plain.shape)
+    taps = taps_of(template, tones.reshape(-1, template.used))
+    taps = taps.reshape(len(estimates), -1, *taps.shape[1:])
     return list(taps[np.arange(len(estimates)), :, sequences])
 
 
