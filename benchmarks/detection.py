@@ -8,6 +8,7 @@ It exits with status 1 if a requirement is missed.
 import argparse
 import collections
 import functools
+import multiprocessing
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -15,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import zczseq
+from threadpoolctl import threadpool_limits
 
 from benchmarks import stock_bank
 from benchmarks._table import Table
@@ -107,11 +109,16 @@ def add_sensitivity(table: Table, count: int) -> None:
     table.add("90% found at 1e-9, behind the ideal", "within 1 dB", found, met=max(losses) <= 1)
 
 
+def false_alarm_ratio(number: int, false_alarm: float, count: int) -> float:
+    rng, samples = np.random.default_rng(number), round(count / 4 / false_alarm)
+    return float(trials.false_alarm_ratio(rng, SETS[number], false_alarm, samples))
+
+
 def add_false_alarms(table: Table, count: int) -> None:
-    rng = np.random.default_rng(0)
     for false_alarm in 1e-4, 1e-5, 1e-6:
-        samples = round(count / 4 / false_alarm)
-        ratios = [trials.false_alarm_ratio(rng, p, false_alarm, samples) for p in SETS]
+        with threadpool_limits(1), multiprocessing.get_context("fork").Pool() as pool:
+            cases = [(number, false_alarm, count) for number in range(len(SETS))]
+            ratios = pool.starmap(false_alarm_ratio, cases, chunksize=1)
         found, met = (
             f"{min(ratios):.2f} to {max(ratios):.2f}",
             0.25 <= min(ratios) <= max(ratios) <= 1.3,
