@@ -186,7 +186,7 @@ def add_others(table: Table, rounds: int) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rounds", type=int, default=3, help="the best of so many counts")
+    parser.add_argument("--rounds", type=int, default=5, help="the best of so many counts")
     rounds, status = parser.parse_args().rounds, 0
     warnings.simplefilter("ignore")
     with threadpool_limits(1):

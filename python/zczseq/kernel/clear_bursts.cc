@@ -276,9 +276,11 @@ bool ClearBursts::may_be_at_another_offset(const ClearFit::Search& search) const
     }
     if (std::max(up, down) > far_lead)
         return true;
-    // At any other offset, the band would hold the rest of that burst.
-    off_the_tones += LEVEL_DEVIATIONS * double(fit_.body_len()) *
-                     std::sqrt(double(fit.antennas()) / double(used));
+    // At any other offset, the band would hold the rest of that burst. Its misfit raises the level
+    // on the tones, so a band below that level proves nothing.
+    off_the_tones =
+        std::max(off_the_tones, 0.0) + LEVEL_DEVIATIONS * double(fit_.body_len()) *
+                                           std::sqrt(double(fit.antennas()) / double(used));
     for (const Sender& sender : search.senders())
         weakest = std::min(weakest, sender.energy);
     if (std::max(off_the_tones, far_lead) < weakest * (1 / rule.shared_tones - 1))

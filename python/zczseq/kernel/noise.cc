@@ -52,9 +52,15 @@ void erode(std::vector<float>& weights, Index order)
 std::vector<float> live_antennas(Samples samples, Index begin, Index end)
 {
     const Index count = end - begin;
-    Buffer present(count);
+    Buffer present;
     std::vector<float> counts;
     for (Index m = 0; m < samples.antennas; ++m) {
+        if (const double whole = energy(samples.row(m) + begin, count);
+            whole < double(LARGEST_SAMPLE) * LARGEST_SAMPLE) {
+            counts.push_back(whole > 0 ? float(count) : 0);
+            continue;
+        }
+        present.resize(count);
         const Index missing = copy_present(samples.row(m) + begin, present.data(), count);
         counts.push_back(energy(present.data(), count) > 0 ? float(count - missing) : 0);
     }

@@ -146,11 +146,12 @@ private:
         std::optional<Whitened> matched;
         if (!has_pulse && !has_missing)
             matched = through_earlier_filter();
-        const NoiseShape shape =
-            matched ? earlier_.shape
-            : is_coloured || has_dc
-                ? noise_in(window_)
-                : scanner_.noise_.estimate_pulses(present_samples(window_), 0, 0, length_);
+        const Samples present =
+            has_missing ? present_samples(window_) : samples_.part(start_of(window_), length_);
+        const NoiseShape shape = matched ? earlier_.shape
+                                 : is_coloured || has_dc
+                                     ? scanner_.noise_.estimate(present, 0, 0, length_, 0)
+                                     : scanner_.noise_.estimate_pulses(present, 0, 0, length_);
         // What looks like coloured noise may be a burst in a channel with little spread.
         const bool is_filtered = shape.order() > 0;
         if (is_filtered || shape.is_white())
@@ -158,7 +159,7 @@ private:
         if (shape.is_white())
             return;
         if (!matched)
-            matched = shape.whiten(present_samples(window_), 0);
+            matched = shape.whiten(present, 0);
         shape.match(*matched);
         if (!is_filtered)
             band_power =
@@ -172,9 +173,11 @@ private:
         report_hits(whitened, is_filtered);
     }
 
+    Index start_of(Index window) const { return window * scanner_.dft().hop() - position_; }
+
     const Sample* window_of(Index m, Index window) const
     {
-        return samples_.row(m) + (window * scanner_.dft().hop() - position_);
+        return samples_.row(m) + start_of(window);
     }
 
     // A window with zero for each missing sample, valid until another is asked for.

@@ -73,3 +73,9 @@ def test_a_sender_that_keys_up_late_is_no_clutter(ds57):
     samples, sent = busy.bursts(ds57, 60, 3, energy_db=35, gain=gain)
     found, detector = run(ds57, samples[0])
     assert ([each.index for each in found], detector.shed) == (sent, 0)
+
+
+@pytest.mark.parametrize("name", ["I and Q swapped, 30 dB", "a sample rate 1 % off"])
+def test_long_clutter_gives_no_confident_event(ds57, name):
+    samples = next(each for kind, each in busy.clutter(ds57, 2000) if kind == name)
+    assert [found for found in run(ds57, samples)[0] if not found.ambiguous] == []

@@ -65,7 +65,7 @@ class Budget:
         self._vain = _Bucket(_VAIN_LOOKS, _VAIN_LOOKS_PER_LENGTH / shortest + asked_for)
         self._clutter: collections.deque[Hit] = collections.deque(maxlen=_REMEMBERED)
         self._unjudged = 0  # the looks that went into bursts which are still to be reviewed
-        self._savings, self._doubts = 0.0, 0
+        self._savings, self._doubts, self._has_run_out = 0.0, 0, False
         self._clear: collections.deque[float] = collections.deque()
 
     def affordable(self, hits: list[Hit], focus: int) -> list[Hit]:
@@ -74,12 +74,15 @@ class Budget:
             return [hit for hit in hits if hit.guess.sequence == NO_SEQUENCE]
         if not self._vain.is_full(focus):
             return hits
+        self._has_run_out = True
         return [
-            hit
-            for hit in hits
-            if hit.guess.sequence == NO_SEQUENCE
-            or not any(_resembles(hit, c) for c in self._clutter)
+            hit for hit in hits if hit.guess.sequence == NO_SEQUENCE or not self._is_clutter(hit)
         ]
+
+    def was_nearly_shed(self, hit: Hit, position: float) -> bool:
+        """Whether a hit is like the clutter, and was examined only as the budget had just eased."""
+        is_tight = self._has_run_out and self._vain.level(position) > _VAIN_LOOKS / 2
+        return is_tight and self._is_clutter(hit)
 
     def note_examination(self, hit: Hit, focus: int, looks: int, *, is_open: bool) -> None:
         """Count the work on a hit. It `is_open` while a burst near it awaits its review."""
@@ -108,6 +111,9 @@ class Budget:
         """Let the clear bursts before `position` earn, in their turn among the reviews."""
         while self._clear and self._clear[0] < position:
             self._earn(self._clear.popleft())
+
+    def _is_clutter(self, hit: Hit) -> bool:
+        return any(_resembles(hit, clutter) for clutter in self._clutter)
 
     def _earn(self, position: float) -> None:
         paid = min(self._vain.level(position), _VAIN_LOOKS)

@@ -189,6 +189,8 @@ class Queue:
         verdict = Verdict.NOTHING
         if reviewed := self._receiver.review(found, allowed, has_shed=has_shed):
             estimate, burst = reviewed
+            if self._budget.was_nearly_shed(hit, start):
+                estimate = estimate._replace(ambiguous=True)
             self._add_report(Report(estimate, burst))
             is_one = mismatch.is_one_burst(self._canceller, burst, is_ambiguous=estimate.ambiguous)
             verdict = Verdict.BURST if is_one else Verdict.DOUBT
