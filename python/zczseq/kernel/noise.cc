@@ -21,10 +21,15 @@ constexpr double USEFUL_FILTER = 0.8;
 constexpr int PASSES = 2;
 // At least this share of the tones is taken to be free of interference.
 constexpr double QUIET_TONES = 1. / 3;
+// Up to so many values, counting finds a quantile sooner than sorting, whose branches are random.
+constexpr Index MOST_COUNTED = 128;
 
 float quantile(float* values, Index count, double share)
 {
-    float* const chosen = values + Index(share * double(count));
+    const Index rank = Index(share * double(count));
+    if (count <= MOST_COUNTED)
+        return ranked(values, count, rank);
+    float* const chosen = values + rank;
     std::nth_element(values, chosen, values + count);
     return *chosen;
 }

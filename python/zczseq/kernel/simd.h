@@ -49,7 +49,7 @@ using OneSample = float __attribute__((vector_size(sizeof(Sample))));
 
 INLINED OneSample times_j(OneSample v) { return OneSample{ -v[1], v[0] }; }
 
-// Eight samples, for the one loop that is bound by arithmetic.
+// Eight samples, for the loops that are bound by arithmetic.
 using WideVector = float __attribute__((vector_size(2 * sizeof(Vector))));
 
 INLINED WideVector times_j(const WideVector& v)
@@ -57,6 +57,15 @@ INLINED WideVector times_j(const WideVector& v)
     const WideVector signs{ -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1 };
     return signs * WideVector{ v[1], v[0], v[3],  v[2],  v[5],  v[4],  v[7],  v[6],
                                v[9], v[8], v[11], v[10], v[13], v[12], v[15], v[14] };
+}
+
+INLINED WideVector times(const WideVector& a, const WideVector& b)
+{
+    const WideVector reals{ b[0], b[0], b[2],  b[2],  b[4],  b[4],  b[6],  b[6],
+                            b[8], b[8], b[10], b[10], b[12], b[12], b[14], b[14] };
+    const WideVector imags{ b[1], b[1], b[3],  b[3],  b[5],  b[5],  b[7],  b[7],
+                            b[9], b[9], b[11], b[11], b[13], b[13], b[15], b[15] };
+    return a * reals + times_j(a) * imags;
 }
 
 // The sum of all real and imaginary parts.

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 namespace zczseq {
 namespace {
@@ -62,39 +63,60 @@ struct Terms {
 };
 
 // `VECTORS` of one comb, whose sums lie at `place` in each hop's.
-template <int VECTORS>
+template <int VECTORS, class Pack>
 INLINED void join_tile(const Terms& terms, Index place, const Sample* twiddles, Sample* comb,
                        Index column)
 {
     using namespace simd;
-    Vector by_real[VECTORS] = {}, by_imag[VECTORS] = {};
+    constexpr Index STEP = sizeof(Pack) / sizeof(Sample);
+    Pack by_real[VECTORS] = {}, by_imag[VECTORS] = {}, x;
     for (Index r = 0; r < terms.depth; ++r) {
         const Sample* row = terms.rows[r] + column + (r < terms.hops ? place : 0);
 #pragma GCC unroll 4
         for (int v = 0; v < VECTORS; ++v) {
-            by_real[v] += terms.weights[r].real() * load(row + v * LANES);
-            by_imag[v] += terms.weights[r].imag() * load(row + v * LANES);
+            std::memcpy(&x, row + v * STEP, sizeof x);
+            by_real[v] += terms.weights[r].real() * x;
+            by_imag[v] += terms.weights[r].imag() * x;
         }
     }
 #pragma GCC unroll 4
-    for (int v = 0; v < VECTORS; ++v, column += LANES)
-        store(comb + column, times(by_real[v] + times_j(by_imag[v]), load(twiddles + column)));
+    for (int v = 0; v < VECTORS; ++v, column += STEP) {
+        std::memcpy(&x, twiddles + column, sizeof x);
+        x = times(by_real[v] + times_j(by_imag[v]), x);
+        std::memcpy(reinterpret_cast<float*>(comb + column), &x, sizeof x);
+    }
 }
 
-DISPATCHED void join_hops(Terms terms, const std::vector<Index>& places, const Sample* twiddles,
-                          Sample* combs)
+template <class Pack>
+INLINED void join_tiles(Terms terms, const std::vector<Index>& places, const Sample* twiddles,
+                        Sample* combs)
 {
-    constexpr Index LANES = simd::LANES;
+    constexpr Index STEP = sizeof(Pack) / sizeof(Sample), LANES = simd::LANES;
     for (Index place : places) {
         Index column = 0;
-        for (; column + 4 * LANES <= terms.width; column += 4 * LANES)
-            join_tile<4>(terms, place, twiddles, combs, column);
+        for (; column + 4 * STEP <= terms.width; column += 4 * STEP)
+            join_tile<4, Pack>(terms, place, twiddles, combs, column);
         for (; column < terms.width; column += LANES)
-            join_tile<1>(terms, place, twiddles, combs, std::min(column, terms.width - LANES));
+            join_tile<1, simd::Vector>(terms, place, twiddles, combs,
+                                       std::min(column, terms.width - LANES));
         terms.weights += terms.depth;
         twiddles += terms.width;
         combs += terms.width;
     }
+}
+
+WIDE void join_wide_hops(const Terms& terms, const std::vector<Index>& places,
+                         const Sample* twiddles, Sample* combs)
+{
+    join_tiles<simd::WideVector>(terms, places, twiddles, combs);
+}
+
+DISPATCHED void join_hops(const Terms& terms, const std::vector<Index>& places,
+                          const Sample* twiddles, Sample* combs)
+{
+    if (terms.width % (8 * simd::LANES) == 0 && HAS_WIDE_VECTORS)
+        return join_wide_hops(terms, places, twiddles, combs);
+    join_tiles<simd::Vector>(terms, places, twiddles, combs);
 }
 
 } // namespace

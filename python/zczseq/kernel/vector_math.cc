@@ -450,6 +450,24 @@ DISPATCHED void zero_missing(const Sample* samples, float* weights, Index count)
     }
 }
 
+DISPATCHED float ranked(const float* values, Index count, Index rank)
+{
+    float most = -INFINITY;
+    for (Index k = 0; k < count; ++k) {
+        const float value = values[k];
+        if (!(value > most))
+            continue;
+        int below = 0;
+#pragma omp simd reduction(+ : below)
+        for (Index other = 0; other < count; ++other)
+            below += values[other] < value;
+        if (below == rank)
+            return value;
+        most = below < rank ? value : most;
+    }
+    return most;
+}
+
 DISPATCHED float sum_of(const float* values, Index count)
 {
     float sum = 0;

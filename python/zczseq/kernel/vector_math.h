@@ -169,6 +169,9 @@ void zero_missing(const Sample* samples, float* weights, Index count);
 float sum_of(const float* values, Index count);
 float sum_of_squares(const float* values, Index count);
 
+// The value at place `rank` if the values were sorted. It compares all pairs, so it is for few.
+float ranked(const float* values, Index count, Index rank);
+
 // While it lives, this thread rounds denormal numbers to zero. They are many times slower, and
 // a fading filter upstream produces nothing else.
 class FlushDenormals
