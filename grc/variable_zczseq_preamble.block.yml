@@ -15,6 +15,8 @@ parameters:
   label: Preset
   dtype: string
   default: ds57
+  options: [ds133, ds57, nru15-0, nru15-1, nru15-2, nru15-3, nru15-4, nru15-5, nru15-6, nru15-7,
+    nru15-8, nru15-9, nru30-0, nru30-1, nru30-2, nru30-3, nru30-4]
   hide: ${ 'none' if origin == 'preset' else 'all' }
 - id: path
   label: Design File
@@ -31,7 +33,7 @@ parameters:
   default: '16'
   hide: *parameter
 - id: offsets
-  label: Offsets
+  label: Subcarrier Offsets
   dtype: int_vector
   default: '[1, 2, 4, 14, 33, 37, 44, 53]'
   hide: *parameter
@@ -51,7 +53,7 @@ parameters:
   default: '1824'
   hide: *parameter
 - id: cp_len
-  label: Prefix Length
+  label: Prefix Length (samples)
   dtype: int
   default: '128'
   hide: *parameter
@@ -66,34 +68,29 @@ parameters:
   default: None
   hide: *detail
 
-value: >-
-  ${ zczseq.preset(preset) if origin == 'preset' else zczseq.load(path) if origin == 'file' else
-  zczseq.Preamble(zczseq.SequenceSet(zczseq.Interlace(subband_size, subbands, offsets),
-  long_sequence, short_sequences), fft_len, cp_len, repeats, first_bin) }
+value: ${ zczseq.companion.preamble(locals()) }
+
+asserts:
+- ${ zczseq.companion.check_preamble(locals()) }
 
 templates:
   imports: from gnuradio import zczseq
   var_make: |-
-    % if origin == 'preset':
-    self.${id} = ${id} = zczseq.preset(${preset})
-    % elif origin == 'file':
-    self.${id} = ${id} = zczseq.load(${path})
-    % else:
-    self.${id} = ${id} = zczseq.Preamble(
-        zczseq.SequenceSet(
-            zczseq.Interlace(${subband_size}, ${subbands}, (${offsets})),
-            ${long_sequence}, ${short_sequences}),
-        ${fft_len}, ${cp_len}, ${repeats}, ${first_bin})
-    % endif
+    <% from gnuradio.zczseq import companion %>\
+    self.${id} = ${id} = ${ companion.preamble_code(context) }
+  callbacks:
+  - |-
+    <% from gnuradio.zczseq import companion %>\
+    self.set_${id}(${ companion.preamble_code(context) })
 
 documentation: |-
   Holds a preamble: a set of zero correlation zone sequences and their layout as an OFDM burst. Type this block's ID into the Preamble field of the other ZCZ blocks.
 
-  Preset: a built-in design, such as ds57.
-  Design File: a file from `gr-zczseq design`. Give both radios the same one.
+  Preset: a built-in design. It may also be the ID of a QT GUI Chooser of type String; the blocks then follow it while they run.
+  Design File: a file from `gr-zczseq design`. Give both radios the same one. A relative path begins at the flowgraph's folder.
 
   From parameters:
-  Subband Size, Subbands, Offsets: the same offsets are used in each subband. There is one sequence per offset, and the zone is Subbands - 1 chips long.
+  Subband Size, Subbands, Subcarrier Offsets: the same offsets are used in each subband. There is one sequence per offset, and the zone is Subbands - 1 chips long.
   Long Sequence: sets the peak-to-average ratio, such as zczseq.zadoff_chu(128, root=3). None takes the default.
   Short Sequences: a square matrix with orthogonal rows. None takes the DFT matrix.
   FFT Length: at least Subband Size x Subbands, which None stands for.
@@ -101,6 +98,6 @@ documentation: |-
   Repeats: symbols behind the prefix.
   First Bin: the FFT bin of subcarrier 0. None centres the band.
 
-  In other fields you can use ID.size (sequences), ID.burst_len, ID.fft_len and ID.cp_len.
+  In other fields you can use ID.size (sequences), ID.burst_len, ID.fft_len and ID.cp_len. Write (ID).size if the field is to follow a change of preamble.
 
 file_format: 1

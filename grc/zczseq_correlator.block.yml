@@ -23,12 +23,13 @@ outputs:
   multiplicity: ${ preamble.size if indices is None else len(indices) if hasattr(indices, '__len__') else 1 }
 
 asserts:
-- ${ indices is None or set() < set(indices if hasattr(indices, '__iter__') else [indices]) <= set(range(preamble.size)) }
+- ${ zczseq.companion.check_block() }
 
 templates:
   imports: from gnuradio import zczseq
   make: zczseq.correlator(${preamble}, (${indices}))
   callbacks:
+  - set_preamble((${preamble}))
   - set_indices((${indices}))
 
 documentation: |-

@@ -9,17 +9,19 @@ parameters:
   dtype: raw
   default: zczseq.preset("ds57")
 - id: samp_rate
-  label: Sample Rate
+  label: Sample Rate (Hz)
   dtype: real
   default: samp_rate
+  hide: part
 - id: max_cfo
-  label: Max Offset (Hz)
+  label: Max CFO (Hz)
   dtype: real
   default: '0'
 - id: false_alarm
-  label: False Alarms
+  label: False Alarms per Sample
   dtype: real
   default: 1e-12
+  hide: ${ 'part' if false_alarm == 1e-12 else 'none' }
 - id: indices
   label: Indices
   dtype: raw
@@ -32,6 +34,20 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: start_tag
+  label: Detection Tag
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if passthrough else 'all' }
+- id: index_tag
+  label: Index Tag
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if passthrough else 'all' }
 - id: stock_tags
   label: Stock Tags
   dtype: bool
@@ -65,13 +81,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ samp_rate > 0 }
-- ${ 0 <= max_cfo <= samp_rate / 2 }
-- ${ 0 < false_alarm <= 1e-2 }
-- ${ indices is None or min(indices if hasattr(indices, '__iter__') else [indices]) >= 0 }
-- ${ indices is None or max(indices if hasattr(indices, '__iter__') else [indices]) < (preamble.size if hasattr(preamble, 'size') else max(p.size for p in preamble)) }
-- ${ threads >= 1 }
-- ${ 1 <= antennas <= 64 }
+- ${ zczseq.companion.check_block() }
 
 templates:
   imports: from gnuradio import zczseq
@@ -85,8 +95,11 @@ templates:
         indices=(${indices}),
         threads=${threads},
         antennas=${antennas},
+        start_tag=${start_tag},
+        index_tag=${index_tag},
         stock_tags=${stock_tags})
   callbacks:
+  - set_preamble((${preamble}))
   - set_samp_rate(${samp_rate})
   - set_max_cfo(${max_cfo})
   - set_false_alarm(${false_alarm})
@@ -98,11 +111,13 @@ documentation: |-
 
   Preamble: the ID of a ZCZ Preamble block, or a list of them.
   Sample Rate: turns offsets into Hz. An rx_rate tag replaces it.
-  Max Offset: the largest carrier offset to search. Two radios without a shared clock need some ppm of their carrier frequency. A wider search takes more CPU.
-  False Alarms: the chance of a false detection per input sample. This is the only sensitivity setting.
+  Max CFO: the largest carrier frequency offset to search. Two radios without a shared clock need some ppm of their carrier frequency. A wider search takes more CPU.
+  False Alarms per Sample: the chance that noise gives a detection. This is the only sensitivity setting.
   Indices: the sequence to report, a list of them, or None for all.
   Stream Output: choose No if you need only the messages.
-  Stock Tags: also write the Correlation Estimator's tags (corr_est, phase_est, time_est, amp_est) and a zcz_payload trigger, on the first sample after the burst.
+  Detection Tag: write zcz_start. The demodulator, CFO Corrector and Burst to PDU need it, but it is too long for a time sink to draw.
+  Index Tag: write zcz_index, a short tag with the index, which a time sink can draw and trigger on.
+  Stock Tags: also write the Correlation Estimator's tags (corr_est, phase_est, time_est, amp_est) and a zcz_payload trigger, on the first sample after the burst. To have the detection on a Header/Payload Demux's header, list zcz_start among its special tags.
   Threads: spreads the search over cores. The results are the same.
   Antennas: one input and one output for each; their evidence adds. rx_time and rx_rate are read from the first input, and the detector's tags are written on every output.
 

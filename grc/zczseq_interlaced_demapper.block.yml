@@ -24,7 +24,7 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ len(length_tag) > 0 }
+- ${ zczseq.companion.check_block() }
 
 templates:
   imports: from gnuradio import zczseq
@@ -32,6 +32,8 @@ templates:
     zczseq.interlaced_demapper(
         ${preamble}.interlace, ${preamble}.fft_len, ${preamble}.first_bin,
         length_tag=${length_tag})
+  callbacks:
+  - set_preamble((${preamble}))
 
 documentation: |-
   Takes the values on an interlace's subcarriers out of each vector, lowest subcarrier first. It undoes the ZCZ Interlaced Mapper.

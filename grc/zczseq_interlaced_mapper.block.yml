@@ -13,6 +13,12 @@ parameters:
   dtype: string
   default: packet_len
   hide: part
+- id: length_unit
+  label: Length Tag Counts
+  dtype: enum
+  default: vectors
+  options: [vectors, samples]
+  option_labels: [Vectors, Prefixed samples]
 
 inputs:
 - domain: stream
@@ -24,14 +30,19 @@ outputs:
   vlen: ${ preamble.fft_len }
 
 asserts:
-- ${ len(length_tag) > 0 }
+- ${ zczseq.companion.check_block() }
 
 templates:
   imports: from gnuradio import zczseq
   make: |-
     zczseq.interlaced_mapper(
         ${preamble}.interlace, ${preamble}.fft_len, ${preamble}.first_bin,
+    % if length_unit == 'samples':
+        cp_len=${preamble}.cp_len,
+    % endif
         length_tag=${length_tag})
+  callbacks:
+  - set_preamble((${preamble}))
 
 documentation: |-
   Puts a stream of values, a sequence or any data, on the subcarriers of an interlace. Each run of as many values as there are used subcarriers becomes one vector; the other bins are zero.
@@ -39,6 +50,9 @@ documentation: |-
   DC is in the middle of the vector. Follow this block with a reverse FFT that has Shift on and no window, and an OFDM Cyclic Prefixer.
 
   Preamble: the ID of a ZCZ Preamble block. It gives the interlace, the FFT length and the first bin.
-  Length Tag Key: a tag with this key counts vectors afterwards. All tags move to their value's vector.
+  Length Tag Key: the tag that gives a packet's length. All tags move to their value's vector.
+  Length Tag Counts:
+    Vectors: for a cyclic prefixer with the same Length Tag Key. A whole packet must fit that block's buffers, which by default hold 4096 samples.
+    Prefixed samples: for packets of any length. Leave the prefixer's Length Tag Key empty; the tag is then right behind it.
 
 file_format: 1

@@ -13,13 +13,14 @@ parameters:
   dtype: int
   default: '0'
 - id: peak
-  label: Peak
+  label: Peak Amplitude
   dtype: real
   default: '0.7'
 - id: length_tag
   label: Length Tag Key
   dtype: string
   default: packet_len
+  hide: part
 
 inputs:
 - domain: stream
@@ -33,14 +34,13 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ 0 <= index < preamble.size }
-- ${ peak > 0 }
-- ${ len(length_tag) > 0 }
+- ${ zczseq.companion.check_block() }
 
 templates:
   imports: from gnuradio import zczseq
   make: zczseq.preamble_inserter(${preamble}, ${index}, peak=${peak}, length_tag=${length_tag})
   callbacks:
+  - set_preamble((${preamble}))
   - set_index(${index})
   - set_peak(${peak})
 
@@ -48,8 +48,8 @@ documentation: |-
   Puts a preamble in front of each packet of a tagged stream. The length tag grows by the preamble's length. It moves to the new first sample, as do tx_time, tx_sob, tx_freq and tx_command; other tags stay on their samples.
 
   Preamble: the ID of a ZCZ Preamble block.
-  Index: which sequence. A new value, or a number on the index port, counts from the next packet.
-  Peak: the largest magnitude in the whole set of preambles. The packet is not scaled.
+  Index: which sequence. A new value, or a number on the index port, counts from the next packet. An index tag on a packet's first sample, as from a PDU's metadata, goes before it.
+  Peak Amplitude: the largest magnitude in the whole set of preambles. The packet is not scaled.
   Length Tag Key: the tag that begins a packet. Samples outside packets pass unchanged, with one warning.
 
 file_format: 1

@@ -24,12 +24,12 @@ parameters:
   default: None
   hide: ${ 'part' if mode == 'message' else 'none' }
 - id: count
-  label: Count
+  label: Bursts (0 for no end)
   dtype: int
   default: '0'
   hide: ${ 'none' if count else 'part' }
 - id: peak
-  label: Peak
+  label: Peak Amplitude
   dtype: real
   default: '0.7'
 - id: pad
@@ -38,7 +38,7 @@ parameters:
   default: (0, 0)
   hide: part
 - id: samp_rate
-  label: Sample Rate
+  label: Sample Rate (Hz)
   dtype: real
   default: samp_rate
   hide: &timing ${ 'all' if mode == 'stream' else 'part' }
@@ -72,13 +72,8 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ count >= 0 }
-- ${ peak > 0 }
-- ${ 0 <= lead <= 3600 }
-- ${ len(pad) == 2 and min(pad) >= 0 }
-- ${ period is None or period >= preamble.burst_len + sum(pad) }
-- ${ all(map(range(preamble.size).__contains__, index if hasattr(index, '__iter__') else [index])) }
-- ${ usrp == '' or usrp.isidentifier() }
+- ${ zczseq.companion.check_block() }
+- ${ zczseq.companion.require(usrp == '' or usrp.isidentifier(), 'usrp must be the ID of a block, or empty') }
 
 templates:
   imports: from gnuradio import zczseq
@@ -101,6 +96,7 @@ templates:
     % endif
     )
   callbacks:
+  - set_preamble((${preamble}))
   - set_index((${index}))
   - set_peak(${peak})
 
@@ -116,9 +112,9 @@ documentation: |-
 
   Period: None sends the bursts back to back.
 
-  Count: the bursts to send; 0 never ends.
+  Bursts: how many to send; 0 never ends.
 
-  Peak: the largest magnitude. One scale serves the whole set. Keep it at 0.7 or less for a USRP.
+  Peak Amplitude: the largest magnitude. One scale serves the whole set. Keep it at 0.7 or less for a USRP.
 
   Zeros Before, After: they cover the radio's switching and flush its filters. tx_time is the time of the first zero.
 

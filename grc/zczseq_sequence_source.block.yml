@@ -34,13 +34,13 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ 0 <= index < preamble.size }
-- ${ count >= 0 }
+- ${ zczseq.companion.check_block() }
 
 templates:
   imports: from gnuradio import zczseq
   make: zczseq.sequence_source(${preamble}.sequence_set, ${index}, '${domain}', ${count})
   callbacks:
+  - set_preamble((${preamble}))
   - set_index(${index})
 
 documentation: |-

@@ -29,7 +29,7 @@ parameters:
   dtype: raw
   default: '10000'
 - id: offset
-  label: Offset (samples)
+  label: Slot Delay (samples)
   dtype: real
   default: '0'
 - id: antennas
@@ -38,18 +38,20 @@ parameters:
   default: '1'
   hide: part
 - id: samp_rate
-  label: Sample Rate
+  label: Sample Rate (Hz)
   dtype: real
   default: samp_rate
+  hide: part
 - id: max_cfo
-  label: Max Offset (Hz)
+  label: Max CFO (Hz)
   dtype: real
   default: '0'
   hide: ${ 'none' if max_cfo else 'part' }
 - id: false_alarm
-  label: False Alarms
+  label: False Alarms per Slot
   dtype: real
   default: 1e-3
+  hide: ${ 'part' if false_alarm == 1e-3 else 'none' }
 - id: indices
   label: Indices
   dtype: raw
@@ -70,14 +72,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ timing == 'tag' if period is None else period >= (preamble.burst_len if hasattr(preamble, 'size') else max(p.burst_len for p in preamble)) }
-- ${ timing != 'tag' or len(slot_tag) > 0 }
-- ${ offset >= 0 }
-- ${ 1 <= antennas <= 64 }
-- ${ samp_rate > 0 }
-- ${ 0 <= max_cfo <= samp_rate / 2 }
-- ${ 0 < false_alarm <= 0.5 }
-- ${ indices is None or set() < set(indices if hasattr(indices, '__iter__') else [indices]) <= set(range(preamble.size if hasattr(preamble, 'size') else max(p.size for p in preamble))) }
+- ${ zczseq.companion.check_block() }
 
 templates:
   imports: from gnuradio import zczseq
@@ -97,25 +92,27 @@ templates:
     % endif
         indices=(${indices}))
   callbacks:
+  - set_preamble((${preamble}))
   - set_samp_rate(${samp_rate})
   - set_max_cfo(${max_cfo})
   - set_false_alarm(${false_alarm})
 
 documentation: |-
-  Finds every user in slots of known timing, and estimates each one's channel. Users may send at the same time, as long as their delays lie within the zone and their carrier offsets within Max Offset.
+  Finds every user in slots of known timing, and estimates each one's channel. Users may send at the same time, as long as their delays lie within the zone and their carrier offsets within Max CFO.
 
-  The detections port sends a dictionary for each user, as the ZCZ Detector does, with slot and response added. The responses port sends a PDU for each slot that has users: all impulse responses side by side, by sequence and then by antenna. A QT GUI Time Sink of type Complex Message draws it.
+  The detections port sends a dictionary for each user, as the ZCZ Detector does, with slot and response added. The responses port sends a PDU for each slot that has users: all impulse responses side by side, by sequence and then by antenna. A ZCZ Detection Display on the detections port draws the responses.
 
   Preamble: the ID of a ZCZ Preamble block, or a list of them. With a list, responses sends a PDU for each preamble that has users, with its place in the list as preamble in the metadata.
   Slots From:
-    Stream start: slot 0 begins Offset samples into the stream.
-    Device time: Offset samples after Start Time, in seconds or as (whole seconds, fraction). The stream needs rx_time tags.
-    Tag: Offset samples after each tag, such as the zcz_start of a ZCZ Detector whose Indices name only the beacon.
+    Stream start: slot 0 begins Slot Delay samples into the stream.
+    Device time: Slot Delay samples after Start Time, in seconds or as (whole seconds, fraction). The stream needs rx_time tags.
+    Tag: Slot Delay samples after each tag, such as the zcz_start of a ZCZ Detector whose Indices name only the beacon.
+  Slot Delay: if it is negative, the slot lies before that place.
   Period: samples from one slot to the next; may be fractional. With a tag, None gives one slot for each tag.
   Antennas: one input for each. Tags are read from the first.
   Sample Rate: turns offsets into Hz. An rx_rate tag replaces it.
-  Max Offset: the largest carrier offset to search; each user has its own. A wider search takes more CPU.
-  False Alarms: the chance of a false detection per slot.
+  Max CFO: the largest carrier frequency offset to search; each user has its own. A wider search takes more CPU.
+  False Alarms per Slot: the chance that noise gives a detection.
   Indices: the sequence to report, a list of them, or None for all.
 
   To show the latest slot in a QT GUI Label, point a Function Probe at this block's function "status".

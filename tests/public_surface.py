@@ -19,7 +19,7 @@ from gnuradio.zczseq import cli
 
 ROOT = Path(__file__).parents[1]
 MODULES = ["", ".analysis", ".design", ".families", ".sequences", ".recordings", ".simulation"]
-MODULES += [".blocks", ".radio", ".plots"]
+MODULES += [".blocks", ".radio", ".plots", ".link", ".companion"]
 # What GNU Radio's scheduler calls on a block, and no user does.
 SCHEDULERS = {"forecast", "general_work", "start", "stop"}
 

@@ -19,10 +19,13 @@ LAYERS = [
     ({"waveform", "analysis"}, {"scipy"}),
     ({"detection", "_kernel"}, set()),
     (
-        {"design", "recordings", "simulation"},
+        {"design", "link", "recordings", "simulation"},
         {"sigmf", "jsonschema", "distributed", "threadpoolctl"},
     ),
-    ({"blocks", "radio", "plots"}, {"gnuradio", "pmt", "matplotlib", "PIL"}),
+    (
+        {"blocks", "companion", "radio", "plots"},
+        {"gnuradio", "pmt", "matplotlib", "PIL", "PyQt5", "pyqtgraph"},
+    ),
     ({"cli", "__main__"}, {"tqdm"}),
 ]
 MODULES = {

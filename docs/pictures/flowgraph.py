@@ -6,6 +6,7 @@ writes docs/images/loopback-canvas.png and loopback-window.png.
 """
 
 import argparse
+import itertools
 import multiprocessing
 import os
 import runpy
@@ -21,6 +22,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 
 def draw_canvas(example: Path, picture: Path) -> None:
+    """Exit with a message if the example has an error, or blocks that overlap."""
     import gi
 
     gi.require_versions({"Gtk": "3.0", "PangoCairo": "1.0"})
@@ -45,6 +47,10 @@ def draw_canvas(example: Path, picture: Path) -> None:
     if not graph.is_valid():
         sys.exit("\n".join(graph.get_error_messages()))
     Utils.make_screenshot(graph, str(picture))
+    boxes = {block.name: tuple(block.get_extents()) for block in graph.blocks}
+    for (name, a), (other, b) in itertools.combinations(boxes.items(), 2):
+        if max(a[0], b[0]) < min(a[2], b[2]) and max(a[1], b[1]) < min(a[3], b[3]):
+            sys.exit(f"in {example.name}, {name} and {other} overlap")
 
 
 def draw_window(example: Path, picture: Path, seconds: float) -> None:
@@ -55,8 +61,9 @@ def draw_window(example: Path, picture: Path, seconds: float) -> None:
         compiler = [sys.executable, shutil.which("grcc"), "-o", folder, example]
         subprocess.run(compiler, check=True, stdout=subprocess.DEVNULL)
         (script,) = Path(folder).glob("*.py")
-        top = runpy.run_path(str(script))[script.stem]()
-    top.resize(1000, top.top_widget.sizeHint().height() + 30)  # so that nothing needs scrolling
+        names = runpy.run_path(str(script))
+    top = names[script.stem]()
+    names["snippets_main_after_init"](top)  # it sets the window's size
     top.start()
     if hasattr(top, "flowgraph_started"):  # newer GRC holds its Function Probes back until then
         top.flowgraph_started.set()

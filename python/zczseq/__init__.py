@@ -53,10 +53,17 @@ __all__ = [
 
 # Blocks need GNU Radio, so they are imported on first use and are not in `__all__`.
 _BLOCKS = (
+    "burst_to_pdu",
+    "cfo_corrector",
     "correlator",
+    "detection_display",
+    "detection_field",
+    "detection_logger",
     "detector",
     "interlaced_demapper",
+    "interlaced_demodulator",
     "interlaced_mapper",
+    "interlaced_modulator",
     "preamble_inserter",
     "preamble_source",
     "sequence_source",
@@ -64,7 +71,7 @@ _BLOCKS = (
     "transmit_monitor",
 )
 # These are slow to import, and few programs need them.
-_ON_DEMAND = ("plots", "radio", "recordings", "simulation")
+_ON_DEMAND = ("companion", "link", "plots", "radio", "recordings", "simulation")
 
 
 def __getattr__(name: str) -> Any:

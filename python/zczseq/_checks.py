@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,14 @@ def ranges(name: str, value: Any) -> tuple[tuple[float, float], ...]:
         if low > high:
             raise ValueError(f"each range of {name} must rise, such as ({high:g}, {low:g})")
     return checked
+
+
+def indices(values: Iterable[int] | int, size: int | None = None) -> list[int]:
+    """Return one index or several as a list, each below `size`."""
+    listed = list(values) if isinstance(values, Iterable) else [values]
+    if not listed:
+        raise ValueError("indices is empty; list some, such as [0], or pass None for all")
+    return [integer("each of indices", i, 0, size and size - 1) for i in listed]
 
 
 def instance(name: str, value: Any, kind: type, example: str) -> None:

@@ -171,7 +171,7 @@ def test_a_restart_begins_at_slot_0_and_keeps_the_settings(ds57):
         {"period": 100},
         {"period": None},
         {"antennas": 0},
-        {"offset": -1},
+        {"offset": -1e9},
         {"max_cfo": -1},
         {"start_time": "noon"},
         {"slot_tag": ""},

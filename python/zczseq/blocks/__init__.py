@@ -7,8 +7,15 @@ except ImportError as error:
         f"blocks and flowgraphs need GNU Radio 3.10, which this Python cannot import ({error})"
     ) from None
 
+from .burst_to_pdu import burst_to_pdu
+from .cfo_corrector import cfo_corrector
 from .correlator import correlator
+from .detection_display import detection_display
+from .detection_field import detection_field
+from .detection_logger import detection_logger
 from .detector import detector
+from .interlaced_demodulator import interlaced_demodulator
+from .interlaced_modulator import interlaced_modulator
 from .mapping import interlaced_demapper, interlaced_mapper
 from .preamble_inserter import preamble_inserter
 from .preamble_source import preamble_source
@@ -17,10 +24,17 @@ from .slot_detector import slot_detector
 from .transmit_monitor import transmit_monitor
 
 __all__ = [
+    "burst_to_pdu",
+    "cfo_corrector",
     "correlator",
+    "detection_display",
+    "detection_field",
+    "detection_logger",
     "detector",
     "interlaced_demapper",
+    "interlaced_demodulator",
     "interlaced_mapper",
+    "interlaced_modulator",
     "preamble_inserter",
     "preamble_source",
     "sequence_source",

@@ -3,30 +3,33 @@
 import collections
 import contextlib
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pmt
 
-from ..detection import Detection
+from ..detection import Detection, unmatched
+from ..waveform import Preamble
 from . import _pmt
 from ._base import Buffers
 from ._lookahead import Lookahead, LookaheadBlock
 
 Callback = Callable[[Any], object]
+Preambles = Preamble | Sequence[Preamble]
 Report = tuple[Any, _pmt.Pmt]  # a detection and its dict, built once for the message and the tags
 
 _DETECTIONS, _RX_TIME, _RX_RATE = (pmt.intern(key) for key in ("detections", "rx_time", "rx_rate"))
 
 
 class Detecting(Lookahead):
-    """Feeds a detector that `make(**options)` gives, with a new one for each run."""
+    """Feeds a detector of class `kind`, with a new one for each run."""
 
     def __init__(
         self,
         name: str,
-        make: Callable[..., Any],
+        kind: Callable[..., Any],
+        preamble: Preambles,
         options: dict[str, Any],
         *,
         passthrough: bool,
@@ -34,15 +37,22 @@ class Detecting(Lookahead):
     ) -> None:
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, such as print; got {callback!r}")
-        self.detector = make(**options)
+        self._preambles = _listed(preamble)
+        self._kind = kind
+        self.detector = self._make(**options)
+        self._next_preambles: list[Preamble] | None = None
         inputs = int(options["antennas"])
-        super().__init__(name, inputs, inputs if passthrough else 0, self._samples_held())
+        super().__init__(
+            name, inputs, inputs if passthrough else 0, self._samples_held(self.detector)
+        )
         self.lock = threading.Lock()  # around every use of `detector`
         self.count = 0
         self.last: Detection | None = None
-        self._make, self._options, self._callback = make, options, callback
+        self._options, self._callback = options, callback
         self._keys = [_RX_TIME, _RX_RATE]  # of the tags that `_heed` needs
         self._has_run = False
+        self._has_ended = False
+        self._watch = unmatched.SignalWatch(self._preambles[0])
         self.message_port_register_out(_DETECTIONS)
 
     def change(self, option: str, value: Any) -> None:
@@ -51,7 +61,17 @@ class Detecting(Lookahead):
             setattr(self.detector, option, value)
             self._options[option] = value
 
-    def _samples_held(self) -> int:
+    def change_preamble(self, preamble: Preambles) -> None:
+        """Check another preamble now. The block's thread takes it up with the next samples."""
+        with self.lock:
+            preambles = _listed(preamble)
+            self.look_ahead(self._samples_held(self._kind(preambles, **self._options)))
+            self._next_preambles = None if preambles == self._preambles else preambles
+
+    def _make(self, **options: Any) -> Any:
+        return self._kind(self._preambles, **options)
+
+    def _samples_held(self, detector: Any) -> int:
         """Return how many samples must be able to wait in the input buffer."""
         return 0
 
@@ -64,12 +84,23 @@ class Detecting(Lookahead):
     def _start(self) -> None:
         super()._start()
         with self.lock:
-            if self._has_run:
+            if self._has_run or self._next_preambles:
+                self._preambles, self._next_preambles = (
+                    self._next_preambles or self._preambles,
+                    None,
+                )
                 self.detector = self._make(**self._options)
+            self._watch = unmatched.SignalWatch(self._preambles[0])
+            self._has_ended = False
             self._has_run, self.count, self.last = True, 0, None
 
     def _feed(self, fresh: Buffers, first: int) -> None:
         """Process the samples from offset `first` on, and each tag just before its sample."""
+        if self._next_preambles:
+            self._step(self.detector.flush)
+            self._step(self._take_next_preambles)
+        if not self.detector._has_found:
+            self._watch.look(fresh[0], first)
         done = 0
         for offset, tags in sorted(self._tags(first, first + len(fresh[0])).items()):
             self._step(self._process, [samples[done : offset - first] for samples in fresh])
@@ -84,8 +115,28 @@ class Detecting(Lookahead):
             self._log_diagnoses()
         self._report(reports)  # outside the lock, as a callback may change a setting
 
+    def _take_next_preambles(self) -> list[Detection]:
+        if self._next_preambles:
+            self._preambles, self._next_preambles = self._next_preambles, None
+            self.detector._change_preamble(self._preambles)
+            self._watch = unmatched.SignalWatch(self._preambles[0])
+        return []
+
+    def diagnoses(self) -> dict[str, str]:
+        """Return the detector's, or else that a strong burst has passed with nothing found."""
+        found: dict[str, str] = self.detector.diagnoses
+        seen_at = self._watch.seen_at
+        if seen_at is None or self.detector._has_found or found.keys() - {"shed"}:
+            return found
+        is_searched = self._has_ended or self._searched() >= seen_at
+        return found | {"unmatched": unmatched.SENTENCE} if is_searched else found
+
+    def _searched(self) -> float:
+        """Return the position before which every burst has been reported."""
+        raise NotImplementedError
+
     def _log_diagnoses(self) -> None:
-        for kind, sentence in self.detector.diagnoses.items():
+        for kind, sentence in self.diagnoses().items():
             self._warn_once(sentence, kind)
 
     def _tags(self, first: int, stop: int) -> dict[int, dict[str, _pmt.Pmt]]:
@@ -119,6 +170,7 @@ class Detecting(Lookahead):
             self._warn_once(f"ignoring an {key} tag: {str(error).partition(';')[0]}")
 
     def _finish(self) -> None:
+        self._has_ended = True
         self._step(self.detector.flush)
 
     def _stop(self) -> None:
@@ -137,6 +189,10 @@ class Detecting(Lookahead):
             self.count, self.last = self.count + 1, found
             if self._callback is not None:
                 self._callback(found)
+
+
+def _listed(preamble: Preambles) -> list[Preamble]:
+    return list(preamble) if isinstance(preamble, Sequence) else [preamble]
 
 
 class DetectorBlock(LookaheadBlock):
@@ -162,12 +218,17 @@ class DetectorBlock(LookaheadBlock):
     @property
     def diagnoses(self) -> dict[str, str]:
         """What the detector has noticed that a user can act on, as a sentence for each kind."""
-        return dict(self._read("diagnoses"))
+        with self._inner.lock:
+            return self._inner.diagnoses()
 
     def status(self) -> str:
         """Return a line for people to read, as for a Function Probe and a label in GRC."""
         lost = f"{self.lost_samples} samples lost" if self.gaps else ""
         return "; ".join(filter(None, [f"{self.count} found", self._latest(), lost, self._shed()]))
+
+    def set_preamble(self, preamble: Preambles) -> None:
+        """Look for this preamble, or this list of them, from the next samples on."""
+        self._inner.change_preamble(preamble)
 
     def set_false_alarm(self, false_alarm: float) -> None:
         """Change the false-alarm rate."""

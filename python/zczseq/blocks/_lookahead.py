@@ -5,6 +5,9 @@ stands before each input: it can be asked whether it is done, and samples that c
 simply stay unconsumed in its large buffer, where their tags stay with them.
 """
 
+import math
+import time
+
 import numpy as np
 from gnuradio import blocks, gr
 
@@ -13,6 +16,8 @@ from ._batching import BATCH, Batching
 from ._lifetime import Kept
 
 _NO_LIMIT = -1
+# With no sample for this many seconds after a packet's end, its sender is waiting for a message.
+_PAUSE = 0.03
 
 
 class Lookahead(Block):
@@ -22,6 +27,7 @@ class Lookahead(Block):
         super().__init__(name, [np.complex64] * inputs, [np.complex64] * outputs)
         self.feeders = [blocks.copy(gr.sizeof_gr_complex) for _ in range(inputs)]
         self.outputs, self._held = outputs, lookahead
+        self._most_held = lookahead + BATCH
         if inputs == outputs:  # else each output would get every antenna's rx_time
             self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
         # GNU Radio fills half a buffer at a time, so a batch needs room for two.
@@ -33,12 +39,29 @@ class Lookahead(Block):
             block.set_max_noutput_items(2 * BATCH)  # whatever limit the flowgraph has
         self._ask_for_room(lookahead)
 
+    def look_ahead(self, samples: int) -> None:
+        """Hold back so many samples from now on, if the buffers have room for that."""
+        if samples > self._most_held:
+            raise ValueError(
+                f"preamble is too long to change to: the block would have to hold {samples:,} "
+                f"samples, and has room for {self._most_held:,}; begin with the longest preamble"
+            )
+        self._held = samples
+
     def _examine(self, fresh: Buffers, first: int) -> int:
         """Take the samples from offset `first` on. Return the offset up to which all may leave."""
         raise NotImplementedError
 
     def _finish(self) -> None:
         """Take note that every sample has been examined."""
+
+    def _may_pause(self) -> bool:
+        """Whether the samples so far end with a packet, so that no more need come."""
+        return False
+
+    def _pause(self) -> int:
+        """Take note that no more samples are coming for now. Return as `_examine` does."""
+        raise NotImplementedError
 
     def _write(self, inputs: Buffers, outputs: Buffers) -> None:
         """Fill `outputs`. `inputs` begin at the same offset, and go on as far as is known."""
@@ -48,6 +71,7 @@ class Lookahead(Block):
     def _start(self) -> None:
         self._examined = self._free = 0  # offsets
         self._batching = Batching()
+        self._pause_at = math.inf  # a time, by which no further sample has come
         self._ask_for_room(0)
 
     def _stop(self) -> None:
@@ -69,6 +93,8 @@ class Lookahead(Block):
 
     def _needed(self, noutput_items: int) -> int:
         read: int = self.nitems_read(0)
+        if self._pause_at < math.inf:
+            return 0
         if self._free > read or self._ends_at(self._examined):
             return 1
         return self._examined - read + 1
@@ -84,9 +110,14 @@ class Lookahead(Block):
             self._examined = read + known
             # With no input left we would not be called again, and so would miss the end.
             self._free = max(self._free, min(free, self._examined - 1))
+            self._pause_at = time.monotonic() + _PAUSE if self._may_pause() else math.inf
+        elif time.monotonic() >= self._pause_at:
+            self._free, self._pause_at = max(self._free, self._pause()), math.inf
+        elif self._pause_at < math.inf and self._free == read:
+            time.sleep(_PAUSE / 10)
         if self._free < self._examined and self._ends_at(self._examined):
             self._finish()
-            self._free = self._examined
+            self._free, self._pause_at = self._examined, math.inf
         count = min([self._free - read, *(len(out) for out in outputs)])
         if count:
             self._write(inputs, [out[:count] for out in outputs])

@@ -75,16 +75,17 @@ def to_fraction(value: Pmt) -> float | None:
 
 def from_detection(detection: Detection) -> Pmt:
     """Return a dict of the detection's fields, without those that are unknown."""
-    return _from_fields(vars(detection))
+    return from_fields(vars(detection))
 
 
 def from_array(fields: Mapping[str, Any], values: NDArray[np.complex64]) -> Pmt:
     """Return a PDU of the flattened values."""
-    return pmt.cons(_from_fields(fields), _from_vector(values.ravel()))
+    return pmt.cons(from_fields(fields), from_vector(values.ravel()))
 
 
-def _from_fields(fields: Mapping[str, Any]) -> Pmt:
-    message = pmt.PMT_NIL
+def from_fields(fields: Mapping[str, Any], more: Pmt = pmt.PMT_NIL) -> Pmt:
+    """Return a dict of those fields that are not None, and then of the dict `more`."""
+    message = more
     for name, value in reversed(list(fields.items())):  # each is added at the front
         if value is not None:
             # A burst that is cut by the stream's start can predate second 0.
@@ -108,7 +109,8 @@ def _from_items(items: Sequence[Pmt]) -> Pmt:
     return pmt.to_tuple(vector)
 
 
-def _from_vector(values: NDArray[Any]) -> Pmt:
+def from_vector(values: NDArray[Any]) -> Pmt:
+    """Return a c32vector."""
     return pmt.init_c32vector(len(values), values.tolist())
 
 
@@ -123,7 +125,7 @@ _CONVERTERS: dict[type, Callable[[Any], Pmt]] = {
     float: pmt.from_double,
     complex: pmt.from_complex,
     tuple: _from_tuple,
-    np.ndarray: lambda rows: _from_items([_from_vector(row) for row in rows]),
+    np.ndarray: lambda rows: _from_items([from_vector(row) for row in rows]),
 }
 
 

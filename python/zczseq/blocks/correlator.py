@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from .. import _checks
 from ..detection.correlation import MatchedFilters
 from ..waveform import Preamble
 from ._base import Buffers
@@ -18,17 +19,32 @@ class correlator(LookaheadBlock):
     _inner: "_Correlating"
 
     def __init__(self, preamble: Preamble, indices: Iterable[int] | int | None = None) -> None:
-        super().__init__(_Correlating(MatchedFilters(preamble, indices), preamble.burst_len))
-        self._preamble = preamble
+        self._preamble, self._indices = preamble, _listed(indices)
+        super().__init__(_Correlating(MatchedFilters(preamble, self._indices), preamble.burst_len))
+
+    def set_preamble(self, preamble: Preamble) -> None:
+        """Correlate with another preamble's sequences."""
+        self._use(preamble, self._indices)
 
     def set_indices(self, indices: Iterable[int] | int | None) -> None:
         """Correlate with other sequences, as many as before."""
-        filters, outputs = MatchedFilters(self._preamble, indices), self._inner.outputs
+        self._use(self._preamble, indices)
+
+    def _use(self, preamble: Preamble, indices: Iterable[int] | int | None) -> None:
+        filters, outputs = (
+            MatchedFilters(preamble, indices := _listed(indices)),
+            self._inner.outputs,
+        )
         if len(filters) != outputs:
             raise ValueError(
                 f"indices must list {outputs}, one for each output; got {len(filters)}"
             )
-        self._inner.filters = filters
+        self._inner.look_ahead(preamble.burst_len - 1)
+        self._preamble, self._indices, self._inner.filters = preamble, indices, filters
+
+
+def _listed(indices: Iterable[int] | int | None) -> list[int] | None:
+    return None if indices is None else _checks.indices(indices)
 
 
 class _Correlating(Lookahead):

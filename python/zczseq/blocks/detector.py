@@ -1,17 +1,21 @@
 """The free-running detector as a block."""
 
-import functools
+import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pmt
 
 from ..detection import Detection, StreamDetector
 from ..detection.decision import STREAM_FALSE_ALARM
+from ..detection.stream.detector import NEARLY_WHOLE
 from ..waveform import Preamble
 from . import _pmt, _stock_tags
 from ._base import Buffers
 from ._detecting import Callback, Detecting, DetectorBlock, Report
+from ._tagged import Source, design_number
+
+_LENGTH, _END_OF_BURST = pmt.intern("packet_len"), pmt.intern("tx_eob")
 
 
 class detector(DetectorBlock):
@@ -27,6 +31,8 @@ class detector(DetectorBlock):
         passthrough: without it there is no stream output.
         stock_tags: also write `corr_start`, and on the first sample after the burst `zcz_payload`,
             `corr_est`, `phase_est`, `time_est` and `amp_est`, as stock receivers expect them.
+        index_tag: also write `zcz_index`, the index alone, on the burst's first sample.
+        start_tag: without it there is no `zcz_start`, which is too long for a time sink to draw.
         callback: is given each `Detection`, in the block's thread. Unlike a message, it also gets
             the last bursts of a flowgraph that is stopped.
     """
@@ -44,6 +50,8 @@ class detector(DetectorBlock):
         stock_tags: bool = False,
         callback: Callback | None = None,
         antennas: int = 1,
+        index_tag: bool = False,
+        start_tag: bool = True,
     ) -> None:
         options = {
             "samp_rate": samp_rate,
@@ -53,9 +61,8 @@ class detector(DetectorBlock):
             "threads": threads,
             "antennas": antennas,
         }
-        super().__init__(
-            _Tagging(preamble, options, passthrough, stock_tags, callback), "detections"
-        )
+        tags = _Tags(start_tag, index_tag, stock_tags) if passthrough else None
+        super().__init__(_Tagging(preamble, options, tags, callback), "detections")
 
     @property
     def latency(self) -> int:
@@ -86,48 +93,93 @@ class detector(DetectorBlock):
         return f"{shed} shed to keep up" if (shed := self.shed) else ""
 
 
+class _Tags(NamedTuple):
+    """Which tags the output gets."""
+
+    start: bool
+    sender: bool
+    stock: bool
+
+
 class _Tagging(Detecting):
     def __init__(
         self,
         preamble: Preamble | Sequence[Preamble],
         options: dict[str, Any],
-        passthrough: bool,
-        stock_tags: bool,
+        tags: _Tags | None,
         callback: Callback | None,
     ) -> None:
-        self._preambles = list(preamble) if isinstance(preamble, Sequence) else [preamble]
-        self._passthrough, self._stock_tags = bool(passthrough), stock_tags
-        make = functools.partial(StreamDetector, self._preambles)
-        super().__init__("detector", make, options, passthrough=passthrough, callback=callback)
+        self._wanted, self._passthrough = tags, tags is not None
+        super().__init__(
+            "detector",
+            StreamDetector,
+            preamble,
+            options,
+            passthrough=self._passthrough,
+            callback=callback,
+        )
 
-    def _samples_held(self) -> int:
-        return int(self.detector.latency) if self._passthrough else 0
+    def _samples_held(self, detector: Any) -> int:
+        return int(detector.latency) if self._passthrough else 0
+
+    def _searched(self) -> float:
+        return float(self.detector.settled)
 
     def _start(self) -> None:
         super()._start()
         self._payloads: set[int] = set()  # offsets that have stock tags and have not left yet
-        self._settled, self._source = 0, self.alias_pmt()
+        self._settled = 0
+        self._packet_end = -math.inf
 
     def _examine(self, fresh: Buffers, first: int) -> int:
         self._feed(fresh, first)
+        end = first + len(fresh[0])
+        self._note_packets(first, end)
         # One sample less, as a start may round down.
-        return self._settled - 1 if self._passthrough else first + len(fresh[0])
+        return self._settled - 1 if self._passthrough else end
+
+    def _note_packets(self, first: int, end: int) -> None:
+        for tag in self.get_tags_in_range(0, first, end, _LENGTH)[-1:]:
+            if pmt.is_integer(tag.value):
+                self._packet_end = tag.offset + pmt.to_long(tag.value)
+        for tag in self.get_tags_in_range(0, end - 1, end, _END_OF_BURST):
+            self._packet_end = tag.offset + 1
+
+    def _may_pause(self) -> bool:
+        shortest = min(preamble.burst_len for preamble in self._preambles)
+        return abs(self._packet_end - self._examined) <= NEARLY_WHOLE * shortest
+
+    def _pause(self) -> int:
+        self._step(self.detector.drain)
+        return self._settled if self._passthrough else self._examined
 
     def _annotate(self, reports: list[Report]) -> None:
         settled, self._settled = self._settled, self.detector.settled
-        if not (self._passthrough and reports):
+        if self._wanted is None or not reports:
             return
         written = self.nitems_written(0)
         self._payloads = {offset for offset in self._payloads if offset >= written}
-        if self._stock_tags:
+        if self._wanted.stock:
             reports = sorted(reports, key=lambda report: -self._level(report[0]))
+        sources = {
+            place: self._source_of(place) for place in {found.preamble for found, _ in reports}
+        }
         for found, fields in reports:
+            self._source = sources[found.preamble]
             # A burst whose head was lost is tagged on the first sample that it has.
             start = max(round(found.start), settled if found.truncated else written)
             for port in range(self.outputs):
-                self._tag(port, start, "zcz_start", fields)
-            if self._stock_tags:
+                if self._wanted.start:
+                    self._tag(port, start, "zcz_start", fields)
+                if self._wanted.sender:
+                    self._tag(port, start, "zcz_index", pmt.from_long(found.index))
+            if self._wanted.stock:
                 self._mark_for_stock_blocks(found, start, fields)
+
+    def _source_of(self, place: int) -> _pmt.Pmt:
+        preamble = self._preambles[place]
+        source = Source(self.detector.samp_rate, preamble.burst_len, design_number(preamble))
+        return source.symbol(self.alias())
 
     def _level(self, found: Detection) -> float:
         return sum(abs(_stock_tags.gain_at(found, port)) ** 2 for port in range(self.outputs))

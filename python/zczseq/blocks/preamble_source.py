@@ -79,6 +79,7 @@ class preamble_source(Block):
             raise ValueError(f"clock must be a function, such as sink.get_time_now; got {clock!r}")
         self._mode, self._clock = mode, clock
         self._bursts = _padded_bursts(preamble, pad)
+        self._pad, self._is_back_to_back = pad, period is None
         length = self._bursts.shape[1]
         self._period = _checks.integer("period", length if period is None else period, low=length)
         self._count = _checks.integer("count", count, low=0)
@@ -100,6 +101,16 @@ class preamble_source(Block):
             self._receive("trigger", preamble_source._on_trigger)
         else:
             self._receive("index", preamble_source._on_index)
+
+    def set_preamble(self, preamble: Preamble) -> None:
+        """Send this preamble from the next burst on. It must fit the period and the indices."""
+        _checks.instance("preamble", preamble, Preamble, "zczseq.preset('ds57')")
+        bursts = _padded_bursts(preamble, self._pad)
+        _checks.integer("index", max(self._indices), 0, len(bursts) - 1)
+        if self._is_back_to_back and self._schedule is None:
+            self._period = bursts.shape[1]
+        _checks.integer("period", self._period, low=bursts.shape[1])
+        self._bursts = bursts
 
     def set_index(self, index: int | Iterable[int]) -> None:
         """Send this sequence, or each of these in turn, from the next burst on."""
@@ -159,6 +170,9 @@ class preamble_source(Block):
             self._schedule = Schedule(
                 self._period, self._samp_rate, self._start_time, self._lead, self._clock
             )
+        while self._requests and (self._requests[0].sequence or 0) >= len(self._bursts):
+            self._requests.popleft()
+            self._warn_once("dropped a trigger whose index the new preamble does not have")
         if self._mode == "message" and not self._requests:
             return None
         request = self._requests.popleft() if self._requests else _Request()
@@ -182,7 +196,7 @@ class preamble_source(Block):
         self._sent += 1
         length = len(self._samples_left)
         if self._mode == "stream":
-            self._zeros_left = self._period - length
+            self._zeros_left = 0 if self._is_back_to_back else self._period - length
             return
         self.add_item_tag(0, offset, pmt.intern("packet_len"), pmt.from_long(length))
         if request.time is not None:

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pmt
+from numpy.typing import NDArray
 
 from .. import _checks
 from ..sets import SequenceSet
+from ..waveform import Preamble
 from . import _pmt
 from ._base import WORK_DONE, Block, Buffers
 
@@ -25,12 +27,16 @@ class sequence_source(Block):
         _checks.instance("sequence_set", sequence_set, SequenceSet, "preamble.sequence_set")
         if domain not in ("modulation", "time"):
             raise ValueError(f"domain must be 'modulation' or 'time'; got {domain!r}")
-        table = sequence_set.sequences if domain == "time" else sequence_set.modulation
-        self._table = table.astype(np.complex64)
-        self._count = _checks.integer("count", count, low=0)
+        self._domain, self._count = domain, _checks.integer("count", count, low=0)
+        self._table = self._table_of(sequence_set)
         self.set_index(index)
-        self._sequence = self._table[self._index]  # that of the period under way
         self._receive("index", sequence_source._on_index)
+
+    def set_preamble(self, preamble: Preamble) -> None:
+        """Send from this preamble's set, from the next period on."""
+        _checks.instance("preamble", preamble, Preamble, "preset('ds57')")
+        _checks.integer("index", self._index, 0, preamble.size - 1)
+        self._table = self._table_of(preamble.sequence_set)
 
     def set_index(self, index: int) -> None:
         """Send this sequence from the next period on."""
@@ -39,17 +45,24 @@ class sequence_source(Block):
     def _on_index(self, message: _pmt.Pmt) -> None:
         self.set_index(_pmt.to_index(message))
 
+    def _table_of(self, sequence_set: SequenceSet) -> NDArray[np.complex64]:
+        table = sequence_set.sequences if self._domain == "time" else sequence_set.modulation
+        return table.astype(np.complex64)
+
+    def _start(self) -> None:
+        self._unsent, self._begun = self._table[0, :0], 0  # the rest of a period; the periods
+
     def _work(self, inputs: Buffers, outputs: Buffers) -> int:
-        period = self._table.shape[1]
-        first = self.nitems_written(0)
-        out = outputs[0][: self._count * period - first] if self._count else outputs[0]
-        begun = min(-first % period, len(out))
-        if begun:
-            out[:begun] = self._sequence[first % period :][:begun]
-        if begun < len(out):
-            self._sequence = self._table[self._index]
-            out[begun:] = np.resize(self._sequence, len(out) - begun)
-            length = pmt.from_long(period)
-            for offset in range(first + begun, first + len(out), period):
-                self.add_item_tag(0, offset, _LENGTH, length)
-        return len(out) or WORK_DONE
+        out, sequence = outputs[0], self._table[self._index]
+        periods = max(0, -((len(self._unsent) - len(out)) // len(sequence)))
+        periods = min(periods, self._count - self._begun) if self._count else periods
+        first, length = self.nitems_written(0) + len(self._unsent), pmt.from_long(len(sequence))
+        for period in range(periods):
+            self.add_item_tag(0, first + period * len(sequence), _LENGTH, length)
+        self._begun += periods
+        ready = (
+            np.concatenate([self._unsent, np.tile(sequence, periods)]) if periods else self._unsent
+        )
+        count = min(len(ready), len(out))
+        out[:count], self._unsent = ready[:count], ready[count:]
+        return count or WORK_DONE

@@ -1,6 +1,5 @@
 """The detector for slots of known timing as a block."""
 
-import functools
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -30,7 +29,8 @@ class slot_detector(DetectorBlock):
     metadata.
 
     Args:
-        offset: samples from the stream's start, from `start_time` or from a tag to a slot.
+        offset: samples from the stream's start, from `start_time` or from a tag to a slot. If it
+            is negative, the slot lies before that.
         start_time: slot 0's device time, as seconds, (whole seconds, fraction) or a
             `uhd.time_spec`. The stream must have `rx_time` tags.
         slot_tag: the key of a tag that places the slots, such as a `detector`'s "zcz_start".
@@ -93,14 +93,23 @@ class _Slotting(Detecting):
         slot_tag: str | None,
         callback: Callback | None,
     ) -> None:
-        self._preambles = list(preamble) if isinstance(preamble, Sequence) else [preamble]
-        make = functools.partial(SlotDetector, self._preambles)
-        super().__init__("slot_detector", make, options, passthrough=False, callback=callback)
+        super().__init__(
+            "slot_detector", SlotDetector, preamble, options, passthrough=False, callback=callback
+        )
         self.users: Sequence[SlotDetection] = ()  # those of the last slot that had any
         self.has_list, self._slot_tag = isinstance(preamble, Sequence), slot_tag
         if slot_tag is not None:
             self._keys.append(_pmt.key("slot_tag", slot_tag))
         self.message_port_register_out(_RESPONSES)
+
+    def change_preamble(self, preamble: Preamble | Sequence[Preamble]) -> None:
+        super().change_preamble(preamble)
+        self.has_list = isinstance(preamble, Sequence)
+
+    def _searched(self) -> float:
+        # Between two slots, a burst of ours is not looked for.
+        first_slot_is_over = self.detector.slot > 0
+        return self.detector.position - self._preambles[0].burst_len if first_slot_is_over else -1
 
     def _start(self) -> None:
         super()._start()

@@ -2,16 +2,14 @@
 
 import argparse
 import csv
-import dataclasses
 import json
 import math
 import sys
 from collections.abc import Iterable
-from typing import Any, Literal
-
-import numpy as np
+from typing import Literal
 
 from ..detection import Detection, SlotDetection
+from ..detection.rows import CSV_COLUMNS, as_json, csv_row, time_text
 
 Style = Literal["table", "json", "csv"]
 
@@ -37,7 +35,7 @@ class DetectionPrinter:
         self.count = 0
         self._style, self._samp_rate = style, samp_rate
         if style == "csv":
-            columns = ["slot", *_CSV_COLUMNS] if slotted else _CSV_COLUMNS
+            columns = ["slot", *CSV_COLUMNS] if slotted else CSV_COLUMNS
             self._csv = csv.DictWriter(sys.stdout, columns, lineterminator="\n")
             self._csv.writeheader()
 
@@ -47,7 +45,7 @@ class DetectionPrinter:
             if self._style == "json":
                 print(json.dumps(as_json(found)))
             elif self._style == "csv":
-                self._csv.writerow(_csv_row(found))
+                self._csv.writerow(csv_row(found))
             else:
                 self._print_table_row(found)
             self.count += 1
@@ -61,47 +59,12 @@ class DetectionPrinter:
         print("  ".join([text.rjust(width) for _, width, text in cells] + notes))
 
 
-def as_json(found: Detection) -> dict[str, Any]:
-    """Return the fields by name. A complex number becomes [real, imaginary]."""
-    # The frequency response would add hundreds of numbers to a line that scripts already read.
-    names = [item.name for item in dataclasses.fields(found) if item.name != "frequency_response"]
-    return {name: _plain(getattr(found, name)) for name in names}
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, complex):
-        value = value.real, value.imag
-    if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-_CSV_COLUMNS = (
-    *("index", "preamble", "start", "cfo", "gain_real", "gain_imag", "snr_db", "score"),
-    *("ambiguous", "truncated", "paths", "time"),
-)
-
-
-def _csv_row(found: Detection) -> dict[str, Any]:
-    row = as_json(found)
-    row.pop("response", None)
-    row["gain_real"], row["gain_imag"] = row.pop("gain")
-    return row | {
-        "ambiguous": int(found.ambiguous),
-        "truncated": int(found.truncated),
-        "paths": json.dumps(row["paths"]),
-        "time": _seconds(*found.time, decimals=12) if found.time else "",
-    }
-
-
 def _table_cells(found: Detection, samp_rate: float | None) -> list[tuple[str, int, str]]:
     """Return each column's title, width and text."""
     cells = [("slot", 6, str(found.slot))] if isinstance(found, SlotDetection) else []
     cells.append(("start", 13, _fixed(found.start, 2)))
     if found.time:
-        cells.append(("time (s)", 20, _seconds(*found.time, decimals=9)))
+        cells.append(("time (s)", 20, time_text(*found.time, decimals=9)))
     elif samp_rate:
         cells.append(("time (s)", 13, _fixed(found.start / samp_rate, 7)))
     cells.append(("index", 5, str(found.index)))
@@ -121,10 +84,3 @@ def _table_cells(found: Detection, samp_rate: float | None) -> list[tuple[str, i
 
 def _fixed(value: float, decimals: int) -> str:
     return f"{round(value, decimals) + 0.0:.{decimals}f}"  # adding zero clears the sign of −0.0
-
-
-def _seconds(whole: int, fraction: float, decimals: int) -> str:
-    # In integers: a double holds today's date only to a quarter of a microsecond.
-    ticks = whole * 10**decimals + round(fraction * 10**decimals)
-    seconds, rest = divmod(abs(ticks), 10**decimals)
-    return f"{'-' if ticks < 0 else ''}{seconds}.{rest:0{decimals}d}"

@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from .. import design
+from ..detection.rows import as_json
 from ..plots import demo as plots
 from ..plots.saving import check_picture, save_picture
-from . import _arguments, _detections, _sealed_picture
+from . import _arguments, _sealed_picture
 
 if TYPE_CHECKING:
     from ..blocks.demo import Loopback
@@ -64,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
 def _print_json(result: "Loopback") -> None:
     for sent, found in result.pairs():
         row = {"sent": sent and dataclasses.asdict(sent)}
-        print(json.dumps(row | {"found": found and _detections.as_json(found)}))
+        print(json.dumps(row | {"found": found and as_json(found)}))
 
 
 def _print_table(result: "Loopback") -> None:

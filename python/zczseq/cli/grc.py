@@ -16,19 +16,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "file",
         metavar="FILE",
         nargs="?",
-        help="a flowgraph, or an example's name, such as loopback",
+        help="a flowgraph, or an example's name, such as loopback, to open a copy of it",
     )
 
 
 def run(args: argparse.Namespace) -> NoReturn:
     blocks, examples = _folders()
-    files = [] if args.file is None else [str(_flowgraph(args.file, examples))]
+    flowgraph = None if args.file is None else _flowgraph(args.file, examples)
     search_path = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
     companion = shutil.which("gnuradio-companion", path=search_path)
     if companion is None:
         raise ValueError("gnuradio-companion is not installed; it comes with GNU Radio")
     if sys.platform == "linux" and not any(map(os.environ.get, _DISPLAYS)):
         raise ValueError("there is no display for GNU Radio Companion; over ssh, use ssh -X")
+    if flowgraph is not None and flowgraph.resolve().parent == examples.resolve():
+        flowgraph = _copy_of(flowgraph)
+    files = [] if flowgraph is None else [str(flowgraph)]
     others = os.environ.get("GRC_BLOCKS_PATH")
     os.environ["GRC_BLOCKS_PATH"] = os.pathsep.join(filter(None, [str(blocks), others]))
     # By itself it would start the system's Python, which cannot import from a virtual environment.
@@ -53,3 +56,22 @@ def _flowgraph(name: str, examples: Path) -> Path:
     if (example := known.get(name.removesuffix(".grc"))) is None:
         raise ValueError(f"{name!r} is neither a file nor an example: {', '.join(known)}")
     return example
+
+
+def _copy_of(example: Path) -> Path:
+    """Return the user's own copy, in the current folder. One from an earlier time is kept."""
+    copy = Path.cwd() / example.name
+    if copy.resolve() == example.resolve():
+        copy = copy.with_stem(f"my_{copy.stem}")
+    if copy.exists():
+        print(f"opening your own {copy.name}; remove it to get the example anew", file=sys.stderr)
+        return copy
+    try:
+        shutil.copyfile(example, copy)
+    except OSError as error:
+        raise ValueError(
+            f"the example cannot be copied into {copy.parent} ({error.strerror}); "
+            "run this in a folder where you can write"
+        ) from None
+    print(f"opening {copy.name}, a copy of the example", file=sys.stderr)
+    return copy

@@ -82,10 +82,7 @@ def listed_indices(indices: Iterable[int] | int | None, size: int) -> list[int]:
     """Return the indices in the order given; None means all."""
     if indices is None:
         return list(range(size))
-    listed = list(indices) if isinstance(indices, Iterable) else [indices]
-    if not listed:
-        raise ValueError("indices is empty; list some, such as [0], or pass None for all")
-    return [_checks.integer("each of indices", i, 0, size - 1) for i in listed]
+    return _checks.indices(indices, size)
 
 
 def checked_rows(samples: ArrayLike, antennas: int | None = None) -> NDArray[Any]:

@@ -79,7 +79,8 @@ class Receiver:
 
     def count_stranger(self, template: Template, start: float) -> None:
         """Count a signal on the interlace, unless a burst explains it or it has been counted."""
-        around = start - template.length, 3 * template.length
+        # A rise shows up to a length late, and the data behind a burst is no stranger.
+        around = start - 2 * template.length, 4 * template.length
         bursts = (found.burst for found in self.canceller.found if self._may_explain(found))
         is_new = abs(start - self._last_stranger) > 2 * template.length
         if is_new and not any(burst.overlap(*around) for burst in bursts):

@@ -32,10 +32,9 @@ class TimedDetector(abc.ABC, Generic[Found]):
         indices: Iterable[int] | None,
     ) -> None:
         self._samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
-        self._templates = _arguments.checked_templates(preamble)
-        self._numbers = {template: number for number, template in enumerate(self._templates)}
         self._antennas = _checks.integer("antennas", antennas, 1, _arguments.MOST_ANTENNAS)
-        self._indices = _arguments.checked_indices(indices, max(t.size for t in self._templates))
+        self._chosen = None if indices is None else _checks.indices(indices)
+        self._take(preamble)
         self._signs: collections.Counter[Sign] = collections.Counter()
         self._clock: Clock | None = None
         self._lost_samples = self._gaps = 0
@@ -48,6 +47,18 @@ class TimedDetector(abc.ABC, Generic[Found]):
     @abc.abstractmethod
     def flush(self) -> list[Found]:
         """End the stream, or mark a break in it, and return the remaining detections."""
+
+    def _take(self, preamble: Preamble | Sequence[Preamble]) -> None:
+        templates = _arguments.checked_templates(preamble)
+        self._indices = _arguments.checked_indices(self._chosen, max(t.size for t in templates))
+        self._templates = templates
+        self._has_found = False  # any burst, even of a sequence that is not reported
+        self._numbers = {template: number for number, template in enumerate(templates)}
+
+    def _change_preamble(self, preamble: Preamble | Sequence[Preamble]) -> None:
+        """Look for another preamble from here on. Call this after `flush`."""
+        self._take(preamble)
+        self._configure(self._samp_rate, self._max_cfo, self._false_alarm)
 
     def set_time(
         self, seconds: int, fraction: float, samp_rate: float | None = None

@@ -155,7 +155,7 @@ def test_a_prefix_shorter_than_the_zone_is_warned_of():
         (lambda: zczseq.detect_slot(np.ones(500, complex), SMALL, false_alarm=1), "false_alarm"),
         (lambda: detector(455), "period"),
         (lambda: detector(None), "period is needed"),
-        (lambda: detector(500, offset=-1), "offset"),
+        (lambda: detector(500, offset=-1e9), "offset"),
         (lambda: detector(500, antennas=0), "antennas"),
         (lambda: detector(500, marked=True, start_time=(0, 0)), "only one"),
         (lambda: detector(500, antennas=2).process(np.ones(9, complex)), "each of 2 antennas"),

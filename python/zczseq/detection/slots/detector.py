@@ -22,6 +22,7 @@ from .report import User
 from .search import SlotSearch, guard_of
 
 _STEP = 2**16
+_EARLIEST_OFFSET = 2**24
 # A slot with less than this share of its samples is not searched: its users cannot be separated.
 _LEAST_COVERAGE = 0.5
 
@@ -32,7 +33,8 @@ class SlotDetector(TimedDetector[SlotDetection]):
     Args:
         preamble: the set whose sequences the users send; a list searches for several at once.
         period: samples from one slot to the next; may be fractional. None: one slot per mark.
-        offset: samples from the stream's start, from `start_time` or from a mark to a slot.
+        offset: samples from the stream's start, from `start_time` or from a mark to a slot. If it
+            is negative, the slot lies before that.
         antennas: the rows of each chunk.
         samp_rate: in Hz.
         max_cfo: the largest carrier offset to search, in Hz. Each user has its own.
@@ -67,7 +69,9 @@ class SlotDetector(TimedDetector[SlotDetection]):
             raise ValueError(f"period is needed unless slots are marked, such as {self._length}")
         if marked and start_time is not None:
             raise ValueError("start_time and marks both place the slots; use only one of them")
-        self._offset = _checks.real("offset", offset, low=0)
+        self._offset = _checks.real("offset", offset, low=-_EARLIEST_OFFSET)
+        # A mark may put a slot this far back, or move one that the period has put there.
+        self._history = math.ceil(max(-self._offset, 0)) if marked else 0
         self._configure(self._samp_rate, max_cfo, false_alarm)
         self._start_time = None if start_time is None else checked_time(*start_time)
         self._grid = SlotGrid(period)
@@ -84,8 +88,9 @@ class SlotDetector(TimedDetector[SlotDetection]):
         for first in range(0, samples.shape[1], _STEP):
             with np.errstate(over="ignore"):
                 self._buffer.append(samples[:, first : first + _STEP])
-            detections += self._search_slots(self.position - self._length)
-            self._buffer.forget_before(self.position - 2 * self._length)
+            wait = self._history if self._grid.period else 0
+            detections += self._search_slots(self.position - self._length - wait)
+            self._buffer.forget_before(self.position - 2 * self._length - self._history)
         return detections
 
     def flush(self) -> list[SlotDetection]:
@@ -118,6 +123,10 @@ class SlotDetector(TimedDetector[SlotDetection]):
         guard = guard_of(self._rule)
         self._shortcut = is_narrow and shortcut_of(template, self._rule, self._antennas, guard)
         self._samp_rate, self._max_cfo, self._false_alarm = samp_rate, float(max_cfo), false_alarm
+
+    def _change_preamble(self, preamble: Preamble | Sequence[Preamble]) -> None:
+        super()._change_preamble(preamble)
+        self._length = max(template.length for template in self._templates)
 
     def _on_time(self, clock: Clock, skipped: float, ratio: float | None) -> None:
         if ratio is not None and (skipped or ratio != 1):
@@ -168,6 +177,7 @@ class SlotDetector(TimedDetector[SlotDetection]):
     def _reports(
         self, users: list[User], first: int, number: int, *, truncated: bool
     ) -> list[SlotDetection]:
+        self._has_found |= bool(users)
         return [
             self._detection(
                 SlotDetection, each, first, truncated=truncated, slot=number, response=taps

@@ -1,7 +1,9 @@
 """The free-running detector, for a stream and for an array."""
 
+import math
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +25,8 @@ from .scan import Scan
 _STEP = 2**16
 # Each step scans a few windows of the one before again, so it holds at least so many bursts.
 _BURSTS_PER_STEP = 16
+# A block before the detector may keep this share of a burst in its filter while a stream pauses.
+NEARLY_WHOLE = 0.02
 
 
 class AmbiguousDesignWarning(UserWarning):
@@ -59,10 +63,9 @@ class StreamDetector(TimedDetector[Detection]):
     ) -> None:
         super().__init__(preamble, antennas, samp_rate, indices)
         self._threads = _checks.integer("threads", threads, 1, 256)
-        step = _STEP if self._threads == 1 else 4 * _STEP * self._threads
-        self._step = max(step, _BURSTS_PER_STEP * max(t.length for t in self._templates))
         self._first = _checks.integer("first_sample", first_sample, low=0)  # of this stretch
         self._cut_short: list[Detection] = []
+        self._drained: list[Detection] = []  # these may be found again in the samples held back
         self._best_score = 0.0
         self._configure(self._samp_rate, max_cfo, false_alarm)
         self._queue = self._new_queue()
@@ -71,10 +74,12 @@ class StreamDetector(TimedDetector[Detection]):
     def process(self, chunk: ArrayLike) -> list[Detection]:
         """Take the next samples, and return the detections that are now final, in order."""
         samples = _arguments.checked_rows(chunk, self._antennas)
+        step = _STEP if self._threads == 1 else 4 * _STEP * self._threads
+        step = max(step, _BURSTS_PER_STEP * max(t.length for t in self._templates))
         estimates = []
         with np.errstate(invalid="ignore", over="ignore"):  # such samples count as missing
-            for first in range(0, samples.shape[1], self._step):
-                estimates += self._queue.process(samples[:, first : first + self._step])
+            for first in range(0, samples.shape[1], step):
+                estimates += self._queue.process(samples[:, first : first + step])
         return self._report(estimates)
 
     def flush(self) -> list[Detection]:
@@ -89,6 +94,27 @@ class StreamDetector(TimedDetector[Detection]):
         self._best_score = max(self._best_score, self._queue.take_best_score())
         self._first, self._queue = position, self._new_queue()
         return detections
+
+    def drain(self) -> list[Detection]:
+        """Return the bursts that have arrived, without waiting for `latency` more samples.
+
+        Use it where a stream pauses. No burst is fitted across that place, but for one that has
+        partly arrived: that is held back, unless all but the last 2 % of it are there.
+        """
+        first, end, recent = self._first, self.position, self._queue.recent()
+        detections = self.flush()
+        missing = [(each.start - end) / self._length(each) + 1 for each in detections]
+        if held := [d.start for d, m in zip(detections, missing, strict=True) if m > NEARLY_WHOLE]:
+            spread = max(template.spread for template in self._templates)
+            self._first = max(math.floor(min(held) - spread), first, end - recent.shape[1])
+            self._queue.process(recent[:, self._first - end :])
+        self._cut_short = []
+        self._drained = [
+            replace(each, truncated=False) if share > 0 and each.start > first - 0.5 else each
+            for each, share in zip(detections, missing, strict=True)
+            if share <= NEARLY_WHOLE
+        ]
+        return self._drained
 
     def take_best_score(self) -> float:
         """Return the best score that the scan has met since the last call; compare `threshold`."""
@@ -131,16 +157,35 @@ class StreamDetector(TimedDetector[Detection]):
         if hasattr(self, "_queue"):
             self._queue.set_rule(rule, self._scans)
 
+    def _change_preamble(self, preamble: Preamble | Sequence[Preamble]) -> None:
+        del self._queue
+        super()._change_preamble(preamble)
+        self._queue, self._cut_short, self._drained = self._new_queue(), [], []
+
     def _new_queue(self) -> Queue:
         return Queue(self._rule, self._scans, self._antennas, self._threads, self._signs)
 
     def _report(self, estimates: list[Estimate]) -> list[Detection]:
+        self._has_found |= bool(estimates)
         detections = [
             self._detection(Detection, each, self._first, truncated=each.coverage < 1)
             for each in estimates
             if each.sequence in self._indices
         ]
+        if self._drained:
+            detections = [each for each in detections if not self._was_drained(each)]
         return [each for each in detections if not (each.truncated and self._is_second_half(each))]
+
+    def _length(self, found: Detection) -> int:
+        return self._templates[found.preamble].length
+
+    def _was_drained(self, found: Detection) -> bool:
+        spread = self._templates[found.preamble].spread
+        return any(
+            (early.preamble, early.index) == (found.preamble, found.index)
+            and abs(early.start - found.start) <= spread
+            for early in self._drained
+        )
 
     def _is_second_half(self, found: Detection) -> bool:
         """Whether a gap cut this burst in two, and its first half has been reported."""

@@ -134,6 +134,10 @@ class Queue:
         ready, self._ready = self._ready, []
         return ready
 
+    def recent(self) -> Samples:
+        """Return the samples of any burst that has partly arrived, and some before."""
+        return self._residual.read(max(self.received - 2 * self._reach, 0), self.received).copy()
+
     def finish(self) -> list[Estimate]:
         """End the stretch, and return the remaining bursts."""
         return self.process(np.full((1, self.latency), MISSING))
