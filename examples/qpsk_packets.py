@@ -1,7 +1,8 @@
 """QPSK packets behind a ZCZ preamble, through a channel with a carrier offset.
 
-The detector stands where `corr_est_cc` would. All else in the receiver is stock: the detector's
-tags set the gain and the Costas loop's phase, and tell the demultiplexer where each header begins.
+The detector stands where `corr_est_cc` would, and `cfo_corrector` removes the offset. All else in
+the receiver is stock: the detector's tags set the gain and the Costas loop's phase, and tell the
+demultiplexer where each header begins.
 """
 
 import cmath
@@ -12,7 +13,7 @@ import pmt
 from gnuradio import blocks, channels, digital, gr, pdu, zczseq
 
 SAMP_RATE = 1e6  # one sample for each symbol
-OFFSET = 700  # Hz: more than a subcarrier of the preamble, and more than a turn during it
+OFFSET = 10e3  # Hz: 18 subcarriers of the preamble, and far more than a Costas loop pulls in
 SNR_DB = 20
 LENGTH = "packet_len"
 
@@ -59,7 +60,8 @@ def receiver(top: gr.top_block, received: gr.basic_block) -> blocks.message_debu
     )
     top.connect(
         received,
-        zczseq.detector(PREAMBLE, samp_rate=SAMP_RATE, max_cfo=1000, stock_tags=True),
+        zczseq.detector(PREAMBLE, samp_rate=SAMP_RATE, max_cfo=12e3, stock_tags=True),
+        zczseq.cfo_corrector(),
         blocks.multiply_by_tag_value_cc("amp_est"),
         demux,
     )

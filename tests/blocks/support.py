@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pmt
+import yaml
 from gnuradio import blocks, gr
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -97,9 +98,31 @@ def wait_until(condition):
     deadline = time.monotonic() + PATIENCE
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
-        if _qt_application.cache_info().currsize:
-            _qt_application().processEvents()
+        if qt_application.cache_info().currsize:
+            qt_application().processEvents()
         time.sleep(0.01)
+
+
+def write_grc(folder, blocks, connections=(), mode="no_gui"):
+    """Write a .grc with these {name: (id, parameters)}."""
+    states = {"coordinate": [8, 8], "state": "enabled"}
+    blocks = {"samp_rate": ("variable", {"value": "1e6"}), **blocks}
+    graph = {
+        "options": {"parameters": {"id": "made", "generate_options": mode}, "states": states},
+        "blocks": [
+            {"name": name, "id": kind, "parameters": parameters, "states": states}
+            for name, (kind, parameters) in blocks.items()
+        ],
+        "connections": list(connections),
+        "metadata": {"file_format": 1},
+    }
+    path = folder / "made.grc"
+    path.write_text(yaml.safe_dump(graph, sort_keys=False))
+    return path
+
+
+def post(block, port, message):
+    block.to_basic_block()._post(pmt.intern(port), message)
 
 
 def grcc(path, folder):
@@ -119,7 +142,7 @@ def load_grc(path, folder, **parameters):
     assert compiled.returncode == 0, compiled.stdout + compiled.stderr
     (script,) = Path(folder).glob("*.py")
     if "PyQt5" in script.read_text():
-        _qt_application()
+        qt_application()
     spec = importlib.util.spec_from_file_location(script.stem, script)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
@@ -129,12 +152,14 @@ def load_grc(path, folder, **parameters):
         time=time.time, sleep=lambda seconds: (time.sleep(seconds), probes_may_run.wait())
     )
     top = getattr(module, script.stem)(**parameters)
+    if hasattr(module, "snippets_main_after_init"):
+        module.snippets_main_after_init(top)
     top.probes_may_run = probes_may_run
     return top
 
 
 @functools.cache
-def _qt_application():
+def qt_application():
     from PyQt5 import Qt
 
     return Qt.QApplication(["test", "-platform", "offscreen"])

@@ -1,5 +1,6 @@
 """What the detector blocks say besides detections."""
 
+import numpy as np
 import pytest
 from gnuradio import gr, zczseq
 
@@ -37,3 +38,34 @@ def test_shedding_shows_in_the_status(ds57, capfd, monkeypatch):
     run(block, support.noise(5000))
     assert (block.shed, block.status()) == (12, "0 found; 12 shed to keep up")
     assert "".join(capfd.readouterr()).count("12 candidates") == 1
+
+
+@pytest.mark.parametrize("slotted", [False, True])
+@pytest.mark.parametrize("gap", [0, 10_000], ids=["back to back", "apart"])
+@pytest.mark.parametrize("noise", [0, 0.1])
+@pytest.mark.parametrize("sent", ["ds133", "nru15-0"])
+def test_a_sender_with_another_design_gives_a_warning(ds57, capfd, sent, noise, gap, slotted):
+    samples = np.tile(np.pad(zczseq.preset(sent).waveform(2), gap), 3)
+    block = zczseq.detector(ds57, passthrough=False)
+    block = zczseq.slot_detector(ds57, 5000, false_alarm=1e-9) if slotted else block
+    run(block, samples + support.noise(len(samples), noise))
+    assert list(block.diagnoses) == ["unmatched"]
+    assert "".join(capfd.readouterr()).count("a strong burst matched nothing") == 1
+
+
+@pytest.mark.parametrize(
+    "kind", ["noise", "DC", "tone", "impulses", "a step", "ours", "not asked for"]
+)
+def test_nothing_else_gives_that_warning(ds57, capfd, kind):
+    time, ours = np.arange(300_000), np.pad(ds57.waveform(2), (100_000, 198_048))
+    more = {
+        "DC": 3,
+        "tone": 30 * np.exp(0.3j * time),
+        "impulses": 100 * (time % 7001 == 0),
+        "a step": support.noise(len(time), seed=1) * (time > 100_000),
+        "ours": ours,
+        "not asked for": ours,
+    }.get(kind, 0)
+    block = zczseq.detector(ds57, passthrough=False, indices=5 if kind == "not asked for" else None)
+    run(block, support.noise(len(time), 0.1) + more)
+    assert "matched nothing" not in "".join(capfd.readouterr())

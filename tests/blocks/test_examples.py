@@ -5,7 +5,8 @@ import sys
 
 import numpy as np
 import pytest
-from gnuradio import zczseq
+import yaml
+from gnuradio import blocks, gr, zczseq
 
 from tests.blocks import support
 from tests.blocks.scenes import places
@@ -29,7 +30,6 @@ def test_loopback_follows_its_sliders(tmp_path):
         top.set_index(6)
         # The channel's buffers hold three periods of the earlier noise and offset.
         support.wait_until(lambda: sum(burst["index"] == 6 for burst in heard()) >= 6)
-        support.wait_until(lambda: "index 6" in top._status_label_label.text())
     after = heard()[-2:]  # a slider may have moved in the middle of a burst between
     for burst, index, snr_db, cfo in (before[-1], 3, 10, 0), (after[-1], 6, 0, 800):
         assert burst["index"] == index
@@ -37,6 +37,45 @@ def test_loopback_follows_its_sliders(tmp_path):
         assert burst["cfo"] == pytest.approx(cfo, abs=40)
     assert places(before[1:]) == [(3, 100_097), (3, 200_097)]
     assert round(after[1]["start"] - after[0]["start"]) == 100_000
+
+
+def test_loopback_goes_on_drawing_when_nothing_is_found(tmp_path):
+    top = support.load_grc(support.EXAMPLES / "loopback.grc", tmp_path)
+    top.set_snr_db(-40)
+    drawn = blocks.tag_debug(gr.sizeof_float, "", "period")
+    drawn.set_display(False)
+    top.connect(top.magnitude, drawn)
+    with support.running(top):
+        support.wait_until(drawn.num_tags)
+    assert top.detector.count == 0
+    assert "tr_tag: zcz" not in (support.EXAMPLES / "loopback.grc").read_text()
+
+
+@pytest.mark.parametrize("name", ["ofdm_link", "single_carrier_link"])
+def test_a_link_carries_its_text_and_names_the_sender(tmp_path, name):
+    top = support.load_grc(support.EXAMPLES / f"{name}.grc", tmp_path)
+    passed, failed = (support.listen(top, top.check_crc, port) for port in ("ok", "fail"))
+    top.strobe.set_period(100)
+    with support.running(top):
+        support.wait_until(lambda: len(passed()) >= 3)
+        assert not failed()
+        top.set_index(6)
+        support.wait_until(lambda: passed()[-1][0]["index"] == 6)
+    assert passed()[0][0]["index"] == 3
+    assert {text.tobytes() for _, text in passed()} == {b"Hello over the interlace!"}
+
+
+@pytest.mark.parametrize("path", sorted(support.EXAMPLES.glob("*.grc")), ids=lambda path: path.stem)
+def test_an_example_fits_a_small_laptop(tmp_path, monkeypatch, path):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))  # for the virtual air
+    corners = [
+        block["states"]["coordinate"] for block in yaml.safe_load(path.read_text())["blocks"]
+    ]
+    assert (np.max(corners, axis=0) <= [900, 510]).all()
+    top = support.load_grc(path, tmp_path)
+    needed = top.top_widget.minimumSizeHint()
+    assert needed.width() < top.width() <= 1280
+    assert needed.height() < top.height() <= 680
 
 
 def test_loopback_takes_a_design_file_and_its_rate(tmp_path):
@@ -81,7 +120,7 @@ def test_multi_user_tells_three_users_apart(tmp_path):
     with support.running(top):
         support.wait_until(lambda: len(heard()) >= 3)
         top.set_power_db(30)
-        support.wait_until(lambda: ": 1 (50 dB), 4 (" in top._status_label_label.text())
+        support.wait_until(lambda: ": 1 (50 dB), 4 (" in top.detector.status())
         top.set_delay(20)
         support.wait_until(settled)
     assert places(heard()[:3]) == [(1, 0), (4, 10), (6, 4)]

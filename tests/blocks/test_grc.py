@@ -1,6 +1,7 @@
 """The GRC descriptions, through the stock compiler."""
 
 import inspect
+import re
 
 import pytest
 import yaml
@@ -13,24 +14,6 @@ DESCRIPTIONS = {
     for path in sorted((support.ROOT / "grc").glob("*.block.yml"))
 }
 PREAMBLE = "variable_zczseq_preamble"
-
-
-def write_flowgraph(folder, blocks, connections=()):
-    """Write a .grc with these {name: (id, parameters)}."""
-    states = {"coordinate": [8, 8], "state": "enabled"}
-    blocks = {"samp_rate": ("variable", {"value": "1e6"}), **blocks}
-    graph = {
-        "options": {"parameters": {"id": "made", "generate_options": "no_gui"}, "states": states},
-        "blocks": [
-            {"name": name, "id": kind, "parameters": parameters, "states": states}
-            for name, (kind, parameters) in blocks.items()
-        ],
-        "connections": list(connections),
-        "metadata": {"file_format": 1},
-    }
-    path = folder / "made.grc"
-    path.write_text(yaml.safe_dump(graph, sort_keys=False))
-    return path
 
 
 def test_every_block_can_be_placed_with_its_defaults(tmp_path):
@@ -47,7 +30,7 @@ def test_every_block_can_be_placed_with_its_defaults(tmp_path):
                 elif side == "inputs" and not port.get("optional"):
                     blocks["strobe"] = "blocks_message_strobe", {"period": "100"}
                     connections.append(["strobe", "strobe", kind, port["id"]])
-    top = support.load_grc(write_flowgraph(tmp_path, blocks, connections), tmp_path)
+    top = support.load_grc(support.write_grc(tmp_path, blocks, connections, "qt_gui"), tmp_path)
     with support.running(top):
         pass
     assert getattr(top, PREAMBLE) == zczseq.preset("ds57")
@@ -76,7 +59,7 @@ def test_the_variable_takes_a_file_or_parameters_and_the_detector_may_have_no_ou
         "source": ("zczseq_preamble_source", {"preamble": "loaded", "count": "3"}),
         "detector": ("zczseq_detector", {"preamble": "typed", "passthrough": "False"}),
     }
-    path = write_flowgraph(tmp_path, blocks, [["source", "0", "detector", "0"]])
+    path = support.write_grc(tmp_path, blocks, [["source", "0", "detector", "0"]])
     top = support.load_grc(path, tmp_path)
     assert top.loaded == top.typed == small
     support.run(top)
@@ -92,7 +75,7 @@ def test_indices_may_be_typed_as_one_number(tmp_path):
     }
     pairs = ("source", "detector"), ("detector", "correlator"), ("correlator", "sink")
     connections = [[a, "0", b, "0"] for a, b in (*pairs, ("source", "slot_detector"))]
-    top = support.load_grc(write_flowgraph(tmp_path, blocks, connections), tmp_path)
+    top = support.load_grc(support.write_grc(tmp_path, blocks, connections), tmp_path)
     support.run(top)
     assert (top.detector.count, top.slot_detector.count) == (1, 1)
 
@@ -113,20 +96,105 @@ def test_antennas_add_ports_and_slots_take_a_list_and_an_offset(tmp_path, passth
     for port in "01":
         feed = ["detector", port] if passthrough else ["source", "0"]
         connections += [["source", "0", "detector", port], [*feed, "slots", port]]
-    top = support.load_grc(write_flowgraph(tmp_path, blocks, connections), tmp_path)
+    top = support.load_grc(support.write_grc(tmp_path, blocks, connections), tmp_path)
     support.run(top)
     assert (top.detector.count, top.store.num_messages(), top.slots.count) == (1, 1, 1)
 
 
-def test_mistakes_are_shown_before_the_flowgraph_runs(tmp_path):
-    blocks = {
-        "narrow": (PREAMBLE, {"origin": "parameters", "fft_len": "64"}),
-        "empty": (PREAMBLE, {"origin": "parameters", "offsets": "[]"}),
-        "source": ("zczseq_sequence_source", {"index": "8"}),
-        "slots": ("zczseq_slot_detector", {"indices": "[0, 8]"}),
-    }
-    path = write_flowgraph(tmp_path, blocks, [["source", "0", "slots", "0"]])
-    compiled = support.grcc(path, tmp_path)
+MISTAKES = [
+    (PREAMBLE, {"origin": "parameters", "fft_len": "64"}, "FFT Length must be a whole number from"),
+    (PREAMBLE, {"origin": "parameters", "offsets": "[]"}, "Subcarrier Offsets is empty"),
+    (PREAMBLE, {"preset": "ds75"}, "ds75"),
+    (PREAMBLE, {"origin": "file", "path": ""}, "Design File is empty"),
+    (PREAMBLE, {"origin": "file", "path": "absent.json"}, "absent.json"),
+    ("zczseq_detector", {"samp_rate": "32000", "max_cfo": "10e3"}, "Max CFO must be at most"),
+    ("zczseq_detector", {"false_alarm": "0.5"}, "False Alarms per Sample must be a probability"),
+    ("zczseq_detector", {"indices": "[]"}, "Indices is empty"),
+    ("zczseq_detector", {"preamble": "'ds57'"}, "Preamble must be the ID of a ZCZ Preamble"),
+    ("zczseq_slot_detector", {"indices": "[0, 8]"}, "each of Indices must be a whole number from"),
+    ("zczseq_slot_detector", {"period": "100"}, "Period must be a finite number of 1952 or more"),
+    ("zczseq_preamble_source", {"period": "samp_rate / 3"}, "Period must be a whole number"),
+    ("zczseq_preamble_source", {"index": "[]"}, "Index must name at least one sequence"),
+    ("zczseq_preamble_source", {"mode": "timed", "usrp": "a b"}, "USRP Sink ID must be the ID"),
+    ("zczseq_sequence_source", {"index": "8"}, "Index must be a whole number from 0 to 7"),
+    ("zczseq_correlator", {"indices": "9"}, "got 9"),
+    ("zczseq_interlaced_mapper", {"length_tag": "''"}, "Length Tag Key must be the key of a tag"),
+    ("zczseq_interlaced_modulator", {"peak": "0"}, "Peak Amplitude must be a finite number above"),
+    ("zczseq_interlaced_demodulator", {"packet_len": "2.5"}, "Packet Length must be a whole"),
+    ("zczseq_burst_to_pdu", {"before": "-1"}, "Samples Before must be a whole number"),
+    ("zczseq_detection_logger", {"path": "log.txt"}, "File must name a file that ends in .csv"),
+    ("zczseq_detection_display", {"span": "0"}, "Time Span must be a finite number above 0"),
+]
+
+
+def test_mistakes_are_shown_in_words_before_the_flowgraph_runs(tmp_path):
+    blocks = {f"block{n}": (kind, given) for n, (kind, given, _) in enumerate(MISTAKES)}
+    compiled = support.grcc(support.write_grc(tmp_path, blocks, mode="qt_gui"), tmp_path)
     assert compiled.returncode != 0
-    for complaint in "fft_len must be", "offsets is empty", "0 <= index <", "indices is None or":
-        assert complaint in compiled.stdout
+    for n, (_, _, complaint) in enumerate(MISTAKES):
+        shown = re.findall(rf"Block - block{n} - .*\n\t(.*)", compiled.stdout)
+        assert any(complaint in line for line in shown), (complaint, shown)
+    assert not re.search(r"Assertion|cannot be evaluated|zczseq\.companion", compiled.stdout)
+
+
+def test_the_list_of_presets_is_whole():
+    (preset,) = (each for each in DESCRIPTIONS[PREAMBLE]["parameters"] if each["id"] == "preset")
+    assert preset["options"] == list(zczseq.design.preset_names())
+
+
+def design_and_log(path):
+    blocks = {
+        "preamble": (PREAMBLE, {"origin": "file", "path": path}),
+        "source": ("zczseq_preamble_source", {"preamble": "preamble", "count": "3"}),
+        "detector": ("zczseq_detector", {"preamble": "preamble", "passthrough": "False"}),
+        "log": ("zczseq_detection_logger", {"path": "found.csv"}),
+    }
+    return blocks, [
+        ["source", "0", "detector", "0"],
+        ["detector", "detections", "log", "detections"],
+    ]
+
+
+@pytest.mark.parametrize("script_folder", ["it's mine", "elsewhere"])
+def test_relative_paths_begin_at_the_flowgraph(tmp_path, monkeypatch, script_folder):
+    home, started = tmp_path / "it's mine", tmp_path / "started"
+    for folder, name in (home, "ds133"), (started, "nru15-0"):
+        (folder / "designs").mkdir(parents=True)
+        zczseq.save(zczseq.preset(name), folder / "designs" / "link.json")
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(started)
+    path = support.write_grc(home, *design_and_log("designs/link.json"))
+    top = support.load_grc(path, tmp_path / script_folder)
+    assert top.preamble == zczseq.preset("ds133")
+    assert not (home / "found.csv").exists()
+    support.run(top)
+    assert len((home / "found.csv").read_text().splitlines()) == 4
+
+
+def test_a_design_that_lies_only_where_grc_was_started_is_still_found(tmp_path, monkeypatch, ds57):
+    (tmp_path / "graph").mkdir()
+    zczseq.save(ds57, tmp_path / "link.json")
+    monkeypatch.chdir(tmp_path)
+    path = support.write_grc(tmp_path / "graph", *design_and_log("link.json"))
+    assert support.load_grc(path, tmp_path / "graph").preamble == ds57
+
+
+def test_a_chooser_changes_the_preamble_while_the_flowgraph_runs(tmp_path):
+    options = {"type": "string", "num_opts": "2", "option0": "ds57", "option1": "ds133"}
+    blocks = {
+        "name": ("variable_qtgui_chooser", {**options, "value": "ds57"}),
+        "preamble": (PREAMBLE, {"preset": "name"}),
+        "source": ("zczseq_preamble_source", {"preamble": "preamble", "period": "50000"}),
+        "throttle": ("blocks_throttle", {"type": "complex"}),
+        "detector": ("zczseq_detector", {"preamble": "preamble", "passthrough": "False"}),
+    }
+    connections = [["source", "0", "throttle", "0"], ["throttle", "0", "detector", "0"]]
+    top = support.load_grc(support.write_grc(tmp_path, blocks, connections, "qt_gui"), tmp_path)
+    heard = support.listen(top, top.detector)
+    with support.running(top):
+        for name in "ds57", "ds133":
+            top.set_name(name)
+            used = zczseq.preset(name).bins.size
+            support.wait_until(
+                lambda n=used: any(d["frequency_response"][0].size == n for d in heard())
+            )

@@ -31,6 +31,33 @@ def test_the_chain_of_stock_parts_gives_the_waveform(preamble, length_tag):
 
 
 @each_format
+def test_packets_of_any_length_pass_a_prefixer_with_no_key(preamble, capfd):
+    symbols, used = [1, 3, 200, 2], preamble.bins.size
+    firsts = np.cumsum([0, *symbols]).tolist()
+    data = support.noise(firsts.pop() * used)
+    packets = list(zip(firsts, symbols, strict=True))
+    sink = support.through(
+        support.source(data, [support.tag(at * used, "packet_len", n * used) for at, n in packets]),
+        zczseq.interlaced_mapper(*layout(preamble), cp_len=preamble.cp_len),
+        fft.fft_vcc(preamble.fft_len, False, [], True),
+        digital.ofdm_cyclic_prefixer(preamble.fft_len, preamble.burst_len),
+    )
+    size = preamble.burst_len
+    # Some versions of the stock prefixer write each tag twice.
+    assert set(support.tags(sink, "packet_len")) == {(at * size, n * size) for at, n in packets}
+    bodies = np.reshape(sink.data(), (-1, size))[:, preamble.cp_len :]
+    tones = np.fft.fft(bodies, norm="forward")[:, preamble.bins % preamble.fft_len]
+    np.testing.assert_allclose(tones.ravel(), data, atol=1e-4)
+    assert "larger buffer" not in "".join(capfd.readouterr())
+
+
+def test_a_packet_too_long_for_a_tagged_prefixer_names_the_cure(ds57, capfd):
+    source = support.source(np.ones(3 * 128), [support.tag(0, "packet_len", 3 * 128)])
+    support.through(source, zczseq.interlaced_mapper(*layout(ds57)), vlen=ds57.fft_len)
+    assert "clear its key and give this block cp_len" in "".join(capfd.readouterr())
+
+
+@each_format
 def test_agrees_with_the_stock_carrier_allocator(preamble):
     size = preamble.fft_len
     data = support.noise(2 * len(preamble.bins))

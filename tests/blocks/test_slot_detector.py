@@ -181,3 +181,24 @@ def test_a_restart_begins_at_slot_0_and_keeps_the_settings(ds57):
 def test_a_bad_argument_is_named(ds57, bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         zczseq.slot_detector(ds57, **{"period": PERIOD, **bad})
+
+
+@pytest.mark.parametrize("period", [None, 60_000])
+@pytest.mark.parametrize("offset", [-30, -50_000])
+def test_a_slot_may_lie_before_its_tag(ds57, offset, period):
+    firsts = [1000, 61_002, 121_004]  # the sender's clock is a little slow
+    samples = scene(ds57, [(n, first + 6) for n, first in enumerate(firsts)], tail=55_000)
+    tags = [support.tag(first - offset, "go", True) for first in firsts]
+    top = gr.top_block()
+    block = zczseq.slot_detector(ds57, period, offset=offset, slot_tag="go", false_alarm=1e-9)
+    top.connect(support.source(samples, tags), block)
+    heard = support.listen(top, block)
+    support.run(top, 4000)
+    assert [(user["slot"], user["index"]) for user in heard()] == [(0, 0), (1, 1), (2, 2)]
+    assert [np.abs(user["response"][0]).argmax() for user in heard()] == [3, 3, 3]
+
+
+def test_slot_0_may_lie_before_the_streams_start(ds57):
+    samples = scene(ds57, [(5, 7000)])
+    (user,) = zczseq.SlotDetector(ds57, 10_000, offset=-3000, false_alarm=1e-9).process(samples)
+    assert (user.slot, user.index) == (1, 5)

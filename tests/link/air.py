@@ -3,7 +3,10 @@
 import math
 
 import numpy as np
+import scipy.fft
+import scipy.optimize
 import scipy.signal
+import scipy.special
 from gnuradio import zczseq
 
 from tests.detection import field, scenes

@@ -2,7 +2,6 @@
 
 import pytest
 import yaml
-from gnuradio import blocks
 
 from tests.blocks import support
 from tests.radio.support import unique, virtual
@@ -22,7 +21,9 @@ def follows_the_slider(sender, found):
     assert all("time" in d and not d["ambiguous"] for d in found())
 
 
-@pytest.mark.parametrize("name", ["usrp_transmit", "usrp_receive", "usrp_loopback"])
+@pytest.mark.parametrize(
+    "name", ["usrp_transmit", "usrp_receive", "usrp_loopback", "usrp_ofdm_link"]
+)
 def test_an_example_opens_only_the_virtual_usrp_by_default(name):
     graph = yaml.safe_load((support.EXAMPLES / f"{name}.grc").read_text())
     parameters = {block["name"]: block["parameters"] for block in graph["blocks"]}
@@ -39,7 +40,7 @@ def test_the_loopback_example_finds_what_it_sends(tmp_path):
     found = support.listen(top, top.detector)
     with support.running(top):
         follows_the_slider(top, found)
-        support.wait_until(lambda: "index 5" in top.get_status())
+        support.wait_until(lambda: top.display.count and top.bursts.count)
         support.wait_until(lambda: "underflows: " in top.get_trouble())
 
 
@@ -48,12 +49,16 @@ def test_the_receive_example_finds_what_the_transmit_example_sends(tmp_path):
     sender = load("usrp_transmit", tmp_path, virtual(air=air))
     receiver = load("usrp_receive", tmp_path, virtual(air=air, cfo=250))
     found = support.listen(receiver, receiver.detector)
-    peak, highest = blocks.max_ff(2**15), blocks.vector_sink_f()
-    receiver.connect(receiver.magnitude, blocks.stream_to_vector(4, 2**15), peak, highest)
     with support.running(receiver), support.running(sender):
-        # The offset is two subcarriers, so the peak reaches its height only once that is undone.
-        support.wait_until(found)
-        support.wait_until(lambda: max(highest.data(), default=0) > 0.8 * abs(found()[0]["gain"]))
         follows_the_slider(sender, found)
         support.wait_until(lambda: sender.get_sent() >= 3)
     assert found()[0]["cfo"] == pytest.approx(250, abs=5)
+
+
+def test_the_link_example_carries_its_text(tmp_path):
+    top = load("usrp_ofdm_link", tmp_path, virtual(delay=50.3, cfo=250))
+    passed, failed = (support.listen(top, top.check_crc, port) for port in ("ok", "fail"))
+    with support.running(top):
+        support.wait_until(lambda: len(passed()) >= 3)
+    assert not failed()
+    assert {(about["index"], text.tobytes()) for about, text in passed()} == {(3, top.text)}

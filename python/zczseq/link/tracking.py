@@ -69,14 +69,15 @@ def clock_error(pilots: Pilots, limit: float, resolution: float) -> float:
     """
     correlations, snrs = pilots.combined()
     steps = math.ceil(limit * pilots.times[-1] * _OVERSAMPLING / resolution)
-    turn = np.exp(1j * limit / steps * pilots.frequencies * pilots.times[:, None])
+    spacing, steps = limit / steps, steps + 1  # one more, for a parabola at the very limit
+    turn = np.exp(1j * spacing * pilots.frequencies * pilots.times[:, None])
     correlations *= turn ** (-steps - 1) / np.sqrt(snrs)[:, None]
     likelihoods = np.empty(2 * steps + 1)
     for step in range(len(likelihoods)):
         correlations *= turn
         sums = correlations.sum(axis=1)
         likelihoods[step] = np.vdot(sums, sums).real
-    return float((_peak(likelihoods) - steps) * limit / steps)
+    return float((_peak(likelihoods) - steps) * spacing)
 
 
 def cfo_error(pilots: Pilots, symbol_len: int) -> float:
