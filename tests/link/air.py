@@ -15,7 +15,6 @@ LEAD = 3000
 PEAK, BACK_OFF = 0.7, 3.5
 SYMBOL_POWER = (PEAK / BACK_OFF) ** 2
 ONE_PATH = field.Channel(np.zeros(1), np.ones((1, 1)))
-ECHOES = field.Channel(np.array([0, 7.3, 21.6, 60.2]), np.array([[0.8, 0.45j, -0.3, 0.2 - 0.15j]]))
 
 
 def qpsk(rng, count):
@@ -57,6 +56,18 @@ def receive(samples, preamble, count, max_cfo=3.6):
     rate = preamble.fft_len
     found = zczseq.detect(samples, preamble, samp_rate=rate, max_cfo=max_cfo)
     return [(d, zczseq.link.demodulate(samples, d, preamble, count, samp_rate=rate)) for d in found]
+
+
+def echo_evm_db(rng, preamble):
+    """20 QPSK symbols through three echoes at 20 dB, 2.3 subcarriers off. 0 dB if none arrive."""
+    sent = qpsk(rng, 20 * preamble.bins.size)
+    delays = np.append(0, rng.uniform(1, 0.6 * preamble.cp_len, 3))
+    gains = [1, 0.5, 0.3, 0.15] * np.exp(2j * np.pi * rng.random((1, 4)))
+    channel = field.Channel(delays, gains / np.linalg.norm(gains))
+    packet = zczseq.link.modulate(sent, preamble, 2)
+    samples = through(rng, packet, channel, snr_db=20, cfo=2.3 / preamble.fft_len)
+    received = receive(samples, preamble, len(sent))
+    return evm_db(received[0][1].values, sent) if len(received) == 1 else 0.0
 
 
 def fading_error_rates(seed, preamble, tone_snr_db, *, symbols=100, ppm=20, samp_rate=8e6):

@@ -74,15 +74,7 @@ def test_no_values_exceed_the_peak_or_pass_for_a_preamble(rng, kind):
 
 @pytest.mark.parametrize("name", ["ds57", "ds133", "nru15-0"])
 def test_twenty_symbols_with_three_echoes_and_an_offset(rng, name):
-    preamble = zczseq.preset(name)
-    for _ in range(6):
-        sent = air.qpsk(rng, 20 * preamble.bins.size)
-        delays = np.append(0, rng.uniform(1, 0.6 * preamble.cp_len, 3))
-        gains = [1, 0.5, 0.3, 0.15] * np.exp(2j * np.pi * rng.random((1, 4)))
-        channel = field.Channel(delays, gains / np.linalg.norm(gains))
-        packet = link.modulate(sent, preamble, 2)
-        samples = air.through(rng, packet, channel, snr_db=20, cfo=2.3 / preamble.fft_len)
-        assert air.evm_db(only_packet(samples, preamble, len(sent)).values, sent) < -20
+    assert max(air.echo_evm_db(rng, zczseq.preset(name)) for _ in range(6)) < -20
 
 
 def test_in_eva_with_a_clock_error_it_is_near_a_receiver_that_knows_the_channel():
