@@ -36,7 +36,7 @@ def draw_canvas(example: Path, picture: Path) -> None:
     application = Gtk.Application()
     application.set_default()
     hidden = "HIDE_VARIABLES SHOW_BLOCK_IDS SHOW_FLOWGRAPH_COMPLEXITY SHOW_PARAMETER_EXPRESSION"
-    for name in hidden.split():
+    for name in "AUTO_HIDE_PORT_LABELS", *hidden.split():
         getattr(Actions, f"TOGGLE_{name}").set_active(False)
     for name in "SHOW_BLOCK_COMMENTS", "SHOW_PARAMETER_EVALUATION":
         getattr(Actions, f"TOGGLE_{name}").set_active(True)
@@ -47,7 +47,7 @@ def draw_canvas(example: Path, picture: Path) -> None:
     if not graph.is_valid():
         sys.exit("\n".join(graph.get_error_messages()))
     Utils.make_screenshot(graph, str(picture))
-    boxes = {block.name: tuple(block.get_extents()) for block in graph.blocks}
+    boxes = {block.name: tuple(block.get_extents()) for block in graph.blocks}  # with the ports
     for (name, a), (other, b) in itertools.combinations(boxes.items(), 2):
         if max(a[0], b[0]) < min(a[2], b[2]) and max(a[1], b[1]) < min(a[3], b[3]):
             sys.exit(f"in {example.name}, {name} and {other} overlap")

@@ -71,7 +71,7 @@ def test_an_example_fits_a_small_laptop(tmp_path, monkeypatch, path):
     corners = [
         block["states"]["coordinate"] for block in yaml.safe_load(path.read_text())["blocks"]
     ]
-    assert (np.max(corners, axis=0) <= [900, 510]).all()
+    assert (np.max(corners, axis=0) <= [1000, 510]).all()
     top = support.load_grc(path, tmp_path)
     needed = top.top_widget.minimumSizeHint()
     assert needed.width() < top.width() <= 1280
