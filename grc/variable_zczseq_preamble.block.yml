@@ -98,6 +98,6 @@ documentation: |-
   Repeats: symbols behind the prefix.
   First Bin: the FFT bin of subcarrier 0. None centres the band.
 
-  In other fields you can use ID.size (sequences), ID.burst_len, ID.fft_len and ID.cp_len. Write (ID).size if the field is to follow a change of preamble.
+  In other fields you can use ID.size (sequences), ID.burst_len, ID.fft_len and ID.cp_len. In a stock block, write (ID).size if the field is to follow a change of preamble.
 
 file_format: 1

@@ -29,8 +29,9 @@ templates:
   imports: from gnuradio import zczseq
   make: zczseq.correlator(${preamble}, (${indices}))
   callbacks:
-  - set_preamble((${preamble}))
-  - set_indices((${indices}))
+  - |-
+    follow(<% from gnuradio.zczseq import companion %>\
+    ${ companion.settings_code(context, 'preamble', 'indices') })
 
 documentation: |-
   Correlates the stream with whole bursts, one output for each index. A burst that starts at sample m gives its complex gain at output sample m. Tags keep their offsets, so behind a ZCZ Detector each zcz_start tag sits on its peak.

@@ -21,7 +21,7 @@ templates:
   make: |-
     <% from gnuradio.zczseq import companion %>\
     zczseq.detection_logger(
-        zczseq.companion.locate(${path}, ${ repr(companion.flowgraph_folder()) }, __file__))
+        zczseq.companion.locate(${path}, __file__, ${ repr(companion.flowgraph_file()) }, to_write=True))
 
 documentation: |-
   Writes a line for each detection, as soon as it comes. The file can be read while it grows, and keeps every line if the flowgraph is killed. The input may also be a PDU from the demodulator or from Burst to PDU.

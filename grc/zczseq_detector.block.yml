@@ -99,7 +99,9 @@ templates:
         index_tag=${index_tag},
         stock_tags=${stock_tags})
   callbacks:
-  - set_preamble((${preamble}))
+  - |-
+    follow(<% from gnuradio.zczseq import companion %>\
+    ${ companion.settings_code(context, 'preamble', 'indices') })
   - set_samp_rate(${samp_rate})
   - set_max_cfo(${max_cfo})
   - set_false_alarm(${false_alarm})

@@ -33,7 +33,9 @@ templates:
         ${preamble}.interlace, ${preamble}.fft_len, ${preamble}.first_bin,
         length_tag=${length_tag})
   callbacks:
-  - set_preamble((${preamble}))
+  - |-
+    follow(<% from gnuradio.zczseq import companion %>\
+    ${ companion.settings_code(context, 'preamble') })
 
 documentation: |-
   Takes the values on an interlace's subcarriers out of each vector, lowest subcarrier first. It undoes the ZCZ Interlaced Mapper.

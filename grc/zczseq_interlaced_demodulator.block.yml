@@ -35,7 +35,9 @@ templates:
   imports: from gnuradio import zczseq
   make: zczseq.interlaced_demodulator(${preamble}, ${packet_len}, antennas=${antennas})
   callbacks:
-  - set_preamble((${preamble}))
+  - |-
+    follow(<% from gnuradio.zczseq import companion %>\
+    ${ companion.settings_code(context, 'preamble', 'packet_len') })
 
 documentation: |-
   Brings back the packets of a ZCZ Interlaced Modulator. Connect it to a ZCZ Detector's output.

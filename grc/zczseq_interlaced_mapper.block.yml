@@ -42,7 +42,9 @@ templates:
     % endif
         length_tag=${length_tag})
   callbacks:
-  - set_preamble((${preamble}))
+  - |-
+    follow(<% from gnuradio.zczseq import companion %>\
+    ${ companion.settings_code(context, 'preamble') })
 
 documentation: |-
   Puts a stream of values, a sequence or any data, on the subcarriers of an interlace. Each run of as many values as there are used subcarriers becomes one vector; the other bins are zero.

@@ -40,8 +40,9 @@ templates:
   imports: from gnuradio import zczseq
   make: zczseq.preamble_inserter(${preamble}, ${index}, peak=${peak}, length_tag=${length_tag})
   callbacks:
-  - set_preamble((${preamble}))
-  - set_index(${index})
+  - |-
+    follow(<% from gnuradio.zczseq import companion %>\
+    ${ companion.settings_code(context, 'preamble', 'index') })
   - set_peak(${peak})
 
 documentation: |-

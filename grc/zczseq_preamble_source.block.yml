@@ -72,8 +72,8 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ zczseq.companion.check_block() }
 - ${ zczseq.companion.require(usrp == '' or usrp.isidentifier(), 'usrp must be the ID of a block, or empty') }
+- ${ zczseq.companion.check_block() }
 
 templates:
   imports: from gnuradio import zczseq
@@ -96,8 +96,9 @@ templates:
     % endif
     )
   callbacks:
-  - set_preamble((${preamble}))
-  - set_index((${index}))
+  - |-
+    follow(<% from gnuradio.zczseq import companion %>\
+    ${ companion.settings_code(context, 'preamble', 'index', 'period') })
   - set_peak(${peak})
 
 documentation: |-

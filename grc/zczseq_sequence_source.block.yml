@@ -40,8 +40,9 @@ templates:
   imports: from gnuradio import zczseq
   make: zczseq.sequence_source(${preamble}.sequence_set, ${index}, '${domain}', ${count})
   callbacks:
-  - set_preamble((${preamble}))
-  - set_index(${index})
+  - |-
+    follow(<% from gnuradio.zczseq import companion %>\
+    ${ companion.settings_code(context, 'preamble', 'index') })
 
 documentation: |-
   Repeats one sequence of a preamble's set. Each period begins with a packet_len tag.

@@ -6,7 +6,6 @@ nothing, and a mistake shows when the flowgraph runs.
 """
 
 import inspect
-import os
 import re
 import warnings
 from collections.abc import Mapping
@@ -21,32 +20,48 @@ from .waveform import Preamble
 __all__ = ["locate"]
 
 # The editor's names for the arguments that are called otherwise in Python.
-_PARAMETERS = {"long": "long_sequence", "short": "short_sequences", "sequence_set": "preamble"}
+_PARAMETERS = {
+    "long": "long_sequence",
+    "short": "short_sequences",
+    "sequence_set": "preamble",
+    "name": "preset",
+}
 _LAYOUT = ("fft_len", "cp_len", "repeats", "first_bin")
+_STRING_OR_OWNER = r"""'[^']*'|"[^"]*"|(?<![\w.])([A-Za-z_]\w*)(?=\.)"""
 
 
-def locate(path: str, *folders: str) -> str:
-    """Return `path` in the first of `folders` that holds it, or else in the first that exists.
+def locate(path: str, script: str, flowgraph: str, *, to_write: bool = False) -> str:
+    """Return `path` as seen from the folder of a flowgraph, for the `script` that was made from it.
 
-    A flowgraph's script calls this. A folder may be given as a file in it, such as `__file__`.
+    The script may have been moved, with or without the flowgraph, so its own folder comes first.
+    A file to read may also lie in the working directory.
     """
-    given = Path(path).expanduser()
-    places = [
-        place.parent if place.is_file() else place for place in map(Path, filter(None, folders))
-    ]
-    options = [place / given for place in places if place.is_dir()]
-    return (
-        str(next((each for each in options if each.exists()), (*options, given)[0]))
-        if path
-        else path
-    )
+    given, folders = Path(path).expanduser(), [Path(script).absolute().parent]
+    if flowgraph and Path(flowgraph).is_file() and not (folders[0] / Path(flowgraph).name).exists():
+        folders.insert(0 if to_write else 1, Path(flowgraph).parent)
+    places = [folder / given for folder in folders]
+    there = [] if to_write else [place for place in (*places, given) if place.exists()]
+    return str((*there, *places)[0])
 
 
-def flowgraph_folder() -> str:
-    """Return the folder of the flowgraph that GRC is working on; empty if it is not saved yet."""
+def flowgraph_file() -> str:
+    """Return the file that GRC is working on; empty if it is not saved yet."""
     block = _editors_block()
     path = block and block.parent_flowgraph.grc_file_path
-    return str(Path(path).absolute().parent) if path else ""
+    return str(Path(path).absolute()) if path else ""
+
+
+def settings_code(code: Mapping[str, str], *names: str) -> str:
+    """Return the argument of a block's `follow`, from its parameters' `code`."""
+    # In a callback, GRC does not know a variable that a dot follows, but knows it in brackets.
+    variables = _editors_block().parent_flowgraph.namespace
+
+    def bracketed(match: re.Match[str]) -> str:
+        is_variable = match[1] in variables and not inspect.ismodule(variables[match[1]])
+        return f"({match[1]})" if is_variable else match[0]
+
+    values = (re.sub(_STRING_OR_OWNER, bracketed, str(code[name])) for name in names)
+    return "{" + ", ".join(f"{k!r}: ({v})" for k, v in zip(names, values, strict=True)) + "}"
 
 
 def preamble(parameters: Mapping[str, Any]) -> Preamble | None:
@@ -62,7 +77,7 @@ def preamble_code(code: Mapping[str, str]) -> str:
     if code["origin"] == "preset":
         return f"zczseq.preset({code['preset']})"
     if code["origin"] == "file":
-        folders = f"__file__, {flowgraph_folder()!r}, {os.curdir!r}"
+        folders = f"__file__, {flowgraph_file()!r}"
         return f"zczseq.load(zczseq.companion.locate({code['path']}, {folders}))"
     interlace = f"zczseq.Interlace({code['subband_size']}, {code['subbands']}, ({code['offsets']}))"
     sequences = (
@@ -86,9 +101,11 @@ def check_block() -> bool:
     So the editor knows every rule that the block does. No block opens a file or a device then.
     """
     block = _editors_block()
-    if block is None or any(list(each.iter_error_messages()) for each in block.params.values()):
+    if block is None or not block.is_valid():
         return True
     if "preamble" in block.params and not _is_preamble(block.params["preamble"].get_evaluated()):
+        if block.parent_flowgraph.get_option("generate_options").startswith("hb"):
+            return True  # it may be a Parameter, which has its value only in the flowgraph above
         return require(False, "preamble must be the ID of a ZCZ Preamble block that has no error")
     # A display's code goes on to place its widget.
     code = block.templates.render("make").partition("\nself.")[0]
@@ -99,7 +116,11 @@ def check_block() -> bool:
             eval(code, names)
     except ValueError as error:
         return require(False, str(error))
-    except (NameError, SyntaxError, TypeError):
+    except SyntaxError:
+        return require(False, "a field is empty, or holds several values and needs brackets")
+    except AttributeError:
+        return require(False, "preamble must be the ID of one ZCZ Preamble block, and no list")
+    except (NameError, TypeError):
         pass  # the code needs something that only the script has
     return True
 
@@ -118,7 +139,10 @@ def _preamble(given: Mapping[str, Any]) -> Preamble:
     if given["origin"] == "file":
         if not given["path"]:
             raise ValueError("path is empty; choose a file from `gr-zczseq design`")
-        return design.load(locate(given["path"], flowgraph_folder(), os.curdir))
+        path = locate(given["path"], flowgraph_file() or "unsaved", "")
+        if not Path(path).is_file():
+            raise ValueError(f"path does not exist: {path}")
+        return design.load(path)
     interlace = Interlace(given["subband_size"], given["subbands"], given["offsets"])
     sequences = SequenceSet(interlace, given["long_sequence"], given["short_sequences"])
     return Preamble(sequences, *(given[k] for k in _LAYOUT))

@@ -103,3 +103,10 @@ def test_the_mapper_moves_to_another_interlace():
 def test_a_preamble_that_does_not_fit_is_refused(make, preamble, named):
     with pytest.raises(ValueError, match=named):
         make().set_preamble(preamble)
+
+
+def test_following_logs_a_refusal_and_takes_the_rest(capfd):
+    source = zczseq.preamble_source(NEW, 11, count=1)
+    source.follow({"preamble": OLD, "index": 11, "peak": NEW.peak})
+    np.testing.assert_allclose(support.through(source).data(), NEW.waveform(11), atol=1e-5)
+    assert "its preamble stays as it was: index must be" in "".join(capfd.readouterr())

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.signal
 from gnuradio import gr, zczseq
 
 from tests.blocks import support
@@ -54,7 +55,7 @@ def test_a_sender_with_another_design_gives_a_warning(ds57, capfd, sent, noise, 
 
 
 @pytest.mark.parametrize(
-    "kind", ["noise", "DC", "tone", "impulses", "a step", "ours", "not asked for"]
+    "kind", ["noise", "DC", "tone", "impulses", "a step", "filtered", "ours", "not asked for"]
 )
 def test_nothing_else_gives_that_warning(ds57, capfd, kind):
     time, ours = np.arange(300_000), np.pad(ds57.waveform(2), (100_000, 198_048))
@@ -63,9 +64,20 @@ def test_nothing_else_gives_that_warning(ds57, capfd, kind):
         "tone": 30 * np.exp(0.3j * time),
         "impulses": 100 * (time % 7001 == 0),
         "a step": support.noise(len(time), seed=1) * (time > 100_000),
+        "filtered": np.convolve(
+            support.noise(len(time), 30, 1), scipy.signal.firwin(101, 0.2), "same"
+        ),
         "ours": ours,
         "not asked for": ours,
     }.get(kind, 0)
     block = zczseq.detector(ds57, passthrough=False, indices=5 if kind == "not asked for" else None)
     run(block, support.noise(len(time), 0.1) + more)
     assert "matched nothing" not in "".join(capfd.readouterr())
+
+
+def test_a_sender_that_changes_its_design_gives_the_warning_too(ds57):
+    others = np.tile(np.pad(zczseq.preset("ds133").waveform(2), 5000), 200)
+    samples = np.append(np.pad(ds57.waveform(1), 5000), others)
+    block = zczseq.detector(ds57, passthrough=False)
+    run(block, samples + support.noise(len(samples), 0.1))
+    assert (block.count, list(block.diagnoses)) == (1, ["unmatched"])

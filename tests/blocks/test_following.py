@@ -130,3 +130,10 @@ def test_a_short_tag_tells_who_sent(ds57, start_tag):
     sink = support.through(support.source(scene(ds57, [(4, 1000), (2, 4000)])), detector)
     assert support.tags(sink, "zcz_index") == [(1000, 4), (4000, 2)]
     assert len(support.tags(sink, "zcz_start")) == 2 * start_tag
+
+
+def test_a_detector_that_writes_only_short_tags_is_named(ds57, capfd):
+    top, detector = gr.top_block(), zczseq.detector(ds57, index_tag=True, start_tag=False)
+    top.connect(support.source(scene(ds57, [(4, 1000)])), detector, zczseq.burst_to_pdu())
+    support.run(top)
+    assert "turn its start_tag" in "".join(capfd.readouterr())

@@ -104,9 +104,11 @@ def test_antennas_add_ports_and_slots_take_a_list_and_an_offset(tmp_path, passth
 MISTAKES = [
     (PREAMBLE, {"origin": "parameters", "fft_len": "64"}, "FFT Length must be a whole number from"),
     (PREAMBLE, {"origin": "parameters", "offsets": "[]"}, "Subcarrier Offsets is empty"),
-    (PREAMBLE, {"preset": "ds75"}, "ds75"),
+    (PREAMBLE, {"preset": "ds75"}, "Preset must be"),
+    ("zczseq_preamble_source", {"period": ""}, "a field is empty"),
+    ("zczseq_sequence_source", {"preamble": "[zczseq.preset('ds57')]"}, "and no list"),
     (PREAMBLE, {"origin": "file", "path": ""}, "Design File is empty"),
-    (PREAMBLE, {"origin": "file", "path": "absent.json"}, "absent.json"),
+    (PREAMBLE, {"origin": "file", "path": "absent.json"}, "Design File does not exist"),
     ("zczseq_detector", {"samp_rate": "32000", "max_cfo": "10e3"}, "Max CFO must be at most"),
     ("zczseq_detector", {"false_alarm": "0.5"}, "False Alarms per Sample must be a probability"),
     ("zczseq_detector", {"indices": "[]"}, "Indices is empty"),
@@ -180,21 +182,46 @@ def test_a_design_that_lies_only_where_grc_was_started_is_still_found(tmp_path, 
 
 
 def test_a_chooser_changes_the_preamble_while_the_flowgraph_runs(tmp_path):
+    last = {"preamble": "preamble", "indices": "preamble.size - 1"}
     options = {"type": "string", "num_opts": "2", "option0": "ds57", "option1": "ds133"}
     blocks = {
         "name": ("variable_qtgui_chooser", {**options, "value": "ds57"}),
         "preamble": (PREAMBLE, {"preset": "name"}),
-        "source": ("zczseq_preamble_source", {"preamble": "preamble", "period": "50000"}),
+        "source": (
+            "zczseq_preamble_source",
+            {**last, "index": last["indices"], "period": "preamble.burst_len + 9"},
+        ),
         "throttle": ("blocks_throttle", {"type": "complex"}),
-        "detector": ("zczseq_detector", {"preamble": "preamble", "passthrough": "False"}),
+        "detector": ("zczseq_detector", {**last, "passthrough": "False"}),
     }
     connections = [["source", "0", "throttle", "0"], ["throttle", "0", "detector", "0"]]
     top = support.load_grc(support.write_grc(tmp_path, blocks, connections, "qt_gui"), tmp_path)
+    top.throttle.set_sample_rate(1e5)
     heard = support.listen(top, top.detector)
     with support.running(top):
-        for name in "ds57", "ds133":
+        for name, index in ("ds57", 7), ("ds133", 11), ("ds57", 7):
             top.set_name(name)
-            used = zczseq.preset(name).bins.size
-            support.wait_until(
-                lambda n=used: any(d["frequency_response"][0].size == n for d in heard())
-            )
+            support.wait_until(lambda index=index: heard() and heard()[-1]["index"] == index)
+
+
+def test_a_copied_project_keeps_to_its_own_files(tmp_path):
+    for name in "one", "two":
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "made.grc").touch()
+    script, flowgraph = str(tmp_path / "two" / "made.py"), str(tmp_path / "one" / "made.grc")
+    assert zczseq.companion.locate("a.csv", script, flowgraph, to_write=True) == str(
+        tmp_path / "two" / "a.csv"
+    )
+
+
+def test_a_hier_block_may_get_its_preamble_from_a_parameter(tmp_path, monkeypatch):
+    monkeypatch.setenv("GRC_HIER_PATH", str(tmp_path))
+    blocks = {
+        "given": ("parameter", {"value": "None"}),
+        "pad": ("pad_source", {}),
+        "detector": ("zczseq_detector", {"preamble": "given", "passthrough": "False"}),
+    }
+    compiled = support.grcc(
+        support.write_grc(tmp_path, blocks, [["pad", "0", "detector", "0"]], "hb"), tmp_path
+    )
+    assert compiled.returncode == 0, compiled.stdout

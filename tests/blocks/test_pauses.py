@@ -2,7 +2,7 @@
 
 import pmt
 import pytest
-from gnuradio import channels, filter, gr, zczseq
+from gnuradio import blocks, channels, filter, gr, zczseq
 
 from tests.blocks import support
 from tests.blocks.scenes import places, scene
@@ -49,13 +49,26 @@ def test_a_burst_that_is_partly_in_a_long_filter_waits_for_its_end(ds57):
     assert not any(each["truncated"] or each["ambiguous"] for each in found)
 
 
+@pytest.mark.parametrize(
+    "between",
+    [
+        lambda: [blocks.tag_gate(gr.sizeof_gr_complex)],
+        lambda: [filter.fft_filter_ccc(1, [1] + [0] * 100)],
+        lambda: [filter.rational_resampler_ccc(2, 1), filter.rational_resampler_ccc(1, 2)],
+    ],
+    ids=["no tags", "a filter that works in blocks", "resamplers"],
+)
+def test_zeros_push_each_burst_through_any_blocks(ds57, between):
+    assert [each["index"] for each in triggered(ds57, *between(), pad=(0, 500))] == INDICES
+
+
 def test_the_slot_detector_answers_each_trigger_too(ds57):
     finder = zczseq.slot_detector(ds57, None, slot_tag="packet_len", false_alarm=1e-9)
     assert [each["index"] for each in triggered(ds57, finder=finder)] == INDICES
 
 
-@pytest.mark.parametrize("pause", [500, 2952, 3000, 4200, 4700, 5440, 9000])
-def test_draining_anywhere_after_a_bursts_first_half_loses_nothing(ds57, pause):
+@pytest.mark.parametrize("pause", [500, 1010, 1500, 2952, 3000, 3510, 4200, 4700, 5440, 9000])
+def test_draining_anywhere_loses_nothing(ds57, pause):
     samples = scene(ds57, [(1, 1000), (6, 3500.5, 0.5)], noise=0.1)
     detector = zczseq.StreamDetector(ds57)
     early = detector.process(samples[:pause]) + detector.drain()

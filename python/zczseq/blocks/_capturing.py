@@ -13,7 +13,7 @@ from ..detection.residual import Residual
 from ..link import CutPacketError
 from . import _pmt
 from ._base import Block, Buffers
-from ._tagged import START_TAG, TaggedBurst
+from ._tagged import NO_START_TAGS, START_TAG, TaggedBurst, lacks_start_tags
 
 _RX_TIME = pmt.intern("rx_time")
 
@@ -26,6 +26,7 @@ class Capture(NamedTuple):
     unbroken_from: int  # a gap before this does no harm
     end: int  # with this many it is tried,
     last_end: int  # and if that fails, once more with this many
+    layout: Any = None  # of its packet, which a change of settings must not reach
 
 
 class Capturing(Block):
@@ -72,8 +73,10 @@ class Capturing(Block):
     def _work(self, inputs: Buffers, outputs: Buffers) -> int:
         count = min(len(samples) for samples in inputs)
         self._samples.append(np.stack([samples[:count] for samples in inputs]))
-        for tag in self.get_tags_in_window(0, 0, count):
+        for tag in (tags := self.get_tags_in_window(0, 0, count)):
             self._read(tag)
+        if lacks_start_tags(tags):
+            self._warn_once(NO_START_TAGS)
         self._captures = [each for each in self._captures if not self._settle(each)]
         keep = min((each.begin for each in self._captures), default=self._samples.end)
         self._samples.forget_before(min(keep, self._samples.end - self._history))

@@ -3,12 +3,13 @@
 import collections
 import contextlib
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pmt
 
+from .. import _checks
 from ..detection import Detection, unmatched
 from ..waveform import Preamble
 from . import _pmt
@@ -61,12 +62,17 @@ class Detecting(Lookahead):
             setattr(self.detector, option, value)
             self._options[option] = value
 
-    def change_preamble(self, preamble: Preambles) -> None:
-        """Check another preamble now. The block's thread takes it up with the next samples."""
+    def change_search(self, preambles: list[Preamble] | None = None, **options: Any) -> None:
+        """Check other preambles or indices now. The block's thread takes them up later."""
         with self.lock:
-            preambles = _listed(preamble)
-            self.look_ahead(self._samples_held(self._kind(preambles, **self._options)))
-            self._next_preambles = None if preambles == self._preambles else preambles
+            current = self._next_preambles or self._preambles
+            preambles, options = (
+                current if preambles is None else preambles,
+                self._options | options,
+            )
+            if (preambles, options) != (current, self._options):
+                self.look_ahead(self._samples_held(self._kind(preambles, **options)))
+                self._next_preambles, self._options = preambles, options
 
     def _make(self, **options: Any) -> Any:
         return self._kind(self._preambles, **options)
@@ -97,10 +103,10 @@ class Detecting(Lookahead):
     def _feed(self, fresh: Buffers, first: int) -> None:
         """Process the samples from offset `first` on, and each tag just before its sample."""
         if self._next_preambles:
-            self._step(self.detector.flush)
+            if self._next_preambles != self._preambles:
+                self._step(self.detector.flush)
             self._step(self._take_next_preambles)
-        if not self.detector._has_found:
-            self._watch.look(fresh[0], first)
+        self._watch.look(fresh[0], first, self.detector._found)
         done = 0
         for offset, tags in sorted(self._tags(first, first + len(fresh[0])).items()):
             self._step(self._process, [samples[done : offset - first] for samples in fresh])
@@ -116,17 +122,19 @@ class Detecting(Lookahead):
         self._report(reports)  # outside the lock, as a callback may change a setting
 
     def _take_next_preambles(self) -> list[Detection]:
-        if self._next_preambles:
-            self._preambles, self._next_preambles = self._next_preambles, None
-            self.detector._change_preamble(self._preambles)
-            self._watch = unmatched.SignalWatch(self._preambles[0])
+        preambles, self._next_preambles = self._next_preambles or self._preambles, None
+        if preambles != self._preambles:
+            self.detector._change_indices(None)
+            self.detector._change_preamble(preambles)
+            self._preambles, self._watch = preambles, unmatched.SignalWatch(preambles[0])
+        self.detector._change_indices(self._options["indices"])
         return []
 
     def diagnoses(self) -> dict[str, str]:
         """Return the detector's, or else that a strong burst has passed with nothing found."""
         found: dict[str, str] = self.detector.diagnoses
-        seen_at = self._watch.seen_at
-        if seen_at is None or self.detector._has_found or found.keys() - {"shed"}:
+        seen_at = self._watch.seen_at(self.detector._found)
+        if seen_at is None or found.keys() - {"shed"}:
             return found
         is_searched = self._has_ended or self._searched() >= seen_at
         return found | {"unmatched": unmatched.SENTENCE} if is_searched else found
@@ -228,7 +236,11 @@ class DetectorBlock(LookaheadBlock):
 
     def set_preamble(self, preamble: Preambles) -> None:
         """Look for this preamble, or this list of them, from the next samples on."""
-        self._inner.change_preamble(preamble)
+        self._inner.change_search(_listed(preamble))
+
+    def set_indices(self, indices: Iterable[int] | int | None) -> None:
+        """Report only these sequences from the next samples on; None is all."""
+        self._inner.change_search(indices=None if indices is None else _checks.indices(indices))
 
     def set_false_alarm(self, false_alarm: float) -> None:
         """Change the false-alarm rate."""

@@ -13,11 +13,12 @@ from gnuradio import blocks, gr
 
 from ._base import Block, Buffers
 from ._batching import BATCH, Batching
+from ._following import Following
 from ._lifetime import Kept
 
 _NO_LIMIT = -1
-# With no sample for this many seconds after a packet's end, its sender is waiting for a message.
-_PAUSE = 0.03
+# A stream has paused after so many seconds with no sample: after a packet's end, and elsewhere.
+_PAUSE_AFTER_PACKET, _PAUSE = 0.03, 0.3
 
 
 class Lookahead(Block):
@@ -38,6 +39,7 @@ class Lookahead(Block):
         for block in (self, *self.feeders):
             block.set_max_noutput_items(2 * BATCH)  # whatever limit the flowgraph has
         self._ask_for_room(lookahead)
+        self.set_blkd_input_timer_value(round(2e3 * _PAUSE_AFTER_PACKET))  # in ms; it sees a pause
 
     def look_ahead(self, samples: int) -> None:
         """Hold back so many samples from now on, if the buffers have room for that."""
@@ -55,13 +57,13 @@ class Lookahead(Block):
     def _finish(self) -> None:
         """Take note that every sample has been examined."""
 
-    def _may_pause(self) -> bool:
+    def _is_after_packet(self) -> bool:
         """Whether the samples so far end with a packet, so that no more need come."""
         return False
 
     def _pause(self) -> int:
         """Take note that no more samples are coming for now. Return as `_examine` does."""
-        raise NotImplementedError
+        return self._free
 
     def _write(self, inputs: Buffers, outputs: Buffers) -> None:
         """Fill `outputs`. `inputs` begin at the same offset, and go on as far as is known."""
@@ -93,7 +95,7 @@ class Lookahead(Block):
 
     def _needed(self, noutput_items: int) -> int:
         read: int = self.nitems_read(0)
-        if self._pause_at < math.inf:
+        if time.monotonic() >= self._pause_at:
             return 0
         if self._free > read or self._ends_at(self._examined):
             return 1
@@ -110,11 +112,11 @@ class Lookahead(Block):
             self._examined = read + known
             # With no input left we would not be called again, and so would miss the end.
             self._free = max(self._free, min(free, self._examined - 1))
-            self._pause_at = time.monotonic() + _PAUSE if self._may_pause() else math.inf
+            self._pause_at = time.monotonic() + (
+                _PAUSE_AFTER_PACKET if self._is_after_packet() else _PAUSE
+            )
         elif time.monotonic() >= self._pause_at:
             self._free, self._pause_at = max(self._free, self._pause()), math.inf
-        elif self._pause_at < math.inf and self._free == read:
-            time.sleep(_PAUSE / 10)
         if self._free < self._examined and self._ends_at(self._examined):
             self._finish()
             self._free, self._pause_at = self._examined, math.inf
@@ -132,7 +134,7 @@ class Lookahead(Block):
         return any(f.detail().done() and f.nitems_written(0) == offset for f in self.feeders)
 
 
-class LookaheadBlock(Kept, gr.hier_block2):
+class LookaheadBlock(Following, Kept, gr.hier_block2):
     """What a flowgraph sees of a `Lookahead` and its feeders: one block, with the same ports."""
 
     def __init__(self, inner: Lookahead, *message_outputs: str) -> None:

@@ -11,11 +11,12 @@ from .. import _checks
 from ..waveform import Preamble
 from . import _pmt
 from ._base import Block
+from ._following import Following
 
 _INDEX = pmt.intern("index")
 
 
-class PacketSender(Block):
+class PacketSender(Following, Block):
     """Holds the preamble, index and peak for the next packet."""
 
     def __init__(

@@ -1,5 +1,6 @@
 """What the display remembers of each sender. It is bounded, however many detections come."""
 
+import math
 import threading
 from typing import NamedTuple
 
@@ -38,6 +39,8 @@ class Senders:
         """Take a detection that has arrived at `now` seconds."""
         key = fields.get("preamble", 0), fields.get("index")
         point = Point(now, fields.get("snr_db", 0.0), fields.get("cfo", 0.0))
+        if not all(map(math.isfinite, point)):
+            raise ValueError("its snr_db or its cfo is not finite")
         old, step = self._senders.get(key) or Sender(key, 0, fields, ()), self.span / _POINTS
         is_same = old.points and old.points[-1].time // step == now // step
         points = (*(old.points[:-1] if is_same else old.points[-_POINTS:]), point)

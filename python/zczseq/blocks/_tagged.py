@@ -7,6 +7,7 @@ those, after the detector's alias, so that the blocks need no settings that coul
 import functools
 import math
 import zlib
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,13 @@ from ._fields import Fields
 from ._pmt import Pmt
 
 START_TAG = pmt.intern("zcz_start")
+NO_START_TAGS = "the detector writes no zcz_start tags; turn its start_tag (Detection Tag) on"
+
+
+def lacks_start_tags(tags: Iterable[Any]) -> bool:
+    """Whether these tags mark bursts, but without the one that the blocks here read."""
+    keys = {str(tag.key) for tag in tags}
+    return "zcz_start" not in keys and bool(keys & {"zcz_index", "corr_start"})
 
 
 class Source(NamedTuple):

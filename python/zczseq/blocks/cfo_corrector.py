@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from . import _pmt
 from ._base import Block, Buffers
-from ._tagged import START_TAG, TaggedBurst
+from ._tagged import NO_START_TAGS, START_TAG, TaggedBurst, lacks_start_tags
 
 _FINE_STEPS = 128
 
@@ -39,6 +39,8 @@ class cfo_corrector(Block):
         count, read = min(len(inputs[0]), len(outputs[0])), self.nitems_read(0)
         samples, out, done = inputs[0], outputs[0], 0
         every = sorted(self.get_tags_in_window(0, 0, count), key=lambda tag: tag.offset)
+        if lacks_start_tags(every):
+            self._warn_once(NO_START_TAGS)
         for offset, group in itertools.groupby(every, lambda tag: tag.offset):
             tags = list(group)
             if bursts := [tag for tag in tags if pmt.eq(tag.key, START_TAG)]:

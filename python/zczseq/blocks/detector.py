@@ -8,14 +8,14 @@ import pmt
 
 from ..detection import Detection, StreamDetector
 from ..detection.decision import STREAM_FALSE_ALARM
-from ..detection.stream.detector import NEARLY_WHOLE
 from ..waveform import Preamble
 from . import _pmt, _stock_tags
 from ._base import Buffers
 from ._detecting import Callback, Detecting, DetectorBlock, Report
 from ._tagged import Source, design_number
 
-_LENGTH, _END_OF_BURST = pmt.intern("packet_len"), pmt.intern("tx_eob")
+# The latest packet's length is looked for among so many tags, and may be off by so many samples.
+_LAST_TAGS, _TAG_ERROR = 32, 8
 
 
 class detector(DetectorBlock):
@@ -139,19 +139,22 @@ class _Tagging(Detecting):
         return self._settled - 1 if self._passthrough else end
 
     def _note_packets(self, first: int, end: int) -> None:
-        for tag in self.get_tags_in_range(0, first, end, _LENGTH)[-1:]:
-            if pmt.is_integer(tag.value):
+        for tag in reversed(self.get_tags_in_range(0, first, end)[-_LAST_TAGS:]):
+            if (key := str(tag.key)) == "tx_eob":
+                self._packet_end = tag.offset + 1
+                return
+            if "len" in key and pmt.is_integer(tag.value):
                 self._packet_end = tag.offset + pmt.to_long(tag.value)
-        for tag in self.get_tags_in_range(0, end - 1, end, _END_OF_BURST):
-            self._packet_end = tag.offset + 1
+                return
 
-    def _may_pause(self) -> bool:
+    def _is_after_packet(self) -> bool:
+        # Filters keep some of it. With half a burst here, the detector knows to wait for the rest.
         shortest = min(preamble.burst_len for preamble in self._preambles)
-        return abs(self._packet_end - self._examined) <= NEARLY_WHOLE * shortest
+        return -_TAG_ERROR <= self._packet_end - self._examined <= shortest / 2
 
     def _pause(self) -> int:
-        self._step(self.detector.drain)
-        return self._settled if self._passthrough else self._examined
+        self._step(lambda: self.detector.drain(after_packet=self._is_after_packet()))
+        return self._settled if self._passthrough else self._examined - 1
 
     def _annotate(self, reports: list[Report]) -> None:
         settled, self._settled = self._settled, self.detector.settled

@@ -14,6 +14,7 @@ from ..link.layout import Layout
 from ..waveform import Preamble
 from . import _pmt
 from ._capturing import Capture, Capturing
+from ._following import Following
 from ._tagged import TaggedBurst, design_number
 
 # Behind a detector of several designs, the others' bursts are passed over. If this many come
@@ -21,7 +22,7 @@ from ._tagged import TaggedBurst, design_number
 _FOREIGN_BEFORE_WARNING = 8
 
 
-class interlaced_demodulator(Capturing):
+class interlaced_demodulator(Following, Capturing):
     """Sends a PDU of `packet_len` equalised values on port `packets` for each detected burst.
 
     It follows a `detector`, and undoes `interlaced_modulator`. The metadata is the detection, with
@@ -32,28 +33,28 @@ class interlaced_demodulator(Capturing):
     """
 
     def __init__(self, preamble: Preamble, packet_len: int, *, antennas: int = 1) -> None:
-        self._layouts: dict[int, Layout] = {}  # by design; a packet may be under way at a change
-        self._packet_len = packet_len
-        self.set_preamble(preamble)
+        self._layout, self._foreign = Layout(preamble, packet_len), 0
         antennas = _checks.integer("antennas", antennas, 1, MOST_ANTENNAS)
         super().__init__("interlaced_demodulator", antennas, "packets")
 
     def set_preamble(self, preamble: Preamble) -> None:
         """Take the packets behind this preamble from now on."""
-        layout = Layout(preamble, self._packet_len)
-        design = design_number(preamble)
-        self._layouts[design], self._design, self._foreign = layout, design, 0
+        self._layout, self._foreign = Layout(preamble, self._layout.packet_len), 0
+
+    def set_packet_len(self, packet_len: int) -> None:
+        """Take packets of so many values from now on."""
+        self._layout = Layout(self._layout.preamble, packet_len)
 
     def _capture(self, burst: TaggedBurst) -> Capture | None:
-        if burst.source.design != self._design:
+        layout, first = self._layout, math.floor(burst.start)
+        if burst.source.design != design_number(layout.preamble):
             self._foreign += 1
             if self._foreign == _FOREIGN_BEFORE_WARNING and not self.count:
                 self._warn_once("the detections are of another design; give both the same preamble")
             return None
-        layout, first = self._layouts[self._design], math.floor(burst.start)
         fewest, most = demodulation.extent(layout, burst.get("paths", ()))
         unbroken_from = first + 1 + layout.preamble.cp_len
-        return Capture(burst, first, unbroken_from, first + fewest, first + most)
+        return Capture(burst, first, unbroken_from, first + fewest, first + most, layout)
 
     def _pdu(self, capture: Capture, samples: NDArray[np.complex64]) -> _pmt.Pmt:
         burst = capture.burst
@@ -68,7 +69,6 @@ class interlaced_demodulator(Capturing):
         if response is not None:
             response = response / burst.get("gain_removed", 1)
         found = dataclasses.replace(found, start=found.start % 1, frequency_response=response)
-        layout = self._layouts[burst.source.design]
-        packet = demodulation.received_packet(samples, found, layout, burst.cfo)
+        packet = demodulation.received_packet(samples, found, capture.layout, burst.cfo)
         quality = {"evm_db": packet.evm_db, "clock_ppm": packet.clock_ppm}
         return pmt.cons(_pmt.from_fields(quality, burst.dict), _pmt.from_vector(packet.values))

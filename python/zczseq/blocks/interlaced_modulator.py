@@ -49,6 +49,10 @@ class interlaced_modulator(PacketSender):
         self._tags: list[Any] = []
         self._packet = range(0)  # input offsets
 
+    def _stop(self) -> None:
+        # GNU Radio has noted the buffer's size as a maximum, and with one it ignores the minimum.
+        self.set_max_output_buffer(0, -1)
+
     def _needed(self, noutput_items: int) -> int:
         return 0 if len(self._unsent) else 1
 

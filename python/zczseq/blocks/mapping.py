@@ -10,6 +10,7 @@ from ..interlace import Interlace
 from ..waveform import Preamble, checked_layout
 from . import _pmt
 from ._base import Block, Buffers
+from ._following import Following
 
 # A tagged block must fit a whole packet into half its output buffer, which is this by default.
 _TAGGED_PREFIXERS_ROOM = 4096
@@ -20,7 +21,7 @@ def _places(bins: NDArray[np.int64], fft_len: int) -> NDArray[np.int64]:
     return (fft_len // 2 + bins) % fft_len
 
 
-class _Regrouping(Block):
+class _Regrouping(Following, Block):
     """Turns L values into a vector or back, and keeps length tags true to the new count."""
 
     _makes_vectors: bool

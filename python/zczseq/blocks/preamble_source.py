@@ -16,6 +16,7 @@ from .._times import exact_time, split_time
 from ..waveform import Preamble
 from . import _pmt
 from ._base import WORK_DONE, Block, Buffers
+from ._following import Following
 from ._schedule import Clock, Schedule
 
 _MODES = ("stream", "timed", "message")
@@ -33,7 +34,7 @@ class _Request(NamedTuple):
     time: Fraction | None = None
 
 
-class preamble_source(Block):
+class preamble_source(Following, Block):
     """Sends `count` bursts (0: no end) of sequence `index`, or of each of a list in turn.
 
     Modes:
@@ -111,6 +112,15 @@ class preamble_source(Block):
             self._period = bursts.shape[1]
         _checks.integer("period", self._period, low=bursts.shape[1])
         self._bursts = bursts
+
+    def set_period(self, period: int | None) -> None:
+        """Use this period from the next burst on. Timed bursts keep theirs while they run."""
+        length = self._bursts.shape[1]
+        checked = _checks.integer("period", length if period is None else period, low=length)
+        if self._schedule is not None and period is not None and checked != self._period:
+            raise ValueError("period cannot change while timed bursts are being sent")
+        if self._schedule is None:
+            self._period, self._is_back_to_back = checked, period is None
 
     def set_index(self, index: int | Iterable[int]) -> None:
         """Send this sequence, or each of these in turn, from the next burst on."""
@@ -196,7 +206,7 @@ class preamble_source(Block):
         self._sent += 1
         length = len(self._samples_left)
         if self._mode == "stream":
-            self._zeros_left = 0 if self._is_back_to_back else self._period - length
+            self._zeros_left = 0 if self._is_back_to_back else max(self._period - length, 0)
             return
         self.add_item_tag(0, offset, pmt.intern("packet_len"), pmt.from_long(length))
         if request.time is not None:

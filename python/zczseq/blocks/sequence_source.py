@@ -9,11 +9,12 @@ from ..sets import SequenceSet
 from ..waveform import Preamble
 from . import _pmt
 from ._base import WORK_DONE, Block, Buffers
+from ._following import Following
 
 _LENGTH = pmt.intern("packet_len")
 
 
-class sequence_source(Block):
+class sequence_source(Following, Block):
     """Sends c_n(u) of (12), or with `domain="time"` s_n(k) of (11), for n = `index`.
 
     It ends after `count` periods, or never if that is 0. Each period has a `packet_len` tag.

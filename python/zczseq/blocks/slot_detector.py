@@ -78,6 +78,11 @@ class slot_detector(DetectorBlock):
             _Slotting(preamble, options, slot_tag, callback), "detections", "responses"
         )
 
+    def set_preamble(self, preamble: Preamble | Sequence[Preamble]) -> None:
+        """Look for this preamble, or this list of them, from the next samples on."""
+        super().set_preamble(preamble)
+        self._inner.has_list = isinstance(preamble, Sequence)
+
     def _latest(self) -> str:
         users = self._inner.users
         name = "{0.index} of preamble {0.preamble}" if self._inner.has_list else "{0.index}"
@@ -101,10 +106,6 @@ class _Slotting(Detecting):
         if slot_tag is not None:
             self._keys.append(_pmt.key("slot_tag", slot_tag))
         self.message_port_register_out(_RESPONSES)
-
-    def change_preamble(self, preamble: Preamble | Sequence[Preamble]) -> None:
-        super().change_preamble(preamble)
-        self.has_list = isinstance(preamble, Sequence)
 
     def _searched(self) -> float:
         # Between two slots, a burst of ours is not looked for.

@@ -38,6 +38,7 @@ class TimedDetector(abc.ABC, Generic[Found]):
         self._signs: collections.Counter[Sign] = collections.Counter()
         self._clock: Clock | None = None
         self._lost_samples = self._gaps = 0
+        self._found = 0  # the bursts so far, even of a sequence that is not reported
 
     @property
     @abc.abstractmethod
@@ -52,8 +53,13 @@ class TimedDetector(abc.ABC, Generic[Found]):
         templates = _arguments.checked_templates(preamble)
         self._indices = _arguments.checked_indices(self._chosen, max(t.size for t in templates))
         self._templates = templates
-        self._has_found = False  # any burst, even of a sequence that is not reported
         self._numbers = {template: number for number, template in enumerate(templates)}
+
+    def _change_indices(self, indices: Iterable[int] | None) -> None:
+        self._chosen = None if indices is None else _checks.indices(indices)
+        self._indices = _arguments.checked_indices(
+            self._chosen, max(t.size for t in self._templates)
+        )
 
     def _change_preamble(self, preamble: Preamble | Sequence[Preamble]) -> None:
         """Look for another preamble from here on. Call this after `flush`."""

@@ -10,17 +10,19 @@ from ..waveform import Preamble
 from .template import Samples
 
 SENTENCE = (
-    "a strong burst matched nothing, and none has been found yet; if it was yours, check that the "
-    "sender has the same design and sample rate, and that max_cfo covers its offset"
+    "a strong burst matched nothing; if it was yours, check that the sender "
+    "has the same design and sample rate, and that max_cfo covers its offset"
 )
 
 # The power is taken over a quarter of a burst, from this many of its samples.
 _SAMPLES_PER_POWER = 64
 # A burst has this many times the power of the air before it and after it.
 _STRONG = 4
-# Bursts back to back show only by their tones. In noise, the top 3 % of the bins lie at 5 times the
-# median, and a few spurs change nothing.
-_TOP, _STRONG_TONES = 0.97, 30
+# Once bursts have been found, others may share the air. So it takes this many with none between.
+_AFTER_A_MATCH = 32
+# Bursts back to back show only by their tones, which stand out in each loud part of the band. In
+# noise, a part's highest bin lies at some 7 times its median.
+_PARTS, _FEWEST_PARTS, _STRONG_TONES = 16, 3, 30
 _SAMPLES_PER_SPECTRUM = 2**20
 
 
@@ -28,43 +30,55 @@ class SignalWatch:
     """Looks at a small share of the samples, to keep up with the detector."""
 
     def __init__(self, preamble: Preamble) -> None:
-        self.seen_at: int | None = None  # a position at or after the first strong signal
         self._step = max(1, preamble.burst_len // (4 * _SAMPLES_PER_POWER))
         self._length = max(preamble.fft_len, 1024)
         edges = (
             np.array([preamble.bins.min(), preamble.bins.max()]) * self._length / preamble.fft_len
         )
         self._band = np.arange(round(edges[0]), round(edges[1]) + 1) % self._length
+        self._found, self._next_spectrum = 0, 0
+        self._restart()
+
+    def _restart(self) -> None:
+        self._seen_at: int | None = None
         self._spare: Samples = np.empty(0, np.complex64)
-        self._floor, self._peak, self._next_spectrum = np.inf, 0.0, 0
+        self._floor, self._bursts, self._was_loud = np.inf, 0, np.zeros(2, bool)
 
-    def look(self, samples: Samples, position: int) -> None:
-        """Take the samples from `position` on."""
-        if self.seen_at is not None:
-            return
-        is_due = position >= self._next_spectrum and len(samples) >= self._length
-        self._next_spectrum += _SAMPLES_PER_SPECTRUM * is_due
-        with np.errstate(all="ignore"):
-            if self._has_burst(samples) or (is_due and self._has_tones(samples)):
-                self.seen_at = position + len(samples)
+    def seen_at(self, found: int) -> int | None:
+        """Return a position after a strong signal, if one has passed since the last burst found."""
+        return self._seen_at if found == self._found else None
 
-    def _has_burst(self, samples: Samples) -> bool:
+    def look(self, samples: Samples, position: int, found: int) -> None:
+        """Take the samples from `position` on. `found` counts the detector's bursts so far."""
+        if found != self._found:
+            self._found = found
+            self._restart()
+        elif self._seen_at is None:
+            is_due = position >= self._next_spectrum and len(samples) >= self._length and not found
+            self._next_spectrum += _SAMPLES_PER_SPECTRUM * is_due
+            with np.errstate(all="ignore"):
+                self._bursts += self._count_bursts(samples) + (is_due and self._has_tones(samples))
+            if self._bursts >= (_AFTER_A_MATCH if found else 1):
+                self._seen_at = position + len(samples)
+
+    def _count_bursts(self, samples: Samples) -> int:
         picked = np.concatenate([self._spare, samples[:: self._step]])
         whole = len(picked) // _SAMPLES_PER_POWER * _SAMPLES_PER_POWER
         self._spare = picked[whole:]
         parts = picked[:whole].view(np.float32).reshape(-1, 2 * _SAMPLES_PER_POWER)
         powers = np.einsum("ij,ij->i", parts, parts)
-        powers = powers[np.isfinite(powers)]
-        floors = np.minimum.accumulate(np.append(self._floor, powers))
-        # Two powers in a row, so that an impulse is no burst.
-        held = np.minimum(powers, np.append(powers[1:], 0))
-        peaks = np.maximum.accumulate(np.append(self._peak, held * (held > _STRONG * floors[1:])))
-        self._floor, self._peak = floors[-1], peaks[-1]
-        return bool(np.any(_STRONG * powers < peaks[1:]))
+        floors = np.fmin.accumulate(np.append(self._floor, powers))
+        is_loud = np.append(self._was_loud, powers > _STRONG * floors[1:])
+        self._floor, self._was_loud = floors[-1], is_loud[-2:]
+        # It must last for two powers and then end, so that neither an impulse nor a step counts.
+        return int(np.count_nonzero(is_loud[:-2] & is_loud[1:-1] & ~is_loud[2:]))
 
     def _has_tones(self, samples: Samples) -> bool:
         spectrum = scipy.fft.fft(samples[: self._length] * np.blackman(self._length))
-        powers = np.abs(spectrum) ** 2
-        median, top = np.quantile(powers[self._band], [0.5, _TOP])
-        # Without noise, a lone tone's skirt would pass.
-        return bool(top > _STRONG_TONES * median + 1e-5 * powers.max())
+        band = np.abs(spectrum[self._band]) ** 2
+        if len(band) < _PARTS**2:
+            return False
+        parts = band[: len(band) // _PARTS * _PARTS].reshape(_PARTS, -1)
+        loud = parts[parts.max(axis=1) > parts.max() / 10]
+        has_tones = loud.max(axis=1) > _STRONG_TONES * np.median(loud, axis=1)
+        return len(loud) >= _FEWEST_PARTS and bool(has_tones.all())

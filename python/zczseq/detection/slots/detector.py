@@ -177,7 +177,7 @@ class SlotDetector(TimedDetector[SlotDetection]):
     def _reports(
         self, users: list[User], first: int, number: int, *, truncated: bool
     ) -> list[SlotDetection]:
-        self._has_found |= bool(users)
+        self._found += len(users)
         return [
             self._detection(
                 SlotDetection, each, first, truncated=truncated, slot=number, response=taps

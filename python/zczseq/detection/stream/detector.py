@@ -26,7 +26,7 @@ _STEP = 2**16
 # Each step scans a few windows of the one before again, so it holds at least so many bursts.
 _BURSTS_PER_STEP = 16
 # A block before the detector may keep this share of a burst in its filter while a stream pauses.
-NEARLY_WHOLE = 0.02
+_NEARLY_WHOLE = 0.02
 
 
 class AmbiguousDesignWarning(UserWarning):
@@ -95,26 +95,32 @@ class StreamDetector(TimedDetector[Detection]):
         self._first, self._queue = position, self._new_queue()
         return detections
 
-    def drain(self) -> list[Detection]:
+    def drain(self, *, after_packet: bool = False) -> list[Detection]:
         """Return the bursts that have arrived, without waiting for `latency` more samples.
 
-        Use it where a stream pauses. No burst is fitted across that place, but for one that has
-        partly arrived: that is held back, unless all but the last 2 % of it are there.
+        Use it where a stream pauses. A burst counts if all but the last 2 % of it are there. The
+        last samples are searched again with the next ones, unless the pause comes `after_packet`,
+        where no burst can just have begun.
         """
         first, end, recent = self._first, self.position, self._queue.recent()
         detections = self.flush()
         missing = [(each.start - end) / self._length(each) + 1 for each in detections]
-        if held := [d.start for d, m in zip(detections, missing, strict=True) if m > NEARLY_WHOLE]:
+        held = [d.start for d, m in zip(detections, missing, strict=True) if m > _NEARLY_WHOLE]
+        held += [] if after_packet else [end - max(t.length for t in self._templates) / 2]
+        if held:
             spread = max(template.spread for template in self._templates)
             self._first = max(math.floor(min(held) - spread), first, end - recent.shape[1])
-            self._queue.process(recent[:, self._first - end :])
-        self._cut_short = []
-        self._drained = [
+            self._queue.process(recent[:, recent.shape[1] - (end - self._first) :])
+        whole = [
             replace(each, truncated=False) if share > 0 and each.start > first - 0.5 else each
             for each, share in zip(detections, missing, strict=True)
-            if share <= NEARLY_WHOLE
+            if share <= _NEARLY_WHOLE
         ]
-        return self._drained
+        self._cut_short = []
+        self._drained = [
+            d for d in self._drained + whole if d.start + self._length(d) > self._first
+        ]
+        return whole
 
     def take_best_score(self) -> float:
         """Return the best score that the scan has met since the last call; compare `threshold`."""
@@ -166,7 +172,7 @@ class StreamDetector(TimedDetector[Detection]):
         return Queue(self._rule, self._scans, self._antennas, self._threads, self._signs)
 
     def _report(self, estimates: list[Estimate]) -> list[Detection]:
-        self._has_found |= bool(estimates)
+        self._found += len(estimates)
         detections = [
             self._detection(Detection, each, self._first, truncated=each.coverage < 1)
             for each in estimates
