@@ -56,6 +56,11 @@ parameters:
   dtype: real
   default: '0.5'
   hide: *timing
+- id: align
+  label: Align To (samples)
+  dtype: int
+  default: '1'
+  hide: *timing
 
 inputs:
 - domain: message
@@ -90,6 +95,7 @@ templates:
         samp_rate=${samp_rate},
         start_time=${start_time},
         lead=${lead},
+        align=${align},
     % if usrp():
         clock=lambda: self.${usrp()}.get_time_now(),
     % endif
@@ -124,5 +130,7 @@ documentation: |-
   Start Time: the first burst's device time, in seconds or as (whole seconds, fraction). None starts after Lead.
 
   Lead: how long before its time a burst is handed on. Raise it if bursts are late.
+
+  Align To: bursts start on multiples of so many samples. On an X410 with UHD 4.3 or older, set it to 2 if a sample is an odd number of ticks.
 
 file_format: 1

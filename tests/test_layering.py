@@ -24,7 +24,7 @@ LAYERS = [
     ),
     (
         {"blocks", "companion", "radio", "plots"},
-        {"gnuradio", "pmt", "matplotlib", "PIL", "PyQt5", "pyqtgraph"},
+        {"gnuradio", "pmt", "matplotlib", "PIL", "PyQt5", "pyqtgraph", "SoapySDR"},
     ),
     ({"cli", "__main__"}, {"tqdm"}),
 ]

@@ -1,8 +1,9 @@
-"""Writing files so that none is left half written, or replaced unasked."""
+"""Writing files so that none is replaced unasked, or by less than the whole of a new one."""
 
 import contextlib
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -36,3 +37,25 @@ def replacing(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def growing(*paths: Path, overwrite: bool) -> Iterator[list[Path]]:
+    """Yield where to write a long result, whose beginning is of use without its end.
+
+    That is in plain sight, so a kill or a full disk leaves it there. If any of the files exists,
+    it is NAME.partial.SUFFIX until the end. Any other exception, such as Ctrl-C, removes it.
+    """
+    targets = [check_writable(path, overwrite=overwrite) for path in paths]
+    places = targets
+    if any(target.exists() for target in targets):
+        places = [target.with_suffix(f".partial{target.suffix}") for target in targets]
+    try:
+        yield places
+    except BaseException as error:
+        for place in [] if isinstance(error, OSError) else places:
+            place.unlink(missing_ok=True)
+        raise
+    for place, target in zip(places, targets, strict=True):
+        if place != target:
+            shutil.move(place, target.resolve())

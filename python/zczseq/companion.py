@@ -101,7 +101,7 @@ def check_block() -> bool:
     So the editor knows every rule that the block does. No block opens a file or a device then.
     """
     block = _editors_block()
-    if block is None or not block.is_valid():
+    if block is None or any(not each.is_port for each, _ in block.iter_error_messages()):
         return True
     if "preamble" in block.params and not _is_preamble(block.params["preamble"].get_evaluated()):
         if block.parent_flowgraph.get_option("generate_options").startswith("hb"):

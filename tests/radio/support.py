@@ -1,8 +1,12 @@
 """Virtual USRPs for tests. No test opens any other: looking for one broadcasts on the network."""
 
+import contextlib
 import functools
 import inspect
 import json
+import re
+import subprocess
+import sys
 import uuid
 from fractions import Fraction
 
@@ -61,17 +65,17 @@ def virtual(**settings):
     return ",".join(f"{key}={value}" for key, value in settings.items())
 
 
-def open_sink(args, rate=250e3, freq=915e6):
-    sink = uhd.usrp_sink(radio.device_args(args), _stream(), "packet_len")
+def open_sink(args, rate=250e3, freq=915e6, channels=(0,)):
+    sink = uhd.usrp_sink(radio.device_args(args), _stream(channels), "packet_len")
     return _tuned(sink, rate, freq)
 
 
-def open_source(args, rate=250e3, freq=915e6):
-    return _tuned(uhd.usrp_source(radio.device_args(args), _stream()), rate, freq)
+def open_source(args, rate=250e3, freq=915e6, channels=(0,)):
+    return _tuned(uhd.usrp_source(radio.device_args(args), _stream(channels)), rate, freq)
 
 
-def _stream():
-    return uhd.stream_args(cpu_format="fc32", channels=[0])
+def _stream(channels):
+    return uhd.stream_args(cpu_format="fc32", channels=list(channels))
 
 
 def _tuned(block, rate, freq):
@@ -142,3 +146,35 @@ def punctual(report):
     """Return the report of `tx` or `loopback`, if this machine kept up with the radio."""
     require_none_late(report["late"], report["underflows"])
     return report
+
+
+@contextlib.contextmanager
+def started(line, **options):
+    """Run the command in a process of its own."""
+    with subprocess.Popen(
+        [sys.executable, "-m", "gnuradio.zczseq", *line],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        **options,
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def read_until(stream, pattern):
+    return next(line for line in stream if re.search(pattern, line))
+
+
+def finished(process, stop=None):
+    if stop:
+        process.send_signal(stop)
+    out, err = process.stdout.read(), process.stderr.read()
+    assert process.wait(support.PATIENCE) == 0, err
+    return out, err
+
+
+def seconds(time):
+    return time[0] + Fraction(time[1])

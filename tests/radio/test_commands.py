@@ -1,13 +1,11 @@
 """`tx`, `rx` and `loopback`, on the virtual USRP."""
 
-import contextlib
 import json
 import math
 import re
 import signal
 import subprocess
 import sys
-from fractions import Fraction
 from unittest import mock
 
 import numpy as np
@@ -18,10 +16,14 @@ from gnuradio.zczseq.cli import main
 from tests.blocks.support import PATIENCE
 from tests.radio.support import (
     LEADS,
+    finished,
     loopback,
     patient,
     punctual,
+    read_until,
     require_none_late,
+    seconds,
+    started,
     unique,
     virtual,
     words,
@@ -29,37 +31,6 @@ from tests.radio.support import (
 from tests.recordings.support import shedding_flush
 
 RATE = 250e3
-
-
-@contextlib.contextmanager
-def started(line):
-    """Run the command in a process of its own."""
-    with subprocess.Popen(
-        [sys.executable, "-m", "gnuradio.zczseq", *line],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-    ) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-def read_until(stream, pattern):
-    return next(line for line in stream if re.search(pattern, line))
-
-
-def finished(process, stop=None):
-    if stop:
-        process.send_signal(stop)
-    out, err = process.stdout.read(), process.stderr.read()
-    assert process.wait(PATIENCE) == 0, err
-    return out, err
-
-
-def seconds(time):
-    return time[0] + Fraction(time[1])
 
 
 @patient

@@ -27,6 +27,7 @@ class Schedule:
         start: Fraction | None,
         lead: float,
         clock: Clock | None,
+        align: int = 1,
     ) -> None:
         rate = Fraction(samp_rate)
         self._period, self._lead = period / rate, Fraction(lead)
@@ -36,7 +37,7 @@ class Schedule:
             # Whole samples after a whole second lie on the radio's ticks. Counted from 1970 they
             # would not, since a rate such as 100 MHz / 3 has no exact double.
             whole, fraction = divmod(self._now() + self._lead, 1)
-            start = whole + math.ceil(fraction * rate) / rate
+            start = whole + math.ceil(fraction * rate / align) * align / rate
         elif clock is None:
             self._reading, self._read_at = start - self._lead, time.monotonic()
         self._start = start

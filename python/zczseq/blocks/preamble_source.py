@@ -17,6 +17,7 @@ from ..waveform import Preamble
 from . import _pmt
 from ._base import WORK_DONE, Block, Buffers
 from ._following import Following
+from ._late_bursts import Timetable
 from ._schedule import Clock, Schedule
 
 _MODES = ("stream", "timed", "message")
@@ -56,6 +57,8 @@ class preamble_source(Following, Block):
             `start_time` is taken to be near, or else the device to keep the host's UNIX time.
         lead: how many seconds before its time a burst is handed on. Only a finite `count` from a
             `start_time`, with no `clock`, goes as fast as the sink takes it.
+        align: timed bursts start on multiples of so many samples after a whole second, which
+            `period` must be too. An X410 needs that where its sample is an odd number of ticks.
     """
 
     def __init__(
@@ -72,6 +75,7 @@ class preamble_source(Following, Block):
         pad: tuple[int, int] = (0, 0),
         clock: Clock | None = None,
         lead: float = 0.5,
+        align: int = 1,
     ) -> None:
         _checks.instance("preamble", preamble, Preamble, "zczseq.preset('ds57')")
         if mode not in _MODES:
@@ -84,6 +88,9 @@ class preamble_source(Following, Block):
         length = self._bursts.shape[1]
         self._period = _checks.integer("period", length if period is None else period, low=length)
         self._count = _checks.integer("count", count, low=0)
+        self._align = _checks.integer("align", align, low=1)
+        if mode != "stream" and self._period % self._align:
+            raise ValueError(f"period must be a multiple of align, {align}; got {self._period}")
         self._lead = _checks.real("lead", lead, 0, _LONGEST_LEAD)
         self._start_time = None if start_time is None else exact_time("start_time", start_time)
         has_time = clock is not None or start_time is not None
@@ -142,6 +149,13 @@ class preamble_source(Following, Block):
         """Return the device time at which the periods began, once a timed source is running."""
         return None if self._schedule is None else split_time(self._schedule.time(0))
 
+    def _timetable(self) -> Timetable | None:
+        if self._schedule is None or self._mode != "timed":
+            return None
+        rate = Fraction(self._samp_rate)
+        length = self._bursts.shape[1] / rate
+        return Timetable(self._schedule.time(0), self._period / rate, length, self._sent)
+
     def _checked(self, index: Any) -> int:
         return _checks.integer("index", index, 0, len(self._bursts) - 1)
 
@@ -178,7 +192,12 @@ class preamble_source(Following, Block):
         if self._timed and self._schedule is None:
             # Not in `_start`: a radio can take seconds to start, and work begins only after that.
             self._schedule = Schedule(
-                self._period, self._samp_rate, self._start_time, self._lead, self._clock
+                self._period,
+                self._samp_rate,
+                self._start_time,
+                self._lead,
+                self._clock,
+                self._align,
             )
         while self._requests and (self._requests[0].sequence or 0) >= len(self._bursts):
             self._requests.popleft()

@@ -21,9 +21,9 @@ _COMMANDS: dict[str, str] = {
     "inspect": "report and plot what a preamble gives",
     "generate": "write bursts as an IQ file",
     "detect": "search a recording",
-    "tx": "send timed bursts from a USRP",
-    "rx": "listen on a USRP: print detections as they come, and record",
-    "loopback": "test a USRP: send bursts to itself and measure what comes back",
+    "tx": "send timed bursts from a radio",
+    "rx": "listen on a radio: print detections as they come, and record",
+    "loopback": "test a radio: send bursts to itself and measure what comes back",
     "simulate": "measure detection, false-alarm and accuracy curves",
     "grc": "open GNU Radio Companion with the blocks in place",
 }

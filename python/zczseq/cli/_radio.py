@@ -13,16 +13,16 @@ from ..waveform import Preamble
 from . import _radio_options as options
 
 if TYPE_CHECKING:
-    from ..radio.device import Port
     from ..radio.listener import Listener
+    from ..radio.port import Port
     from ..radio.transmitter import Transmitter
 
-# GNU Radio logs to standard output, among the results, and both it and UHD repeat what we report.
-# They read these as they load, which is why they are imported only in the functions.
+# GNU Radio logs to standard output, among the results, and repeats what we report. It and UHD
+# read these as they load, which is why they are imported only in the functions.
 _QUIET = {
     "GR_CONF_LOG_LOG_FILE": "stderr",
     "GR_CONF_LOG_LOG_LEVEL": "critical",
-    "UHD_LOG_CONSOLE_LEVEL": "error",
+    "UHD_LOG_CONSOLE_LEVEL": "warning",
     "UHD_LOG_FASTPATH_DISABLE": "1",
 }
 
@@ -34,7 +34,7 @@ def tell(text: str) -> None:
 
 def advise(listener: "Listener | None" = None, transmitter: "Transmitter | None" = None) -> None:
     """Say what to do about each trouble that a run has met."""
-    if transmitter and (transmitter.late or transmitter.monitor.underflows()):
+    if transmitter and (transmitter.late or transmitter.underflows):
         tell("this computer was late with some bursts; try a longer --lead or --period")
     if listener and listener.detector.gaps:
         tell("overflows lose bursts; try a lower --rate or --ppm, or more --threads")
@@ -46,23 +46,27 @@ def advise(listener: "Listener | None" = None, transmitter: "Transmitter | None"
 
 
 def open_ports(
-    args: argparse.Namespace, preamble: Preamble, **directions: tuple[float | None, str | None]
+    args: argparse.Namespace,
+    preamble: Preamble,
+    log: list[str] | None = None,
+    **directions: tuple[float | None, str | None],
 ) -> list["Port"]:
-    """Open `transmit`, `receive` or both, each given as (gain, antenna)."""
+    """Open `transmit`, `receive` or both, each given as (gain, antenna). See `open_radio`."""
     rate = options.asked_rate(args, preamble)
     if "gnuradio.gr" not in sys.modules:
         os.environ.update(_QUIET | os.environ)
     try:
         from ..radio import device
     except ImportError as error:
-        raise OSError(f"this command needs GNU Radio 3.10 with gr-uhd: {error}") from None
+        raise OSError(f"this command needs GNU Radio 3.10: {error}") from None
 
+    band = min(2 * (int(abs(preamble.bins).max()) + 1) / preamble.fft_len, 1)
     tunings = {
-        direction: device.Tuning(args.freq, rate, gain, antenna, args.channel, args.lo_offset)
+        direction: device.Tuning(args.freq, rate, gain, antenna, args.channel, args.lo_offset, band)
         for direction, (gain, antenna) in directions.items()
     }
     ports = device.open_radio(
-        args.args, clock_source=args.clock_source, time_source=args.time_source, **tunings
+        args.args, clock_source=args.clock_source, time_source=args.time_source, log=log, **tunings
     )
     if preamble.samp_rate and abs(ports[0].rate / preamble.samp_rate - 1) > 1e-6:
         warnings.warn(
@@ -77,9 +81,10 @@ def make_transmitter(
     args: argparse.Namespace, preamble: Preamble, port: "Port", *, usual_count: int
 ) -> "Transmitter":
     """Return the transmitter that the sending options describe."""
-    from ..radio.device import uses_pps
     from ..radio.transmitter import Transmitter
 
+    if args.untimed and "driver=" not in "".join(args.args.split()):
+        raise ValueError("--untimed is for a SoapySDR radio, with driver= in --args")
     if args.period is None:  # stretched where a burst is too long for it
         period = max(args.usual_period.value, 2 * (preamble.burst_len + 2 * args.pad) / port.rate)
     else:
@@ -93,7 +98,8 @@ def make_transmitter(
         peak=args.peak,
         pad=args.pad,
         lead=args.lead,
-        on_the_second=uses_pps(args.time_source),
+        index_per_channel=args.index_per_channel,
+        is_timed=not args.untimed,
     )
 
 
@@ -110,7 +116,10 @@ def listening(
         max_cfo=options.max_cfo(args, port.freq),
         false_alarm=args.false_alarm,
         threads=args.threads,
+        antennas=len(port.channels),
     )
+    if not port.has_clock:
+        tell("this radio has no clock: times count its samples from 0, and losses are estimated")
     if args.record is None:
         yield Listener(detector, delay=delay)
         return
@@ -124,11 +133,10 @@ def listening(
         frequency=port.freq,
         max_cfo=detector.max_cfo,
         hardware=port.hardware,
+        channels=len(port.channels),
         overwrite=args.force,
+        growing=True,
     ) as recording:
-        try:
-            yield Listener(detector, recording, delay)
-        finally:
-            if recording.position:
-                recording.close()
-                tell(f"recorded {recording.position:,} samples: {recording.meta_path}")
+        yield Listener(detector, recording, delay)
+    if recording.position:
+        tell(f"recorded {recording.position:,} samples: {recording.meta_path}")

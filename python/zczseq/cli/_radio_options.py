@@ -38,13 +38,21 @@ def add_radio(parser: argparse.ArgumentParser, *, antenna: str) -> "argparse._Ar
         "--args",
         default="",
         metavar="ARGS",
-        help="UHD device arguments; type=zczvirt is the virtual USRP (default: the first found)",
+        help="UHD device arguments, or with driver=NAME those of SoapySDR; type=zczvirt is the "
+        "virtual USRP (default: the first USRP found)",
     )
     add("--freq", type=positive, required=True, metavar="HZ", help="the carrier frequency")
     add("--rate", type=positive, metavar="R", help="the sample rate (default: the design's)")
     add("--gain", type=number, metavar="DB", help="the gain (default: the lowest)")
     add("--antenna", metavar="NAME", help=f"the {antenna} connector (default: the radio's own)")
-    add("--channel", type=whole_number, default=0, metavar="N", help="the channel (default: 0)")
+    add(
+        "--channel",
+        "--channels",
+        type=whole_sweep,
+        default=[0],
+        metavar="N,N,...",
+        help="the channel, or several in one streamer (default: 0)",
+    )
     add(
         "--lo-offset",
         type=number,
@@ -72,6 +80,16 @@ def add_sending(
         default=index,
         metavar="N,N,...",
         help=f"the sequence, several to cycle through, or all (default: {index})",
+    )
+    add(
+        "--index-per-channel",
+        action="store_true",
+        help="each channel takes the next index, so that one burst sounds them all",
+    )
+    add(
+        "--untimed",
+        action="store_true",
+        help="with SoapySDR, send one endless stream even if the radio has a clock",
     )
     add(
         "--period",

@@ -1,4 +1,4 @@
-"""`gr-zczseq loopback`: send bursts from a USRP to itself, and judge what comes back."""
+"""`gr-zczseq loopback`: send bursts from a radio to itself, and judge what comes back."""
 
 import argparse
 import dataclasses
@@ -6,7 +6,7 @@ import json
 from typing import TYPE_CHECKING, Any
 
 from .. import design
-from . import _radio
+from . import _bug_report, _radio
 from . import _radio_options as options
 from ._arguments import add_json, number
 from ._interruptions import interruptions
@@ -17,6 +17,18 @@ if TYPE_CHECKING:
     from ..radio.loopback import Loopback, Verdict
 
 _BURSTS = 50
+_REPORTED_OPTIONS = (
+    "design",
+    "args",
+    "freq",
+    "rate",
+    "lo_offset",
+    "clock_source",
+    "time_source",
+    "peak",
+    "pad",
+    "lead",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,17 +38,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rx-gain", type=number, metavar="DB", help="in place of --gain, for receiving")
     options.add_sending(parser, index="all", every="20ms", bursts=str(_BURSTS), lead=1.0)
     options.add_listening(parser)
+    parser.add_argument(
+        "--report",
+        metavar="FILE",
+        help="also save versions, settings and the result as JSON, for a bug report",
+    )
     add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    with _bug_report.reporting(args.report, overwrite=args.force) as saved:
+        saved["options"] = {name: getattr(args, name) for name in _REPORTED_OPTIONS}
+        return _run(args, saved)
+
+
+def _run(args: argparse.Namespace, saved: dict[str, Any]) -> int:
     preamble = design.resolve(args.design)
+    saved["driver_warnings"] = []
     tx_gain, rx_gain = (args.gain if own is None else own for own in (args.tx_gain, args.rx_gain))
     sink, source = _radio.open_ports(
-        args, preamble, transmit=(tx_gain, args.tx_antenna), receive=(rx_gain, args.antenna)
+        args,
+        preamble,
+        saved["driver_warnings"],
+        transmit=(tx_gain, args.tx_antenna),
+        receive=(rx_gain, args.antenna),
     )
     from ..radio.loopback import Loopback
 
+    saved |= {port.direction: _bug_report.describe(port) for port in (sink, source)}
     transmitter = _radio.make_transmitter(args, preamble, sink, usual_count=_BURSTS)
     with _radio.listening(args, preamble, source) as listener:
         loopback = Loopback(transmitter, source, listener)
@@ -44,9 +73,10 @@ def run(args: argparse.Namespace) -> int:
         with interruptions() as interrupted, status:
             _radio.tell(f"{sink}\n{source}\n{transmitter}")
             verdict = loopback.run(interrupted.is_set, status.update)
-    report = _report(verdict, loopback, listener)
+    report = saved["result"] = _report(verdict, loopback, listener)
+    saved["diagnoses"] = listener.detector.diagnoses
     print(json.dumps(report) if args.json else _table(report))
-    if verdict.strays and verdict.returned < verdict.sent:
+    if verdict.strays and verdict.returned < verdict.sent and transmitter.is_timed:
         _radio.tell("a delay above half the period turns bursts into strays; try a longer --period")
     elif not (verdict.returned or transmitter.late or listener.detector.gaps):
         _radio.tell(f"{listener.take_status()}\ncheck the cable and connectors; raise the gains")
@@ -58,7 +88,7 @@ def _report(verdict: "Verdict", loopback: "Loopback", listener: "Listener") -> d
     transmitter = loopback.transmitter
     return dataclasses.asdict(verdict) | {
         "late": transmitter.late,
-        "underflows": transmitter.monitor.underflows(),
+        "underflows": transmitter.underflows,
         "overflows": listener.detector.gaps,
         "lost_samples": listener.detector.lost_samples,
         "clipped_samples": listener.meter.clipped,
@@ -73,13 +103,16 @@ def _table(report: dict[str, Any]) -> str:
     rows = {"returned": "{returned} of {sent}", "strays": "{strays}"}
     if report["returned"]:
         # Adding zero clears the sign of −0.0.
-        delay, cfo = round(report["delay"], 3) + 0.0, round(report["cfo"], 1) + 0.0
+        delay, cfo = round(report["delay"] or 0, 3) + 0.0, round(report["cfo"], 1) + 0.0
+        known = f"{delay:.3f} samples ({delay / report['samp_rate'] * 1e6:.4f} us)"
         rows |= {
-            "delay": f"{delay:.3f} samples ({delay / report['samp_rate'] * 1e6:.4f} us)",
+            "delay": "unknown, as the bursts were not timed" if report["delay"] is None else known,
             "jitter": "{jitter:.3f} samples rms",
             "offset": f"{cfo:.1f} Hz",
             "SNR": "{snr_db:.1f} dB",
         }
+        if len(report["gains_db"]) > 1:
+            rows["channels"] = ", ".join(f"{gain:.1f}" for gain in report["gains_db"]) + " dBFS"
     rows |= {
         "late": "{late}",
         "underflows": "{underflows}",

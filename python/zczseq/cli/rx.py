@@ -1,4 +1,4 @@
-"""`gr-zczseq rx`: listen on a USRP, print detections as they come, and record."""
+"""`gr-zczseq rx`: listen on a radio, print detections as they come, and record."""
 
 import argparse
 from typing import TYPE_CHECKING
@@ -65,9 +65,11 @@ class _Watch:
         self, args: argparse.Namespace, receiver: "Receiver", listener: "Listener"
     ) -> None:
         from ..radio.listener import MissCounter
+        from ..radio.live import LiveSearch
 
         rate = receiver.port.rate
         self._args, self._receiver, self._listener = args, receiver, listener
+        self._search = LiveSearch(receiver, listener)
         self._printer = DetectionPrinter(args.style, rate)
         self._misses = MissCounter(args.period.seconds(rate)) if args.period else None
 
@@ -75,26 +77,40 @@ class _Watch:
         """Listen until the count, the duration or Ctrl-C."""
         from ..radio.flowgraph import running
 
-        receiver, listener = self._receiver, self._listener
-        status = StatusLine(lambda: listener.take_status() + self._missed())
-        with interruptions() as interrupted, running(receiver), status:
+        listener, search, was_behind = self._listener, self._search, False
+        status = StatusLine(lambda: listener.take_status() + self._skipped() + self._missed())
+        with interruptions() as interrupted, running(self._receiver), status, search:
             self._announce()
-            for piece in receiver:
+            for found in search:
                 if interrupted.is_set():
-                    receiver.end_at(receiver.port.now())  # what is still on its way counts too
-                if found := listener.hear(piece):
+                    search.stop()
+                if search.skipped and not was_behind:
+                    was_behind = True
+                    status.clear()
+                    _radio.tell(self._behind())
+                if found:
                     status.clear()
                     listener.take_status()  # the next one is about what follows these bursts
                     self._show(found)
                 if self._has_enough():
                     return
                 status.update()
-        self._show(listener.finish())
 
     def summary(self) -> str:
         seconds = self._listener.detector.position / self._receiver.port.rate
         found = f"detections: {self._printer.count} in {seconds:.3f} s"
-        return f"{found}, {self._listener.troubles()}{self._missed()}"
+        return f"{found}, {self._listener.troubles()}{self._skipped()}{self._missed()}"
+
+    def _skipped(self) -> str:
+        skipped, heard = self._search.skipped, self._listener.detector.position
+        return f", not searched: {skipped / heard:.0%}" if skipped else ""
+
+    def _behind(self) -> str:
+        cure = "the recording has them, for `detect`" if self._args.record else "or record with -o"
+        return (
+            "the search has fallen behind the radio, and skips samples; lower --rate, --ppm or "
+            f"--max-cfo, raise --threads; {cure}"
+        )
 
     def _announce(self) -> None:
         max_cfo = self._listener.detector.max_cfo

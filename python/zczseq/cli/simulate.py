@@ -74,8 +74,8 @@ def run(args: argparse.Namespace) -> int:
     checkpoint = args.checkpoint or (saved and f"{saved}.checkpoint")
     try:
         results = _simulate(campaign, checkpoint, args)
-    except KeyboardInterrupt:
-        if checkpoint:
+    except (KeyboardInterrupt, OSError):
+        if checkpoint and Path(checkpoint).is_file():
             print(f"gr-zczseq: the same command resumes from {checkpoint}", file=sys.stderr)
         raise
     picture = plot_curves(results) if args.plot else None

@@ -1,4 +1,4 @@
-"""`gr-zczseq tx`: send timed bursts from a USRP."""
+"""`gr-zczseq tx`: send timed bursts from a radio."""
 
 import argparse
 import json
@@ -51,7 +51,7 @@ def _send(transmitter: "Transmitter") -> None:
 def _counts(transmitter: "Transmitter") -> str:
     return (
         f"bursts sent: {transmitter.sent}, late: {transmitter.late}, "
-        f"underflows: {transmitter.monitor.underflows()}"
+        f"underflows: {transmitter.underflows}"
     )
 
 
@@ -59,8 +59,10 @@ def _report(transmitter: "Transmitter") -> dict[str, object]:
     return {
         "sent": transmitter.sent,
         "late": transmitter.late,
-        "underflows": transmitter.monitor.underflows(),
-        "time": split_time(transmitter.time_of(0)) if transmitter.sent else None,
+        "underflows": transmitter.underflows,
+        "time": split_time(transmitter.time_of(0))
+        if transmitter.sent and transmitter.is_timed
+        else None,
         "period": float(transmitter.period),
         "samp_rate": transmitter.port.rate,
         "freq": transmitter.port.freq,

@@ -1,4 +1,4 @@
-"""USRPs through gr-uhd: the flowgraphs behind `tx`, `rx` and `loopback`, and the virtual USRP."""
+"""Radios through UHD or SoapySDR: the flowgraphs behind the commands, and the virtual USRP."""
 
 from .virtual import device_args, virtual_usrp_path
 

@@ -20,7 +20,7 @@ _FULL_SCALE = 0.99  # of I or Q; the radio's filters blur the converter's limit 
 
 def device_time(detection: Detection) -> Fraction:
     """Return the device time of a detection in a radio's stream."""
-    assert detection.time is not None  # gr-uhd stamps the very first sample
+    assert detection.time is not None  # every port stamps the very first sample
     return join_time(detection.time)
 
 
@@ -32,9 +32,9 @@ class Meter:
         self._energy, self._samples = 0.0, 0
 
     def add(self, samples: NDArray[np.complex64]) -> None:
-        parts = samples.view(np.float32)
+        parts = samples.ravel().view(np.float32)
         self._energy += float(np.einsum("i,i", parts, parts))  # `dot` would wake BLAS's threads
-        self._samples += len(samples)
+        self._samples += samples.size
         if max(parts.max(), -parts.min()) >= _FULL_SCALE:
             at_limit = np.abs(parts) >= _FULL_SCALE
             self.clipped += int(np.count_nonzero(at_limit[::2] | at_limit[1::2]))
@@ -77,11 +77,24 @@ class Listener:
 
     def hear(self, piece: Piece) -> list[Detection]:
         """Return the detections that these samples complete."""
-        if len(piece.samples):
+        self.keep(piece)
+        return self.search(piece)
+
+    def keep(self, piece: Piece) -> None:
+        """Measure and record the samples. This may be done in another thread than the search."""
+        if piece.length:
             self.meter.add(piece.samples)
             self._record(piece)
+
+    def search(self, piece: Piece) -> list[Detection]:
+        """Return the detections that these samples complete, without keeping them."""
         found = [] if piece.stamp is None else self.detector.set_time(*piece.stamp)
         return self._corrected(found + self.detector.process(piece.samples))
+
+    def skip(self, count: int, stamp: tuple[int, float] | None) -> list[Detection]:
+        """Pass over a piece of `count` samples, and return the detections before it."""
+        found = [] if stamp is None else self.detector.set_time(*stamp)
+        return self._corrected(found + self.detector.skip(count))
 
     def finish(self) -> list[Detection]:
         """Return the detections in the last samples."""

@@ -1,21 +1,28 @@
 """A radio's self-test: the bursts that it sent against the detections that came back."""
 
+import collections
+import dataclasses
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
+
+import numpy as np
 
 from ..detection import Detection
-from .device import Port
 from .flowgraph import running
 from .listener import Listener, device_time
+from .port import Port
 from .receiver import Receiver
-from .transmitter import Transmitter
+from .transmitter import STREAM_DELAY, Transmitter
 
 # Samples. A radio's delay is fixed; if it moves by more than this, its times cannot be trusted.
 MAX_JITTER = 0.5
 # Seconds. It is the radio that is on test, so a slow computer may finish its search afterwards.
 _SLACK = 60
+# A channel this far below the best has lost its cable, in dB.
+_DEAD_CHANNEL = 30
 
 
 @dataclass(frozen=True)
@@ -24,12 +31,14 @@ class Verdict:
 
     Attributes:
         sent: the bursts sent.
-        returned: those of them that were detected, with the right index.
+        returned: those of them that were detected, with each index that they held.
         strays: the detections that match no burst.
         delay: the median, in samples, from a preamble's transmit time to its detected time.
+            It is None too if the bursts were not timed.
         jitter: the root mean square of the delays about that median.
         cfo: the median carrier offset in Hz.
         snr_db: the median SNR.
+        gains_db: the median power of a burst on each receive channel, over full scale.
     """
 
     sent: int
@@ -39,6 +48,7 @@ class Verdict:
     jitter: float | None = None
     cfo: float | None = None
     snr_db: float | None = None
+    gains_db: tuple[float, ...] | None = None
 
     @property
     def faults(self) -> list[str]:
@@ -52,6 +62,8 @@ class Verdict:
             faults.append(f"{self.strays} of the detections matched no burst")
         if self.jitter is not None and self.jitter > MAX_JITTER:
             faults.append(f"the delay varies by more than {MAX_JITTER} sample")
+        if self.gains_db and min(self.gains_db) < max(self.gains_db) - _DEAD_CHANNEL:
+            faults.append("a receive channel hears almost nothing")
         return faults
 
 
@@ -70,29 +82,39 @@ class Loopback:
 
     def run(self, should_stop: Callable[[], bool], progress: Callable[[], None]) -> Verdict:
         """Send and listen until the last burst is back. After a stop, judge those sent by then."""
-        transmitter, sent = self.transmitter, 0
-        with running(transmitter, self._receiver):
-            self._receiver.begin_at(self._latest(0))
-            for piece in self._receiver:
+        transmitter, receiver, sent = self.transmitter, self._receiver, 0
+        with running(transmitter, receiver):
+            if transmitter.is_timed:
+                receiver.begin_at(self._latest(0))
+            for piece in receiver:
                 if not sent and (should_stop() or transmitter.has_finished()):
                     sent = transmitter.sent
-                    if sent:
-                        self._receiver.end_at(self._latest(sent) + transmitter.burst_time)
+                    if sent and transmitter.is_timed:
+                        receiver.end_at(self._latest(sent) + transmitter.burst_time)
+                    elif sent:
+                        receiver.end_at(receiver.port.now() + STREAM_DELAY + transmitter.period)
                 self.found += self._listener.hear(piece)
                 progress()
         self.found += self._listener.finish()
-        return judge(
-            [
-                d
-                for d in self.found
-                if sent == transmitter.count or device_time(d) < self._latest(sent)
-            ],
+        first = transmitter.time_of(0) if transmitter.is_timed else self._first_heard()
+        end = first + (sent - Fraction(1, 2)) * transmitter.period
+        verdict = judge(
+            [d for d in self.found if sent == transmitter.count or device_time(d) < end],
             sent=sent,
             indices=transmitter.indices,
-            first=transmitter.time_of(0),
+            first=first,
             period=transmitter.period,
             rate=transmitter.port.rate,
         )
+        return verdict if transmitter.is_timed else dataclasses.replace(verdict, delay=None)
+
+    def _first_heard(self) -> Fraction:
+        """Return when the first burst came back, or would have, by the earliest that did."""
+        for found in self.found:
+            for burst, together in enumerate(self.transmitter.indices):
+                if found.index in together and not found.ambiguous:
+                    return device_time(found) - burst * self.transmitter.period
+        return Fraction(0)
 
     def _latest(self, sent: int) -> Fraction:
         """Return the latest start that can be matched to the last of `sent` bursts."""
@@ -103,27 +125,42 @@ def judge(
     found: Sequence[Detection],
     *,
     sent: int,
-    indices: Sequence[int],
+    indices: Sequence[int | tuple[int, ...]],
     first: Fraction,
     period: Fraction,
     rate: float,
 ) -> Verdict:
-    """Match each detection to the nearest of `sent` bursts, which began at device time `first`."""
-    matches: dict[int, Detection] = {}
+    """Match each detection to the nearest of `sent` bursts, which began at device time `first`.
+
+    A tuple among the `indices` is those that several channels sent together.
+    """
+    cycle = [each if isinstance(each, tuple) else (each,) for each in indices]
+    matches: dict[tuple[int, int], Detection] = {}
     for detection in sorted(found, key=lambda d: d.snr_db):  # the strongest of several wins
         burst = round((device_time(detection) - first) / period)
-        if 0 <= burst < sent and detection.index == indices[burst % len(indices)]:
-            matches[burst] = detection
+        if 0 <= burst < sent and detection.index in cycle[burst % len(cycle)]:
+            matches[burst, detection.index] = detection
     if not matches:
         return Verdict(sent, 0, len(found))
-    delays = [float(device_time(d) - first - burst * period) * rate for burst, d in matches.items()]
+    delays = [float(device_time(d) - first - n * period) * rate for (n, _), d in matches.items()]
     delay = statistics.median(delays)
+    heard = collections.Counter(burst for burst, _ in matches)
     return Verdict(
         sent,
-        returned=len(matches),
+        returned=sum(count == len(cycle[0]) for count in heard.values()),
         strays=len(found) - len(matches),
         delay=delay,
         jitter=statistics.fmean((each - delay) ** 2 for each in delays) ** 0.5,
         cfo=statistics.median(d.cfo for d in matches.values()),
         snr_db=statistics.median(d.snr_db for d in matches.values()),
+        gains_db=_gains_db(matches),
     )
+
+
+def _gains_db(matches: dict[tuple[int, int], Detection]) -> tuple[float, ...] | None:
+    powers: dict[int, Any] = collections.defaultdict(float)
+    for (burst, _), found in matches.items():
+        if found.frequency_response is None:
+            return None
+        powers[burst] += np.mean(np.abs(found.frequency_response) ** 2, axis=1)
+    return tuple(10 * np.log10(np.median(list(powers.values()), axis=0) + 1e-30))

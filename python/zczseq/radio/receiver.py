@@ -1,5 +1,6 @@
-"""Bringing a USRP source's samples, with their times, out of the flowgraph."""
+"""Bringing a radio's samples, with their times, out of the flowgraph."""
 
+import contextlib
 import queue
 import time
 from collections.abc import Iterator
@@ -14,23 +15,29 @@ from .. import _checks
 from .._times import join_time, split_time
 from ..blocks import _pmt
 from ..blocks._base import Block, Buffers
-from .device import Port
+from .port import Port
 
 _BUFFER = 2**21  # samples between the radio and Python; a stall shorter than this loses nothing
 _LARGEST_PIECE = 2**18
 _MOST_QUEUED = 2**25  # samples; 256 MB
 _GATHER = 0.02  # seconds to let samples pile up, since a call into Python costs as much as 4000
+_POLL = 0.05  # seconds
 _SILENCE = 10.0  # seconds without samples after which the radio counts as gone
 
 
 class Piece(NamedTuple):
-    """Consecutive samples. `stamp` is the first one's time, at the start and after each break.
+    """Consecutive samples, or channels × samples if there are several channels.
 
-    If the last samples of a run were lost, a piece with no samples gives the time of its end.
+    `stamp` is the first one's time, at the start and after each break. If the last samples of a run
+    were lost, a piece with no samples gives the time of its end.
     """
 
     samples: NDArray[np.complex64]
     stamp: tuple[int, float] | None
+
+    @property
+    def length(self) -> int:
+        return int(self.samples.shape[-1])
 
 
 class Receiver:
@@ -46,11 +53,19 @@ class Receiver:
         self._duration = None if duration is None else _checks.positive("the duration", duration)
         self._begin = Fraction(0)
         self._end: Fraction | None = None
-        self._tap = _Tap(min(round(slack * port.rate), _MOST_QUEUED))
-        port.block.set_min_output_buffer(0, _BUFFER)
+        channels = len(port.channels)
+        self._tap = _Tap(channels, min(round(slack * port.rate), _MOST_QUEUED // channels))
+        self._is_aborted = False
+        for place in range(channels):
+            port.block.set_min_output_buffer(place, _BUFFER)
 
     def connect(self, top: Any) -> None:
-        top.connect(self.port.block, self._tap)
+        for place in range(len(self.port.channels)):
+            top.connect((self.port.block, place), (self._tap, place))
+
+    def abort(self) -> None:
+        """End without the samples that are on their way. Any thread may call this."""
+        self._is_aborted = True
 
     def begin_at(self, device_time: Fraction) -> None:
         """Pass over the samples before that time."""
@@ -61,67 +76,80 @@ class Receiver:
         self._end = device_time if self._end is None else min(self._end, device_time)
 
     def __iter__(self) -> Iterator[Piece]:
+        with contextlib.suppress(_AbortedError):
+            yield from self._pieces()
+
+    def _pieces(self) -> Iterator[Piece]:
         samples, stamp = self._first_piece()
         if self._duration is not None:
             self.end_at(self.time + Fraction(self._duration))
-        while (room := self._room(len(samples))) > 0:
-            samples = samples[:room]
-            self.time += len(samples) / self._rate
+        while (room := self._room(samples.shape[-1])) > 0:
+            samples = samples[..., :room]
+            self.time += samples.shape[-1] / self._rate
             yield Piece(samples, stamp)
             if self._room(1) <= 0:
                 return
             samples, stamp = self._next_piece()
         if stamp is not None and self._end is not None:
             self.time = self._end
-            yield Piece(samples[:0], split_time(self._end))
+            yield Piece(samples[..., :0], split_time(self._end))
 
     def _room(self, without_an_end: int) -> int:
         return without_an_end if self._end is None else round((self._end - self.time) * self._rate)
 
     def _first_piece(self) -> Piece:
         while True:
-            samples, _ = self._next_piece()
-            early = min(max(0, round((self._begin - self.time) * self._rate)), len(samples))
+            piece = self._next_piece()
+            early = min(max(0, round((self._begin - self.time) * self._rate)), piece.length)
             self.time += early / self._rate
-            if early < len(samples):
-                return Piece(samples[early:], split_time(self.time))
+            if early < piece.length:
+                return Piece(piece.samples[..., early:], split_time(self.time))
 
     def _next_piece(self) -> Piece:
-        try:
-            piece = self._tap.take(timeout=_SILENCE)
-        except queue.Empty:
-            reason = self._tap.error or f"the radio has sent no samples for {_SILENCE:g} s"
-            raise OSError(f"receiving failed: {reason}") from None
-        if piece.stamp is not None:
-            self.time = join_time(piece.stamp)
-        return piece
+        deadline = time.monotonic() + _SILENCE
+        while not self._is_aborted:
+            with contextlib.suppress(queue.Empty):
+                piece = self._tap.take(timeout=_POLL)
+                if piece.stamp is not None:
+                    self.time = join_time(piece.stamp)
+                return piece
+            reason = self._tap.error or getattr(self.port.block, "error", None)
+            if reason or time.monotonic() > deadline:
+                reason = reason or f"the radio has sent no samples for {_SILENCE:g} s"
+                raise OSError(f"receiving failed: {reason}")
+        raise _AbortedError
+
+
+class _AbortedError(Exception):
+    pass
 
 
 class _Tap(Block):
     """Queues its input, cut at each `rx_time` tag. A full queue holds the stream back."""
 
-    def __init__(self, capacity: int) -> None:
-        super().__init__("tap", inputs=[np.complex64])
+    def __init__(self, channels: int, capacity: int) -> None:
+        super().__init__("tap", inputs=[np.complex64] * channels)
         self._pieces: queue.SimpleQueue[Piece] = queue.SimpleQueue()
         self._capacity, self._taken = capacity, 0
 
     def take(self, timeout: float) -> Piece:
         piece = self._pieces.get(timeout=timeout)
-        self._taken += len(piece.samples)
+        self._taken += piece.length
         return piece
 
     def _work(self, inputs: Buffers, outputs: Buffers) -> int:
-        samples, stamp = inputs[0][:_LARGEST_PIECE], None
-        first, caught_up = self.nitems_read(0), len(samples) < _LARGEST_PIECE
-        for tag in self.get_tags_in_window(0, 0, len(samples), pmt.intern("rx_time")):
+        count, stamp = min(_LARGEST_PIECE, *map(len, inputs)), None
+        first, caught_up = self.nitems_read(0), count < _LARGEST_PIECE
+        for tag in self.get_tags_in_window(0, 0, count, pmt.intern("rx_time")):
             if tag.offset == first:
                 stamp = _pmt.to_time(tag.value)
             else:
-                samples, caught_up = samples[: tag.offset - first], False
+                count, caught_up = min(count, tag.offset - first), False
         full = first - self._taken >= self._capacity
         if not full:
-            self._pieces.put(Piece(samples.copy(), stamp))
-            self.consume(0, len(samples))
+            rows = np.stack([samples[:count] for samples in inputs])
+            self._pieces.put(Piece(rows if len(rows) > 1 else rows[0], stamp))
+            self.consume_each(count)
         if full or caught_up:
             time.sleep(_GATHER)
         return 0

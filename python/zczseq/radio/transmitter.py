@@ -1,8 +1,9 @@
-"""Sending timed bursts through a USRP sink."""
+"""Sending a burst each period, on each of a radio's channels."""
 
 import math
 import time
 import warnings
+import weakref
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -11,18 +12,21 @@ from .. import _checks
 from .._times import exact_time
 from ..blocks import preamble_source, transmit_monitor
 from ..waveform import Preamble
-from .device import Port
+from .port import Port
 
 _LINEAR_PEAK = 0.7  # the most that UHD's own examples advise
 _REPORT_DELAY = Fraction(1, 4)  # seconds; gr-uhd polls for the radio's reports every 0.1 s
 _START_UP = 2  # seconds that a flowgraph may take to start
+# Seconds by which an endless stream may be ahead of the air, in our buffers and in the radio's.
+STREAM_DELAY = 1
 
 
 class Transmitter:
     """Sends `count` bursts (0: no end), `period` seconds apart, with `pad` zeros to each side.
 
-    The period is rounded to whole samples. With `on_the_second`, the first preamble leaves on a
-    whole second of device time.
+    The period is rounded to whole samples, and to the radio's steps of time. On a radio that shares
+    its time, the first preamble leaves on a whole second. With `index_per_channel`, each channel
+    takes the next of `indices`. Unless `is_timed`, zeros fill the time between the bursts.
     """
 
     def __init__(
@@ -36,62 +40,79 @@ class Transmitter:
         peak: float,
         pad: int,
         lead: float,
-        on_the_second: bool = False,
+        index_per_channel: bool = False,
+        is_timed: bool = True,
     ) -> None:
-        self.port, self.indices, self.count = port, indices, count
+        self.port, self.count, self.is_timed = port, count, is_timed and port.has_clock
+        self.indices = _dealt(indices, len(port.channels) if index_per_channel else 1)
         rate = Fraction(port.rate)
-        self._length = preamble.burst_len + 2 * _checks.integer("the padding", pad, low=0)
+        align = (port.tick_step * rate).limit_denominator(2**16).numerator or 1
+        pad = -(-_checks.integer("the padding", pad, low=0) // align) * align
+        self._length = preamble.burst_len + 2 * pad
         self._pad_time, self.burst_time = pad / rate, preamble.burst_len / rate
-        self.period = round(Fraction(period) * rate) / rate
-        if self.period * rate < self._length:
+        samples = round(Fraction(period) * rate / align) * align
+        self.period = samples / rate
+        if samples < self._length:
             raise ValueError(
                 f"the period must be at least {float(self._length / rate):.6g} s, which a padded "
                 f"burst takes at this rate; got {period:g} s"
             )
         if _checks.real("the peak", peak, 0, 1) > _LINEAR_PEAK:
             warnings.warn(f"a peak above {_LINEAR_PEAK} may distort in the radio", stacklevel=1)
-        start = math.ceil(port.now() + _START_UP + lead) - self._pad_time if on_the_second else None
-        self._source = preamble_source(
-            preamble,
-            indices,
-            mode="timed",
-            period=int(self.period * rate),
-            count=count,
-            peak=peak,
-            samp_rate=port.rate,
-            start_time=start,
-            pad=(pad, pad),
-            clock=port.block.get_time_now,
-            lead=lead,
-        )
-        self.monitor = transmit_monitor(log=False)
+
+        options: dict[str, Any] = {"count": count, "peak": peak, "pad": (pad, pad), "lead": lead}
+        timing: dict[str, Any] = {}
+        if self.is_timed:
+            timing = {"mode": "timed", "period": samples, "samp_rate": port.rate, "align": align}
+            timing["clock"] = port.now
+            if port.shares_time:
+                timing["start_time"] = math.ceil(port.now() + _START_UP + lead) - self._pad_time
+        else:
+            options["period"] = self._length = samples
+        # The sink reads its tags from the first channel, so the others need only their samples.
+        first, *others = zip(*self.indices, strict=True)
+        self._sources = [preamble_source(preamble, first, **options, **timing)]
+        self._sources += [preamble_source(preamble, own, **options) for own in others]
+        self._monitor = transmit_monitor(log=False, source=self._sources[0])
+        self._last_change = 0, time.monotonic()
 
     def __str__(self) -> str:
-        indices = ",".join(map(str, self.indices))
-        if len(self.indices) > 2 and list(self.indices) == list(range(len(self.indices))):
-            indices = f"0 to {self.indices[-1]} in turn"
+        listed = ["+".join(map(str, together)) for together in self.indices]
+        indices = ",".join(listed)
+        if len(listed) > 2 and listed == list(map(str, range(len(listed)))):
+            indices = f"0 to {listed[-1]} in turn"
         ending = f"{self.count} in all" if self.count else "until stopped"
-        return f"sending index {indices}, a burst every {float(self.period):.9g} s, {ending}"
+        way = "" if self.is_timed else "; the bursts are not timed, so zeros keep the period"
+        return f"sending index {indices}, a burst every {float(self.period):.9g} s, {ending}{way}"
 
     def connect(self, top: Any) -> None:
-        top.connect(self._source, self.port.block)
-        top.msg_connect(self.port.block, "async_msgs", self.monitor, "async_msgs")
+        for place in range(len(self.port.channels)):
+            top.connect(self._sources[place % len(self._sources)], (self.port.block, place))
+        self.port.connect_reports(top, self._monitor)
+        weakref.finalize(self, self.port.disconnect_reports, self._monitor)
 
     @property
     def sent(self) -> int:
         """The bursts that the radio has taken so far."""
-        self._check_source()
+        self._check()
         return int(self.port.block.nitems_read(0)) // self._length
 
     @property
     def late(self) -> int:
-        """The bursts that came too late. A radio may report one of them more than once."""
-        return min(self.monitor.late(), self.sent)
+        """The bursts that came too late, wholly or in part."""
+        sent = self.sent
+        return min(self._monitor.late(), sent)
+
+    @property
+    def underflows(self) -> int:
+        """How often the radio ran out of samples."""
+        self._check()
+        return self._monitor.underflows()
 
     def time_of(self, burst: int) -> Fraction:
-        """Return the device time of a preamble's first sample. The flowgraph must have started."""
-        while (start := self._source.start_time()) is None:  # its thread has yet to run
-            self._check_source()
+        """Return the device time of a timed preamble's first sample, once the flowgraph runs."""
+        while (start := self._sources[0].start_time()) is None:  # its thread has yet to run
+            self._check()
             time.sleep(0.001)
         return exact_time("the start", start) + self._pad_time + burst * self.period
 
@@ -101,11 +122,28 @@ class Transmitter:
 
     def has_caught_up(self) -> bool:
         """Tell whether all the bursts taken so far have left, and have been reported on."""
-        sent = self.sent
-        return (
-            not sent or self.port.now() > self.time_of(sent - 1) + self.burst_time + _REPORT_DELAY
-        )
+        if not (sent := self.sent):
+            return True
+        if self.is_timed:
+            return self.port.now() > self.time_of(sent - 1) + self.burst_time + _REPORT_DELAY
+        if sent != self._last_change[0]:
+            self._last_change = sent, time.monotonic()
+        return time.monotonic() > self._last_change[1] + STREAM_DELAY
 
-    def _check_source(self) -> None:
-        if self._source.error is not None:
-            raise OSError(f"sending failed: {self._source.error}")
+    def _check(self) -> None:
+        self.port.poll_reports(self._monitor)
+        for block in *self._sources, self.port.block:
+            if (error := getattr(block, "error", None)) is not None:
+                raise OSError(f"sending failed: {error}")
+
+
+def _dealt(indices: Sequence[int], channels: int) -> list[tuple[int, ...]]:
+    """Return the indices that leave together, for each burst of a cycle."""
+    cycle = [indices[n % len(indices)] for n in range(math.lcm(len(indices), channels))]
+    bursts = [tuple(cycle[n : n + channels]) for n in range(0, len(cycle), channels)]
+    if any(len(set(together)) < channels for together in bursts):
+        raise ValueError(
+            f"an index for each of {channels} channels takes as many that differ, such as "
+            f"--index {','.join(map(str, range(channels)))}"
+        )
+    return bursts

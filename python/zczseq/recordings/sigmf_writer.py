@@ -12,6 +12,7 @@ from .. import __version__, _checks, _files, design
 from ..waveform import Preamble
 from . import metadata
 from .datatypes import datatype
+from .growing import GrowingPair
 
 # A device clock that reads between 2001 and 2286 was set to the date; others count from power-on.
 _UNIX_TIMES = range(10**9, 10**10)
@@ -26,6 +27,9 @@ class SigmfWriter:
 
     Both files appear only on `close`. As a context manager it closes at the end, or leaves
     nothing behind after an exception; to keep what was recorded until then, call `close` first.
+
+    With `growing`, both appear at the first `write`, and make a whole recording from then on. All
+    that was written stays, with its times, after an exception, a kill or a full disk.
     """
 
     def __init__(
@@ -42,6 +46,7 @@ class SigmfWriter:
         hardware: str | None = None,
         description: str | None = None,
         overwrite: bool = False,
+        growing: bool = False,
     ) -> None:
         self.meta_path, self.data_path = metadata.pair_of(path)
         self.position = 0
@@ -61,6 +66,13 @@ class SigmfWriter:
         self._frequency: float | None = None
         self.capture(frequency=frequency)
         self._hash = hashlib.sha512()
+        self._is_closed, self._growing = False, None
+        if growing:
+            frame_bytes = self._channels * self._datatype.sample_bytes
+            self._growing = GrowingPair(
+                self.meta_path, self.data_path, frame_bytes, overwrite=overwrite
+            )
+            return
         with contextlib.ExitStack() as stack:
             self._meta = stack.enter_context(_files.replacing(self.meta_path, overwrite=overwrite))
             data = stack.enter_context(_files.replacing(self.data_path, overwrite=overwrite))
@@ -89,7 +101,10 @@ class SigmfWriter:
         if rows.ndim != 2 or len(rows) != self._channels:
             raise ValueError(f"samples must have shape ({self._channels}, n); got {rows.shape}")
         data = self._datatype.encode(rows.T)
-        self._data.write(data)
+        if self._growing is None:
+            self._data.write(data)
+        elif data:
+            self._growing.write({"global": self._global, "captures": self._captures}, data)
         self._hash.update(data)
         self.position += rows.shape[1]
 
@@ -106,14 +121,18 @@ class SigmfWriter:
 
     def close(self) -> None:
         """Finish the recording and put its two files in place."""
-        if self._data.closed:
+        if self._is_closed:
+            return
+        self._is_closed = True
+        document = {
+            "global": self._global | {"core:sha512": self._hash.hexdigest()},
+            "captures": self._captures,
+            "annotations": sorted(self._annotations, key=lambda a: a["core:sample_start"]),
+        }
+        if self._growing is not None:
+            self._growing.close(document)
             return
         with self._open_files:
-            document = {
-                "global": self._global | {"core:sha512": self._hash.hexdigest()},
-                "captures": self._captures,
-                "annotations": sorted(self._annotations, key=lambda a: a["core:sample_start"]),
-            }
             self._meta.write_bytes(metadata.to_bytes(document))
 
     def __enter__(self) -> "SigmfWriter":
@@ -127,7 +146,10 @@ class SigmfWriter:
     ) -> None:
         if kind is None:
             self.close()
+        elif self._growing is not None:
+            self._growing.close(None)  # the exception may have cut a write short of the checksum
         else:
+            self._is_closed = True
             self._open_files.__exit__(kind, error, traceback)
 
 

@@ -5,7 +5,6 @@ import os
 import shutil
 import sys
 import tarfile
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,7 +14,7 @@ from .. import _files
 from . import annotations, npy, wav
 from .bursts import BurstTrain
 from .datatypes import Datatype, datatype, find_datatype
-from .metadata import ARCHIVE_SUFFIX, DATA_SUFFIX, META_SUFFIX
+from .metadata import ARCHIVE_SUFFIX, DATA_SUFFIX, META_SUFFIX, pair_of
 from .recording import Samples
 from .sigmf_writer import SigmfWriter
 
@@ -54,7 +53,7 @@ def write_bursts(
         _check_room(target, train.length * sample_type.sample_bytes)
     if is_sigmf:
         with _sigmf_base(target, overwrite) as base:
-            _write_sigmf(train, chunks(), base, sample_type, overwrite)
+            _write_sigmf(train, chunks(), base, sample_type)
         return
     header = _header(suffix, sample_type, train)
     with _stream(target, is_piped, overwrite) as stream:
@@ -98,7 +97,7 @@ def _stream(target: Path, is_piped: bool, overwrite: bool) -> Iterator[IO[bytes]
         with target.open("wb") as stream:
             yield stream
     else:
-        with _files.replacing(target, overwrite=overwrite) as scratch, scratch.open("wb") as stream:
+        with _files.growing(target, overwrite=overwrite) as (place,), place.open("wb") as stream:
             yield stream
 
 
@@ -109,20 +108,23 @@ def _sigmf_base(target: Path, overwrite: bool) -> Iterator[Path]:
     The `sigmf` library would copy the samples through the temporary folder, which may be memory.
     """
     if target.suffix.lower() != ARCHIVE_SUFFIX:
-        yield target
+        with _files.growing(*pair_of(target), overwrite=overwrite) as (meta, _):
+            yield meta
         return
-    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as folder:
-        (inner := Path(folder, target.stem)).mkdir()
-        yield inner / (target.stem + META_SUFFIX)
+    with _files.growing(*pair_of(target.with_suffix(".partial")), overwrite=True) as pair:
+        yield pair[0]
         with (
             _files.replacing(target, overwrite=overwrite) as scratch,
             tarfile.open(scratch, "w") as tar,
         ):
-            tar.add(inner, target.stem)
+            for part in pair:
+                tar.add(part, f"{target.stem}/{target.stem}{part.suffix}")
+    for part in pair_of(target.with_suffix(".partial")):
+        part.unlink()
 
 
 def _write_sigmf(
-    train: BurstTrain, chunks: Iterator[Samples], base: Path, sample_type: Datatype, overwrite: bool
+    train: BurstTrain, chunks: Iterator[Samples], base: Path, sample_type: Datatype
 ) -> None:
     with SigmfWriter(
         base,
@@ -131,7 +133,8 @@ def _write_sigmf(
         design_rate=train.design_rate,
         format=sample_type.name,
         description=f"{train.count} generated ZCZ preambles",
-        overwrite=overwrite,
+        overwrite=True,
+        growing=True,
     ) as writer:
         for chunk in chunks:
             writer.write(chunk)

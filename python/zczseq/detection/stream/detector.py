@@ -95,6 +95,13 @@ class StreamDetector(TimedDetector[Detection]):
         self._first, self._queue = position, self._new_queue()
         return detections
 
+    def skip(self, count: int) -> list[Detection]:
+        """Pass over samples, which positions and times still count. Return as `flush` does."""
+        count = _checks.integer("count", count, low=0)
+        detections = self.flush()
+        self._first += count
+        return detections
+
     def drain(self, *, after_packet: bool = False) -> list[Detection]:
         """Return the bursts that have arrived, without waiting for `latency` more samples.
 

@@ -11,7 +11,8 @@ if(NOT (ENABLE_VIRTUAL_USRP AND UHD_INCLUDE_DIR AND UHD_BOOST_INCLUDE_DIR AND UH
 endif()
 find_package(Threads REQUIRED)
 
-add_library(zczvirt MODULE air.cc device.cc path.cc receiver.cc settings.cc transmitter.cc)
+add_library(zczvirt MODULE air.cc claim.cc device.cc path.cc radio.cc receiver.cc settings.cc
+                           transmitter.cc)
 target_compile_features(zczvirt PRIVATE cxx_std_17)
 target_include_directories(zczvirt SYSTEM PRIVATE ${UHD_INCLUDE_DIR} ${UHD_BOOST_INCLUDE_DIR})
 target_link_libraries(zczvirt PRIVATE ${UHD_LIBRARY} Threads::Threads)

@@ -24,7 +24,8 @@ void require(bool succeeded, const std::string& path)
 }
 
 // Sole use of the file's contents: lockf keeps out other processes, the mutex other threads.
-class Turn {
+class Turn
+{
 public:
     Turn(int file, const std::string& path) : file_(file)
     {
@@ -35,7 +36,7 @@ public:
 
 private:
     inline static std::mutex mutex_;
-    const std::lock_guard<std::mutex> lock_{mutex_};
+    const std::lock_guard<std::mutex> lock_{ mutex_ };
     const int file_;
 };
 
@@ -62,7 +63,8 @@ Air::~Air()
 
 void Air::join()
 {
-    struct stat status {};
+    struct stat status {
+    };
     while (status.st_nlink == 0) { // the last user may remove the file just as we open it
         if (file_ >= 0)
             close(file_);

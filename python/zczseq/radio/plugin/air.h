@@ -7,7 +7,8 @@
 
 namespace zczvirt {
 
-class Air {
+class Air
+{
 public:
     explicit Air(const std::string& name);
     ~Air();

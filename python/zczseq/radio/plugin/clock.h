@@ -29,24 +29,60 @@ inline void doze(std::unique_lock<std::mutex>& lock, const Time& time)
     lock.lock();
 }
 
-// Device time runs with host time and starts at zero. PPS edges are the host's whole seconds.
-class Clock {
+// One board's time. It starts at zero, and runs faster than host time by the share `error`.
+class Clock
+{
 public:
-    Time to_device(const Time& host) { return host + offset(); }
-    Time to_host(const Time& device) { return device - offset(); }
+    Time to_device(const Time& host)
+    {
+        load_if_due();
+        const Time since = host - host_;
+        return device_ + since + Time(since.get_real_secs() * error_);
+    }
+
+    Time to_host(const Time& device)
+    {
+        load_if_due();
+        return host_ + in_host_time(device - device_);
+    }
+
+    Time in_host_time(const Time& span) const
+    {
+        return span - Time(span.get_real_secs() * error_ / (1 + error_));
+    }
+
     Time now() { return to_device(host_now()); }
-    Time last_pps() { return to_device(Time(host_now().get_full_secs(), 0.0)); }
+    double error() const { return error_; }
+
+    // The time that was last set, from which the counter steps on.
+    Time origin()
+    {
+        load_if_due();
+        return origin_;
+    }
 
     void set_now(const Time& time)
     {
         armed_.reset();
-        offset_ = time - host_now();
+        host_ = host_now();
+        origin_ = device_ = time;
     }
 
-    void set_next_pps(const Time& time)
+    // Sets the time once host time `edge` has come.
+    void set_at(const Time& edge, const Time& time)
     {
-        offset(); // loads an earlier armed time that is due
-        armed_ = Armed{Time(host_now().get_full_secs() + 1, 0.0), time};
+        load_if_due();
+        armed_ = Armed{ edge, time };
+    }
+
+    void set_error(double error)
+    {
+        const Time host = host_now();
+        if (error == error_)
+            return;
+        device_ = to_device(host);
+        host_ = host;
+        error_ = error;
     }
 
 private:
@@ -54,16 +90,17 @@ private:
         Time edge, time;
     };
 
-    const Time& offset()
+    void load_if_due()
     {
         if (armed_ && host_now() >= armed_->edge) {
-            offset_ = armed_->time - armed_->edge;
+            host_ = armed_->edge;
+            origin_ = device_ = armed_->time;
             armed_.reset();
         }
-        return offset_;
     }
 
-    Time offset_ = Time(0.0) - host_now();
+    Time host_ = host_now(), device_, origin_; // the first two are the same instant
+    double error_ = 0;
     std::optional<Armed> armed_;
 };
 

@@ -9,7 +9,8 @@
 namespace zczvirt {
 
 // Draws I and Q independently from a table of Gaussian values.
-class Noise {
+class Noise
+{
 public:
     Noise()
     {
@@ -27,6 +28,9 @@ public:
             out[k] = rms * Sample(table_[draw & 0xffff], table_[draw >> 48]);
         }
     }
+
+    // A number on the unit circle.
+    Sample phasor() { return std::polar(1.0f, float(2 * pi / 65536) * float(bits_() & 0xffff)); }
 
 private:
     std::mt19937_64 bits_; // the same seed each time

@@ -9,6 +9,7 @@
 
 #include <map>
 #include <memory>
+#include <random>
 
 // Both streamers take these from UHD 4.8 on. Their methods lack `override` to suit older versions.
 namespace uhd::rfnoc {
@@ -20,60 +21,84 @@ namespace zczvirt {
 using Lock = std::unique_lock<std::mutex>;
 using Event = uhd::async_metadata_t;
 using Action = std::shared_ptr<uhd::rfnoc::action_info>;
+using Channels = std::vector<size_t>;
 
-// One direction's front end and digital converter.
+constexpr int64_t max_divider = 512;
+
+// One channel's front end.
+struct Tuning {
+    double lo_freq = 0, dsp_freq = 0, gain_db = 0, bandwidth = 0, phase = 0;
+    double removes_dc = 1; // a number, so that `tune` serves it too
+};
+
+// One direction. All its channels have one rate.
 struct Chain {
-    int64_t divider = 1; // ticks in a sample
-    double lo_freq = 0, dsp_freq = 0, gain_db = 0;
-    int streamers = 0;
+    double sign;                 // of the digital oscillator, in the centre frequency
+    std::optional<double> asked; // the rate, once it has been set
+    int64_t divider = 1;         // ticks in a sample
+    std::vector<std::map<Time, Tuning>> tunings; // each channel's, by the host time of their start
+    size_t streaming = 0;                        // the channels that have a streamer
+};
+
+struct Board {
+    Clock clock;
+    std::string clock_source, time_source;
+    Time command_time; // zero for at once
 };
 
 // A radio that both sends and receives is cabled to itself. One that does only either uses the air.
-struct Radio {
-    explicit Radio(const Settings& settings) : settings(settings), path(settings) {}
+class Radio
+{
+public:
+    explicit Radio(const Settings& settings);
 
-    double rate(const Chain& chain) const { return settings.tick_rate / chain.divider; }
-    Time duration(int64_t ticks) const { return Time::from_ticks(ticks, settings.tick_rate); }
+    double rate(const Chain& chain) const { return tick_rate / chain.divider; }
+    void set_rate(Chain& chain, double rate);
+    void set_tick_rate(double rate);
+    // Throws if the radio cannot stream on these channels.
+    void add_streamer(Chain& chain, const Channels& channels);
+    // Changes one value, at the board's command time.
+    void tune(Chain& chain, size_t channel, double Tuning::*field, double value);
+    const Tuning& tuning(const Chain& chain, size_t channel, const Time& time) const;
+    // So many samples of a channel from host time `start`, with that side's gain and phase.
+    Signal signal(const Chain& chain, size_t channel, const Time& start, int64_t length);
 
+    Clock& clock(size_t channel) { return boards[channel / settings.channels].clock; }
+    Time duration(Clock& clock, int64_t ticks) const;
     // The host time of the first tick, from device time `time` on, that is a multiple of `step`.
-    Time on_tick(const Time& time, int64_t step = 1)
-    {
-        const int64_t tick = time.to_ticks(settings.tick_rate);
-        return clock.to_host(duration((tick + step - 1) / step * step));
-    }
+    Time on_tick(Clock& clock, const Time& time, int64_t step = 1) const;
+    double buffer_seconds() const;
 
-    // Reports an event of the transmitter, once host time `time` has come.
-    void post(Event::event_code_t code, const Time& time)
-    {
-        if (events.size() == 1000) // nobody is reading them
-            events.erase(events.begin());
-        events.emplace(time, code);
-    }
+    void set_sources(Board& board, const std::string& clock_source, const std::string& time_source);
+    bool is_gps_locked() const;
+    bool is_locked(const Board& board) const;
+    // The host time of the last pulse that the board has had, if it gets any.
+    std::optional<Time> last_pps(const Board& board) const;
 
-    bool next_event(Event& event, double timeout)
-    {
-        const Time deadline = host_now() + Time(timeout);
-        Lock lock(mutex);
-        while (events.empty() || events.begin()->first > host_now()) {
-            if (host_now() >= deadline)
-                return false;
-            doze(lock, deadline);
-        }
-        const auto next = events.extract(events.begin());
-        event = Event{};
-        event.event_code = next.mapped();
-        event.has_time_spec = true;
-        event.time_spec = clock.to_device(next.key());
-        return true;
-    }
+    // Reports an event of the transmitter on each channel, once host time `time` has come.
+    void post(Event::event_code_t code, const Time& time, const Channels& channels);
+    bool next_event(Event& event, double timeout);
 
     const Settings settings;
     std::mutex mutex; // guards all below, and the streamers' own state
-    Clock clock;
+    double tick_rate;
+    bool picks_tick_rate;
+    std::vector<Board> boards;
     Path path;
-    Chain tx, rx;
-    std::multimap<Time, Event::event_code_t> events;
+    Chain tx{ 1, {}, 1, {} }, rx{ -1, {}, 1, {} };
     int64_t samples_to_lose = 0;
+
+private:
+    struct Report {
+        Event::event_code_t code;
+        size_t place, channel; // the channel's place in its streamer, and its number
+    };
+
+    void pick_tick_rate();
+
+    const Time switched_on_ = host_now();
+    std::multimap<Time, Report> reports_;
+    std::minstd_rand phases_;
 };
 
 } // namespace zczvirt

@@ -7,17 +7,19 @@ namespace zczvirt {
 using Command = uhd::stream_cmd_t;
 using Metadata = uhd::rx_metadata_t;
 
-Receiver::Receiver(std::shared_ptr<Radio> radio)
-    : radio_(std::move(radio)), air_(radio_->settings.air)
+Receiver::Receiver(std::shared_ptr<Radio> radio, Channels channels)
+    : radio_(std::move(radio)),
+      channels_(std::move(channels)),
+      air_(radio_->settings.air)
 {
     const Lock lock(radio_->mutex);
-    ++radio_->rx.streamers;
+    radio_->add_streamer(radio_->rx, channels_);
 }
 
 Receiver::~Receiver()
 {
     const Lock lock(radio_->mutex);
-    --radio_->rx.streamers;
+    radio_->rx.streaming -= channels_.size();
 }
 
 void Receiver::issue_stream_cmd(const Command& command)
@@ -26,17 +28,17 @@ void Receiver::issue_stream_cmd(const Command& command)
     streaming_ = command_was_late_ = false;
     if (command.stream_mode == Command::STREAM_MODE_STOP_CONTINUOUS)
         return;
-    const Time now = radio_->clock.now();
+    const Time now = clock().now();
     command_was_late_ = !command.stream_now && command.time_spec < now;
-    streaming_ = !command_was_late_;
-    start_at(command.stream_now ? now : command.time_spec);
+    streaming_ = !command_was_late_ && is_aligned();
+    start_at(command.stream_now ? now : command.time_spec, radio_->rx.divider);
     left_.reset();
     if (command.stream_mode != Command::STREAM_MODE_START_CONTINUOUS)
         left_ = command.num_samps;
 }
 
-size_t Receiver::recv(
-    const buffs_type& buffers, size_t room, Metadata& metadata, double timeout, bool one_packet)
+size_t Receiver::recv(const buffs_type& buffers, size_t room, Metadata& metadata, double timeout,
+                      bool one_packet)
 {
     const Time deadline = host_now() + Time(timeout);
     Lock lock(radio_->mutex);
@@ -45,7 +47,7 @@ size_t Receiver::recv(
         metadata.error_code = Metadata::ERROR_CODE_LATE_COMMAND;
         return 0;
     }
-    int64_t count = one_packet ? std::min<int64_t>(room, packet_capacity) : room;
+    int64_t count = one_packet ? std::min<int64_t>(room, get_max_num_samps()) : room;
     count = wait_for(std::min(count, left_.value_or(count)), lock, deadline);
     if (count == 0) {
         metadata.error_code = Metadata::ERROR_CODE_TIMEOUT;
@@ -53,9 +55,12 @@ size_t Receiver::recv(
     }
 
     metadata.has_time_spec = true;
-    metadata.time_spec = radio_->clock.to_device(time_of(position_));
+    metadata.time_spec = clock().to_device(time_of(position_));
     if (const int64_t lost = take_loss()) {
         position_ += lost;
+        // A stream that is started anew need not meet the old one's samples.
+        if (const std::optional<double> pause = radio_->settings.restart)
+            start_at(clock().to_device(time_of(position_) + Time(*pause + 0.37 / rate_)), 1);
         streaming_ = !left_; // only continuous streaming resumes
         metadata.error_code = Metadata::ERROR_CODE_OVERFLOW;
         return 0;
@@ -64,33 +69,43 @@ size_t Receiver::recv(
         streaming_ = false;
         metadata.end_of_burst = true;
     }
-    deliver(static_cast<Sample*>(buffers[0]), count, lock);
+    deliver(buffers, count, lock);
     return count;
 }
 
-void Receiver::start_at(const Time& device_time)
+// Boards whose times differ give packets that the driver cannot put side by side.
+bool Receiver::is_aligned() const
 {
-    divider_ = radio_->rx.divider;
-    origin_ = radio_->on_tick(device_time, divider_);
+    const Time now = host_now(), time = clock().to_device(now);
+    return std::all_of(channels_.begin(), channels_.end(), [&](size_t channel) {
+        return (radio_->clock(channel).to_device(now) - time).to_ticks(radio_->tick_rate) == 0;
+    });
+}
+
+void Receiver::start_at(const Time& device_time, int64_t step)
+{
+    rate_ = radio_->rate(radio_->rx);
+    origin_ = radio_->on_tick(clock(), device_time, step);
     position_ = since_overflow_ = 0;
 }
 
 Time Receiver::time_of(int64_t position) const
 {
-    return origin_ + radio_->duration(position * divider_);
+    return origin_ + radio_->duration(clock(), position * radio_->rx.divider);
 }
 
 int64_t Receiver::backlog() const
 {
-    return (host_now() - origin_).to_ticks(radio_->settings.tick_rate) / divider_ - position_;
+    const double seconds = (host_now() - origin_).get_real_secs();
+    return int64_t(std::floor(seconds * rate_ * (1 + clock().error()))) - position_;
 }
 
 // Waits until `count` samples have been taken, and returns how many of them there are by then.
 int64_t Receiver::wait_for(int64_t count, Lock& lock, const Time& deadline)
 {
     while (true) {
-        if (divider_ != radio_->rx.divider)
-            start_at(radio_->clock.now());
+        if (rate_ != radio_->rate(radio_->rx))
+            start_at(clock().now(), radio_->rx.divider);
         const int64_t ready = streaming_ ? std::clamp<int64_t>(backlog(), 0, count) : 0;
         if (ready == count || host_now() >= deadline)
             return ready;
@@ -103,7 +118,7 @@ int64_t Receiver::take_loss()
 {
     const Settings& settings = radio_->settings;
     const double rate = radio_->rate(radio_->rx);
-    if (backlog() > settings.buffer * rate + packet_capacity)
+    if (backlog() > radio_->buffer_seconds() * rate + settings.packet)
         return backlog();
     if (settings.overflow_every > 0 && since_overflow_ >= settings.overflow_every * rate) {
         since_overflow_ = 0;
@@ -112,27 +127,53 @@ int64_t Receiver::take_loss()
     return std::exchange(radio_->samples_to_lose, 0);
 }
 
-// Releases the lock. It is not held for the work on every sample: a reader that is catching up
+// The lock is not held for the work on every sample: a reader that is catching up
 // would never let go of it, and the transmitter's bursts would come late.
-void Receiver::deliver(Sample* out, int64_t count, Lock& lock)
+void Receiver::deliver(const buffs_type& buffers, int64_t count, Lock& lock)
 {
-    const Chain rx = radio_->rx;
     const Time start = time_of(position_);
     position_ += count;
     since_overflow_ += count;
-    lock.unlock();
-
-    noise_.fill(out, count, amplitude(radio_->settings.noise_dbfs));
-
-    lock.lock();
-    if (radio_->tx.streamers == 0)
+    if (radio_->tx.streaming == 0)
         for (Packet packet; air_.listen(packet);)
-            radio_->path.carry(packet);
-    radio_->path.add_arrivals({start, radio_->rate(rx), rx.lo_freq - rx.dsp_freq, count}, out);
-    lock.unlock();
+            radio_->path.carry(packet, start);
+    for (size_t place = 0; place < channels_.size(); ++place) {
+        Sample* const out = static_cast<Sample*>(buffers[place]);
+        lock.unlock();
+        noise_.fill(out, count, amplitude(radio_->settings.noise_dbfs));
 
-    const float gain = amplitude(rx.gain_db);
-    std::transform(out, out + count, out, [=](Sample value) { return clipped(gain * value); });
+        lock.lock();
+        const Window window = radio_->signal(radio_->rx, channels_[place], start, count);
+        const Tuning tuning = radio_->tuning(radio_->rx, channels_[place], start);
+        radio_->path.add_arrivals(window, out);
+        lock.unlock();
+        convert(window, tuning, out);
+        lock.lock();
+    }
+}
+
+// The amplifier, the converter and the wire.
+void Receiver::convert(const Window& window, const Tuning& tuning, Sample* out)
+{
+    const Settings& settings = radio_->settings;
+    Sample* const end = out + window.length;
+    const float re = window.gain.real(), im = window.gain.imag();
+    std::transform(out, end, out, [=](Sample x) { // std::complex's own product is far slower
+        return Sample(re * x.real() - im * x.imag(), re * x.imag() + im * x.real());
+    });
+    const float dc = tuning.removes_dc ? 0 : amplitude(settings.dc_dbfs);
+    if (dc > 0 && std::abs(tuning.dsp_freq) < window.rate / 2) {
+        Oscillator lo(tuning.dsp_freq, window.start, window.rate);
+        std::transform(out, end, out, [&](Sample x) { return x + dc * lo.next(); });
+    }
+    // The decimator takes a neighbour away, but not what its clipping has done to the rest.
+    if (const float blocker = amplitude(settings.blocker_dbfs) * std::abs(window.gain); blocker > 0)
+        std::transform(out, end, out, [&](Sample x) {
+            const Sample neighbour = blocker * noise_.phasor();
+            return clipped(x + neighbour) - clipped(neighbour);
+        });
+    std::transform(out, end, out, clipped);
+    quantise(out, window.length, settings.bits);
 }
 
 } // namespace zczvirt

@@ -1,0 +1,118 @@
+"""Searching a radio's samples as they come, even if the search is slower than the radio.
+
+One thread takes every sample, to measure and record it. The caller's searches what it can, and
+skips the rest, so a slow search costs neither the recording nor a prompt end.
+"""
+
+import collections
+import math
+import threading
+import time
+from collections.abc import Iterator
+
+from ..detection import Detection
+from .listener import Listener
+from .receiver import Piece, Receiver
+
+# The search may fall behind by so many seconds, as far as memory allows.
+_SLACK, _MOST_WAITING = 2, 2**25
+# Seconds of work in one turn, and that the rest may take once the run has ended.
+_TURN, _GRACE = 0.05, 0.3
+_SHORTEST_TURN, _LONGEST_TURN = 2**12, 2**17  # samples
+
+
+class LiveSearch:
+    """Yields a list of detections, often empty, several times a second.
+
+    Attributes:
+        skipped: the samples that were not searched.
+    """
+
+    def __init__(self, receiver: Receiver, listener: Listener) -> None:
+        self.skipped = 0
+        self._receiver, self._listener, port = receiver, listener, receiver.port
+        self._room = min(round(_SLACK * port.rate), _MOST_WAITING // len(port.channels))
+        self._changed = threading.Condition()
+        self._waiting: collections.deque[Piece] = collections.deque()
+        self._skips: collections.deque[tuple[int, tuple[int, float] | None]] = collections.deque()
+        self._backlog, self._speed = 0, _SHORTEST_TURN / _TURN  # samples, and samples a second
+        self._end_by, self._has_ended = math.inf, False
+        self._error: BaseException | None = None
+        self._reader = threading.Thread(target=self._read, daemon=True)
+
+    def stop(self) -> None:
+        """End the run now. The samples that are still on their way count too."""
+        if self._end_by == math.inf:
+            self._end_by = time.monotonic() + _GRACE
+            self._receiver.end_at(self._receiver.port.now())
+
+    def __enter__(self) -> "LiveSearch":
+        self._reader.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._receiver.abort()
+        self._reader.join()
+
+    def __iter__(self) -> Iterator[list[Detection]]:
+        while (found := self._turn()) is not None:
+            yield found
+        yield self._listener.finish()
+        if self._error is not None:
+            raise self._error
+
+    def _turn(self) -> list[Detection] | None:
+        if time.monotonic() > self._end_by + _GRACE:
+            self._receiver.abort()  # the radio or the disk is behind too
+        with self._changed:
+            self._changed.wait_for(lambda: self._waiting or self._skips or self._has_ended, _TURN)
+            if time.monotonic() > self._end_by and self._backlog > _GRACE * self._speed:
+                self._skip_down_to(0)
+            skips, self._skips = self._skips, collections.deque()
+            piece = self._take(round(min(max(_TURN * self._speed, _SHORTEST_TURN), _LONGEST_TURN)))
+            if self._has_ended and piece is None and not skips:
+                return None
+        found = [each for count, stamp in skips for each in self._listener.skip(count, stamp)]
+        self.skipped += sum(count for count, _ in skips)
+        if piece is not None:
+            began = time.thread_time()
+            found += self._listener.search(piece)
+            if piece.length >= _SHORTEST_TURN:
+                self._speed = piece.length / max(time.thread_time() - began, 1e-6)
+        return found
+
+    def _take(self, most: int) -> Piece | None:
+        if not self._waiting:
+            return None
+        samples, stamp = self._waiting.popleft()
+        if samples.shape[-1] > most:
+            self._waiting.appendleft(Piece(samples[..., most:], None))
+        piece = Piece(samples[..., :most], stamp)
+        self._backlog -= piece.length
+        return piece
+
+    def _skip_down_to(self, backlog: int) -> None:
+        while self._backlog > backlog:
+            piece = self._waiting.popleft()
+            self._backlog -= piece.length
+            if self._skips and piece.stamp is None:
+                self._skips[-1] = self._skips[-1][0] + piece.length, self._skips[-1][1]
+            else:
+                self._skips.append((piece.length, piece.stamp))
+
+    def _read(self) -> None:
+        try:
+            for piece in self._receiver:
+                self._listener.keep(piece)
+                with self._changed:
+                    # By half at once, so that what is searched is in long stretches.
+                    if self._backlog > self._room:
+                        self._skip_down_to(self._room // 2)
+                    self._waiting.append(piece)
+                    self._backlog += piece.length
+                    self._changed.notify()
+        except BaseException as error:
+            self._error = error
+        with self._changed:
+            self._end_by, self._has_ended = min(self._end_by, time.monotonic() + _GRACE), True
+            self._changed.notify()
