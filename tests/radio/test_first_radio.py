@@ -113,12 +113,8 @@ def test_a_streamer_that_cannot_be_made_is_an_error_with_the_drivers_reason(caps
 @patient
 def test_bursts_lie_on_an_x410s_steps_of_time(capsys, options, lead):
     # A sample is 245 ticks, so every other one lies between two steps.
-    args = virtual(model="x410")
-    status = main(
-        words("loopback", args, f"--rate 1.003102M --count 6 --json --lead {lead} {options}")
-    )
-    report = json.loads(capsys.readouterr().out)
-    assert (status, report["late"], report["returned"]) == (0, 0, 6)
+    status, report, _ = loopback(capsys, virtual(model="x410"), lead, f"--rate 1.003102M {options}")
+    assert (status, report["returned"]) == (0, 8)
 
 
 @pytest.mark.parametrize("channels", ["0", "0,1"])
@@ -234,13 +230,20 @@ def test_the_master_clock_that_is_named_gives_the_rate(model, rate):
     assert port.rate == pytest.approx(rate, abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("design", "fault", "cap_db"),
+    [("ds57", {"leakage": -30}, 20), ("nru30-0", {"leakage": -300, "image": -25}, 25)],
+    ids=["leakage", "image"],
+)
 @patient
-def test_leakage_and_image_cap_the_snr_until_an_lo_offset_moves_them(capsys, lead):
+def test_a_senders_fault_caps_the_snr_until_an_lo_offset_moves_it(
+    capsys, design, fault, cap_db, lead
+):
     def snr_db(options):
-        args = virtual(model="x310", image=-25)
-        return loopback(capsys, args, lead, f"--rate 1M --count 3 {options}")[1]["snr_db"]
+        args = virtual(model="x310", **fault)
+        return loopback(capsys, args, lead, f"--rate 1M --count 3 {options}", design)[1]["snr_db"]
 
-    assert snr_db("--tx-gain 25") == pytest.approx(25, abs=1.5)
+    assert [snr_db("--tx-gain 15"), snr_db("--tx-gain 25")] == pytest.approx([cap_db] * 2, abs=1.5)
     assert snr_db("--tx-gain 25 --lo-offset 1M") > 50
 
 

@@ -14,7 +14,7 @@ from gnuradio.zczseq.cli import main
 from gnuradio.zczseq.recordings import SigmfWriter
 
 from tests.blocks import support
-from tests.radio.support import finished, read_until, seconds, started, unique, virtual, words
+from tests.radio.support import read_until, seconds, started, unique, virtual, words
 
 ROOM = 3_000_003  # bytes for any one file, which is no whole number of samples
 
@@ -130,9 +130,17 @@ def test_a_slow_search_skips_says_so_and_records_everything(tmp_path, capsys, sl
     np.testing.assert_allclose((np.diff([d["start"] for d in live]) + 1) % 12_500, 1, atol=0.05)
 
 
-def test_ctrl_c_skips_the_backlog():
-    options = "--freq 2.45G --rate 10M --max-cfo 2.5M"
-    with started(words("rx", virtual(), options)) as rx:
-        read_until(rx.stderr, "fallen behind")
-        _, err = finished(rx, signal.SIGINT)
-    assert "not searched" in err
+def test_ctrl_c_skips_the_backlog(capsys, monkeypatch, slow_search):
+    usual, after_ctrl_c = zczseq.StreamDetector.process, []
+
+    def process(self, chunk):
+        if after_ctrl_c or self.position > 0.3 * self.samp_rate:  # with over a second waiting
+            if not after_ctrl_c:
+                signal.raise_signal(signal.SIGINT)
+            after_ctrl_c.append(np.shape(chunk)[-1] / self.samp_rate)
+        return usual(self, chunk)
+
+    monkeypatch.setattr(zczseq.StreamDetector, "process", process)
+    assert main(words("rx", virtual())) == 0
+    assert "not searched" in capsys.readouterr().err
+    assert 5 * sum(after_ctrl_c) < 1  # the seconds of work that were still done

@@ -135,7 +135,8 @@ def test_a_mistake_is_named(capsys, command, device, options, cause):
 
 def test_without_soapy_the_error_names_the_package():
     line = words("rx", virtual(driver="uhd"))
-    script = f"import sys; sys.modules['SoapySDR'] = None; from gnuradio.zczseq.cli import main; main({line})"
+    without_soapy = "import sys; sys.modules['SoapySDR'] = None"
+    script = f"{without_soapy}; from gnuradio.zczseq.cli import main; main({line})"
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )

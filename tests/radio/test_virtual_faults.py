@@ -95,7 +95,7 @@ def test_a_b2xx_rescales_its_time_for_two_channels_and_refuses_one_the_other_way
 def test_an_odd_ratio_droops(lead):
     args = virtual(filters="on", master_clock_rate=25 * RATE, **SILENT)
     gains = gains_at(TONES, *hear(open_sink(args), open_source(args), lead))
-    np.testing.assert_allclose(gains, np.sinc(TONES) ** 8, rtol=0.01)
+    np.testing.assert_allclose(gains, np.sinc(TONES) ** 8, atol=0.005)
 
 
 @patient

@@ -136,6 +136,7 @@ def listening(
         channels=len(port.channels),
         overwrite=args.force,
         growing=True,
+        as_antennas=True,
     ) as recording:
         yield Listener(detector, recording, delay)
     if recording.position:

@@ -38,7 +38,12 @@ def _add_recording(add: Callable[..., object]) -> None:
         ("--rate", number, "R", "the sample rate (default: the file's, else the design's)"),
         ("--design-rate", number, "R", "the rate the design was played at (default: its own)"),
         ("--shift", number, "HZ", "how far above the recording's centre the signal lies"),
-        ("--channel", whole_sweep, "N", "one, or a list to combine (default: 0; with slots, all)"),
+        (
+            "--channel",
+            whole_sweep,
+            "N",
+            "one, or a list to combine (default: 0; all if slots or antennas)",
+        ),
         ("--num-channels", whole_number, "N", "interleaved channels in a raw file"),
     ):
         add(flag, type=kind, metavar=metavar, help=text)

@@ -18,6 +18,7 @@ EXTENSION = {"name": "zczseq", "version": "1.0.0", "optional": True}
 DESIGN_KEY = "zczseq:design"  # global: the object of a design file
 DESIGN_RATE_KEY = "zczseq:design_rate"  # global: the rate at which that design was played
 MAX_CFO_KEY = "zczseq:max_cfo"  # global: the carrier offset up to which to search, in Hz
+ANTENNAS_KEY = "zczseq:antennas"  # global: true if the channels are antennas of one receiver
 TIME_KEY = "zczseq:time"  # capture: the device time as [whole seconds, fraction]
 
 Json = dict[str, Any]

@@ -59,6 +59,7 @@ class Recording:
         design_rate: the rate at which that design was played.
         max_cfo: the carrier offset, in Hz, up to which its bursts should be sought.
         meta_path: the SigMF meta file, unless there is none or it lies in an archive.
+        as_antennas: whether the file says that its channels are one receiver's antennas.
     """
 
     name: str
@@ -71,6 +72,7 @@ class Recording:
     design_rate: float | None = None
     max_cfo: float | None = None
     meta_path: Path | None = None
+    as_antennas: bool = field(default=False, kw_only=True)
     _source: Source = field(kw_only=True, repr=False)
     # Whether each channel is stored whole, one after the other, and not interleaved.
     _planar: bool = field(default=False, kw_only=True, repr=False)

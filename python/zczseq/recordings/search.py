@@ -33,7 +33,8 @@ class Search:
             resampled. By default the preamble's own, else the recording's.
         shift: how far above the recording's centre the preamble's centre lies, in Hz.
         swap_iq: exchange I and Q first.
-        channels: which to combine, as antennas. By default the first, or with slots all.
+        channels: which to combine, as antennas. By default the first; all with slots, or if the
+            recording says that they are antennas.
         slot_period: use the slot detector, with a slot every so many samples of the file.
         slot_offset: where slot 0 begins. Samples lost in a gap count, so slots stay aligned.
         max_cfo: the carrier offset to search. By default what the recording asks for, else 0;
@@ -105,7 +106,8 @@ class Search:
         """The channels that are searched."""
         count = self.recording.channels
         if self.channels is None:
-            return list(range(1 if self.slot_period is None else count))
+            takes_all = self.slot_period is not None or self.recording.as_antennas
+            return list(range(count if takes_all else 1))
         rows = [_checks.integer("channel", row, 0, count - 1) for row in self.channels]
         if not rows or len(set(rows)) < len(rows):
             raise ValueError(f"channels must name at least one, and none twice; got {rows}")

@@ -90,7 +90,14 @@ def _open(
     _warn_if_invalid(name, document)
     _warn_if_altered(name, info.get("core:sha512"), source)
     recording = Recording(
-        name, sample_type, length, channels, stated_rate, tuple(captures), _source=source
+        name,
+        sample_type,
+        length,
+        channels,
+        stated_rate,
+        tuple(captures),
+        as_antennas=info.get(metadata.ANTENNAS_KEY) is True,
+        _source=source,
     )
     return _with_design(recording, info)
 

@@ -23,7 +23,8 @@ class SigmfWriter:
 
     The metadata carries `preamble` and the rate at which it was played (`design_rate`, by default
     `samp_rate`), and the carrier offset up to which to search for it (`max_cfo`), so that the
-    recording can be searched with nothing else at hand.
+    recording can be searched with nothing else at hand. `as_antennas` says that the channels are
+    one receiver's antennas, so that a search combines them unasked.
 
     Both files appear only on `close`. As a context manager it closes at the end, or leaves
     nothing behind after an exception; to keep what was recorded until then, call `close` first.
@@ -47,6 +48,7 @@ class SigmfWriter:
         description: str | None = None,
         overwrite: bool = False,
         growing: bool = False,
+        as_antennas: bool = False,
     ) -> None:
         self.meta_path, self.data_path = metadata.pair_of(path)
         self.position = 0
@@ -57,6 +59,7 @@ class SigmfWriter:
             "core:recorder": f"gr-zczseq {__version__}",
             "core:hw": hardware,
             "core:description": description,
+            metadata.ANTENNAS_KEY: True if as_antennas and self._channels > 1 else None,
         }
         self._global |= metadata.without_none(
             about | _design_fields(preamble, design_rate or samp_rate, max_cfo)
