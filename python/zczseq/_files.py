@@ -39,6 +39,15 @@ def replacing(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def partial_names(*paths: Path) -> list[Path]:
+    """Return NAME.partial.SUFFIX for each, with a number if an earlier run has left such files."""
+    names, number = [path.with_suffix(f".partial{path.suffix}") for path in paths], 1
+    while any(map(os.path.lexists, names)):
+        number += 1
+        names = [path.with_suffix(f".partial{number}{path.suffix}") for path in paths]
+    return names
+
+
 @contextlib.contextmanager
 def growing(*paths: Path, overwrite: bool) -> Iterator[list[Path]]:
     """Yield where to write a long result, whose beginning is of use without its end.
@@ -47,9 +56,7 @@ def growing(*paths: Path, overwrite: bool) -> Iterator[list[Path]]:
     it is NAME.partial.SUFFIX until the end. Any other exception, such as Ctrl-C, removes it.
     """
     targets = [check_writable(path, overwrite=overwrite) for path in paths]
-    places = targets
-    if any(target.exists() for target in targets):
-        places = [target.with_suffix(f".partial{target.suffix}") for target in targets]
+    places = partial_names(*targets) if any(target.exists() for target in targets) else targets
     try:
         yield places
     except BaseException as error:

@@ -35,6 +35,15 @@ def test_a_loopback_on_each_model_finds_every_burst(capsys, model, lead):
     assert report["delay"] == pytest.approx(46.2, abs=0.05)
 
 
+@pytest.mark.parametrize("design", ["ds57", "nru30-0"])
+@patient
+def test_a_drooping_passband_leaves_the_delay_steady(capsys, design, lead):
+    args = virtual(filters="on", master_clock_rate=25e6, delay=20.3)
+    status, report, _ = loopback(capsys, args, lead, "--rate 1M --count 20", design)
+    assert status == 0
+    assert (report["delay"], report["jitter"]) == pytest.approx((20.3, 0), abs=0.03)
+
+
 @pytest.mark.parametrize(
     ("device", "options"),
     [
@@ -103,8 +112,7 @@ def test_the_drivers_warnings_are_shown():
 @pytest.mark.parametrize("command", ["tx", "rx", "loopback"])
 def test_a_streamer_that_cannot_be_made_is_an_error_with_the_drivers_reason(capsys, command):
     error = error_of(capsys, command, virtual(fail="streamer"))
-    assert "cannot stream" in error
-    assert "the transport for the stream could not be set up" in error
+    assert "cannot stream: the transport for the stream could not be set up" in error
 
 
 @pytest.mark.parametrize(
@@ -150,7 +158,9 @@ def test_an_lo_offset_on_a_b2xx_gets_a_master_clock_that_carries_it(capsys):
         virtual(model="b210"), receive=Tuning(2.45e9, 20e6, lo_offset=12e6, band=0.5)
     )
     assert (port.master_clock, port.rate) == (40e6, 20e6)
-    for more in "--lo-offset 18M", "--lo-offset 12M --channel 0,1":
+    (port,) = open_radio(virtual(model="b210"), receive=Tuning(2.45e9, 10e6, lo_offset=20e6))
+    assert (port.master_clock, port.rate) == (60e6, 10e6)
+    for more in "--lo-offset 27M", "--lo-offset 12M --channel 0,1":
         assert "out of the radio's" in error_of(
             capsys, "rx", virtual(model="b210"), f"--rate 20M {more}"
         )
@@ -211,7 +221,7 @@ def test_a_channel_on_a_second_board_has_its_sources_and_time():
         ({"model": "n210", "boards": 2}, "--channel 0,1", "shared clock and PPS"),
         ({"channels": 2}, "--channel 1,1", "must differ"),
         ({"channels": 2}, "--channel 0,1 --index-per-channel", "--index 0,1"),
-        ({"model": "b210"}, "--rate 40M --channel 0,1", "at most 30.72 MHz"),
+        ({"model": "b210"}, "--rate 40M --channel 0,1", "highest rate is 30.72 MS/s"),
         ({"model": "n210"}, "--rate 40M", "Its rates are 100 MHz over a whole number"),
     ],
 )
@@ -253,6 +263,7 @@ def test_the_report_holds_what_a_bug_report_needs(capsys, tmp_path, lead):
     _, printed, _ = loopback(capsys, args, lead, f"--force --report {path}")
     report = json.loads(path.read_text())
     assert report["result"] == printed
+    assert (report["options"]["count"], report["options"]["args"]) == (8, args)
     assert {"gr-zczseq", "GNU Radio", "UHD", "Python"} <= report["versions"].keys()
     assert report["receive"]["hardware"].startswith("B210")
     assert (report["transmit"]["samp_rate"], report["transmit"]["master_clock_rate"]) == (

@@ -18,13 +18,18 @@ def detection(seconds, index=0, snr_db=20.0):
     return zczseq.Detection(index, 0, 0.0, 0.0, 1, snr_db, 1.0, time=(EPOCH + int(whole), fraction))
 
 
+def hear(listener, piece):
+    listener.keep(piece)
+    return listener.search(piece)
+
+
 def test_each_detection_takes_its_time_from_the_last_stamp_before_it(ds57):
     """skysafe/gr-sigmf#27"""
     listener = Listener(zczseq.StreamDetector(ds57, samp_rate=RATE), delay=10 / RATE)
     samples = np.pad(ds57.waveform(2), (1000, 9000 - ds57.burst_len))
-    found = listener.hear(Piece(samples, (EPOCH, 0.75)))
-    found += listener.hear(Piece(samples, (EPOCH + 1, 0.26)))
-    found += listener.hear(Piece(samples, None)) + listener.finish()
+    found = hear(listener, Piece(samples, (EPOCH, 0.75)))
+    found += hear(listener, Piece(samples, (EPOCH + 1, 0.26)))
+    found += hear(listener, Piece(samples, None)) + listener.finish()
     times = [float(device_time(d) - EPOCH) for d in found]
     assert times == pytest.approx([0.75099, 1.26099, 1.27099], abs=1e-8)
     assert listener.troubles().endswith("overflows: 1 (500,000 samples lost)")
@@ -38,8 +43,8 @@ def test_no_burst_is_invented_wherever_an_overflow_falls(ds57, lost):
         for index, start in sent.items():
             samples[start : start + ds57.burst_len] += ds57.waveform(index)
         listener = Listener(zczseq.StreamDetector(ds57, samp_rate=RATE))
-        found = listener.hear(Piece(samples[:cut], (EPOCH, 0.0)))
-        found += listener.hear(Piece(samples[cut + lost :], (EPOCH, (cut + lost) / RATE)))
+        found = hear(listener, Piece(samples[:cut], (EPOCH, 0.0)))
+        found += hear(listener, Piece(samples[cut + lost :], (EPOCH, (cut + lost) / RATE)))
         found += listener.finish()
         assert found[-1].index == 3
         for burst in found:
@@ -63,6 +68,16 @@ def test_misses_are_counted_despite_drifting_clocks_and_a_second_sender():
         counter.add(detection(burst * 0.1002))
     assert counter.missed == 3
     assert [counter.overdue(EPOCH + Fraction(999 * 0.1002 + s)) for s in (0.11, 0.57)] == [0, 5]
+
+
+def test_a_burst_that_touches_an_unsearched_stretch_is_not_missed():
+    stretches = [
+        (EPOCH + Fraction(begin), EPOCH + Fraction(end)) for begin, end in [(2.05, 4.5), (7.5, 7.6)]
+    ]
+    counter = MissCounter(1.0, 0.1, stretches)
+    for burst in 0, 1, 6, 9:
+        counter.add(detection(burst))
+    assert counter.missed == len([5, 7, 8])
 
 
 def judged(delays, indices=(0, 1, 0, 1), extra=()):

@@ -11,10 +11,20 @@ import numpy as np
 import pytest
 from gnuradio import zczseq
 from gnuradio.zczseq.cli import main
+from gnuradio.zczseq.radio.listener import Listener
 from gnuradio.zczseq.recordings import SigmfWriter
 
 from tests.blocks import support
-from tests.radio.support import read_until, seconds, started, unique, virtual, words
+from tests.radio.support import (
+    loopback,
+    patient,
+    read_until,
+    seconds,
+    started,
+    unique,
+    virtual,
+    words,
+)
 
 ROOM = 3_000_003  # bytes for any one file, which is no whole number of samples
 
@@ -99,6 +109,17 @@ def test_an_old_recording_is_replaced_only_by_samples(tmp_path, capsys):
     assert (tmp_path / "a.sigmf-data").read_bytes() == before
 
 
+@pytest.mark.parametrize(
+    ("name", "left"), [("a.cf32", "a.partial.cf32"), ("a.sigmf", "a.partial.sigmf-data")]
+)
+def test_what_an_earlier_run_has_left_is_not_overwritten(tmp_path, name, left):
+    (tmp_path / left).write_text("precious")
+    for _ in range(2):
+        assert main(["generate", "ds57", "--force", "-o", str(tmp_path / name)]) == 0
+    assert {path.name for path in tmp_path.glob("a.*")} == {name, left}
+    assert (tmp_path / left).read_text() == "precious"
+
+
 @pytest.fixture
 def slow_search(monkeypatch):
     """The detector takes five seconds for each second of samples."""
@@ -115,10 +136,19 @@ def slow_search(monkeypatch):
 
 def test_a_slow_search_skips_says_so_and_records_everything(tmp_path, capsys, slow_search):
     with sender() as air:
-        assert main(words("rx", virtual(air=air), f"--duration 4 --json -o {tmp_path / 'a'}")) == 0
+        assert (
+            main(
+                words(
+                    "rx", virtual(air=air), f"--duration 4 --period 50ms --json -o {tmp_path / 'a'}"
+                )
+            )
+            == 0
+        )
     out, err = capsys.readouterr()
     assert err.count("the search has fallen behind") == 1
-    assert re.search(r"in 4\.000 s, clipped: 0, overflows: 0, not searched: [6-9]\d%", err)
+    assert re.search(
+        r"in 4\.000 s, clipped: 0, overflows: 0, not searched: [6-9]\d%, missed: 0", err
+    )
     assert (tmp_path / "a.sigmf-data").stat().st_size == 8 * 10**6
     # Positions and times count the samples that were skipped.
     meta = json.loads((tmp_path / "a.sigmf-meta").read_text())
@@ -144,3 +174,25 @@ def test_ctrl_c_skips_the_backlog(capsys, monkeypatch, slow_search):
     assert main(words("rx", virtual())) == 0
     assert "not searched" in capsys.readouterr().err
     assert 5 * sum(after_ctrl_c) < 1  # the seconds of work that were still done
+
+
+@patient
+def test_a_slow_loopback_records_ahead_and_on_ctrl_c_judges_what_it_has_searched(
+    tmp_path, capsys, monkeypatch, slow_search, lead
+):
+    data, ahead = tmp_path / f"{lead}.sigmf-data", []
+    usual = Listener.search
+
+    def search(self, piece):
+        if not ahead and self.detector.position > 0.3 * self.detector.samp_rate:
+            ahead.append(data.stat().st_size / 8 / self.detector.position)
+            signal.raise_signal(signal.SIGINT)
+        return usual(self, piece)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Listener, "search", search)
+        status, report, err = loopback(capsys, virtual(), lead, f"--count 1000 -o {data}")
+    assert ahead[0] > 3
+    assert (status, report["returned"]) == (0, report["sent"])
+    assert 10 < report["sent"] < 30
+    assert f"the verdict is on the first {report['sent']} bursts" in err

@@ -75,6 +75,13 @@ def test_without_timed_sending_an_endless_stream_keeps_the_period(capsys, driver
     assert ("this radio has no clock" in err) == (driver == "zczplain")
 
 
+@pytest.mark.parametrize("frames", ["", ",num_recv_frames=1"], ids=["deep queues", "the least"])
+def test_a_b210_gives_samples_however_long_a_read_is(capsys, frames):
+    args = f"driver=uhd,type=zczvirt,model=b210,serial={unique()},air={unique()}{frames}"
+    assert main(words("rx", args, "--rate 2M --duration 0.3")) == 0
+    assert "detections: 0 in 0.300 s" in capsys.readouterr().err
+
+
 def test_late_bursts_are_counted(capsys):
     options = "--count 5 --period 20ms --lead 1e-9 --json"
     assert main(words("tx", virtual(driver="uhd", late="packet", packet=300), options)) == 0

@@ -24,12 +24,12 @@ def reporting(path: str | None, *, overwrite: bool) -> Iterator[dict[str, Any]]:
     _files.check_writable(path, overwrite=overwrite)
     try:
         yield report
-    except (ValueError, OSError) as error:
-        report["error"] = str(error)
+    except BaseException as error:
+        report["error"] = str(error) or "interrupted"
         raise
     finally:
         with _files.replacing(path, overwrite=overwrite) as scratch:
-            text = json.dumps({"versions": _versions(), **report}, indent=2)
+            text = json.dumps({"versions": _versions(), **report}, indent=2, default=str)
             scratch.write_text(text + "\n", encoding="utf-8")
 
 

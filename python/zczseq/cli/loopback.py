@@ -17,18 +17,6 @@ if TYPE_CHECKING:
     from ..radio.loopback import Loopback, Verdict
 
 _BURSTS = 50
-_REPORTED_OPTIONS = (
-    "design",
-    "args",
-    "freq",
-    "rate",
-    "lo_offset",
-    "clock_source",
-    "time_source",
-    "peak",
-    "pad",
-    "lead",
-)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     with _bug_report.reporting(args.report, overwrite=args.force) as saved:
-        saved["options"] = {name: getattr(args, name) for name in _REPORTED_OPTIONS}
+        saved["options"] = {name: value for name, value in vars(args).items() if name != "run"}
         return _run(args, saved)
 
 
@@ -76,6 +64,11 @@ def _run(args: argparse.Namespace, saved: dict[str, Any]) -> int:
     report = saved["result"] = _report(verdict, loopback, listener)
     saved["diagnoses"] = listener.detector.diagnoses
     print(json.dumps(report) if args.json else _table(report))
+    if loopback.fell_behind:
+        _radio.tell(
+            f"the search fell behind the radio, so the verdict is on the first {verdict.sent} "
+            "bursts; lower --rate, --ppm or --max-cfo, or raise --threads"
+        )
     if verdict.strays and verdict.returned < verdict.sent and transmitter.is_timed:
         _radio.tell("a delay above half the period turns bursts into strays; try a longer --period")
     elif not (verdict.returned or transmitter.late or listener.detector.gaps):

@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
 
     receiver = Receiver(port, args.duration)
     with _radio.listening(args, preamble, port, args.delay.seconds(port.rate)) as listener:
-        watch = _Watch(args, receiver, listener)
+        watch = _Watch(args, receiver, listener, preamble.burst_len / port.rate)
         watch.run()
     _radio.tell(watch.summary())
     _radio.advise(listener)
@@ -62,7 +62,11 @@ class _Watch:
     """Prints what a listener finds, and a status line while it finds nothing."""
 
     def __init__(
-        self, args: argparse.Namespace, receiver: "Receiver", listener: "Listener"
+        self,
+        args: argparse.Namespace,
+        receiver: "Receiver",
+        listener: "Listener",
+        burst_time: float,
     ) -> None:
         from ..radio.listener import MissCounter
         from ..radio.live import LiveSearch
@@ -71,7 +75,11 @@ class _Watch:
         self._args, self._receiver, self._listener = args, receiver, listener
         self._search = LiveSearch(receiver, listener)
         self._printer = DetectionPrinter(args.style, rate)
-        self._misses = MissCounter(args.period.seconds(rate)) if args.period else None
+        self._misses = None
+        if args.period:
+            self._misses = MissCounter(
+                args.period.seconds(rate), burst_time, self._search.unsearched
+            )
 
     def run(self) -> None:
         """Listen until the count, the duration or Ctrl-C."""

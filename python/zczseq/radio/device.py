@@ -3,7 +3,7 @@
 import shutil
 from collections.abc import Callable
 
-from . import driver_log, references
+from . import driver_log, models, references
 from .port import Port, Tuning, explained
 
 __all__ = ["Port", "Tuning", "open_radio"]
@@ -65,7 +65,7 @@ def _open(
 ) -> list[Port]:
     try:
         with driver_log.relayed(log):
-            make = _port_maker(keys)
+            make = _port_maker(models.with_deep_queues(keys))
             return [make(direction, tuning) for direction, tuning in tunings.items()]
     except LookupError:
         kind = "radio" if "driver" in keys else "USRP"

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -47,11 +48,19 @@ class Meter:
 
 
 class MissCounter:
-    """Counts the bursts missing between detections, for a sender with a known period."""
+    """Counts the bursts missing between detections, for a sender with a known period.
 
-    def __init__(self, period: float) -> None:
+    A burst of `burst_time` seconds that touches an `unsearched` stretch of time is not missing.
+    """
+
+    def __init__(
+        self,
+        period: float,
+        burst_time: float = 0.0,
+        unsearched: Sequence[tuple[Fraction, Fraction]] = (),
+    ) -> None:
         self.missed = 0
-        self._period = period
+        self._period, self._burst_time, self._unsearched = period, burst_time, unsearched
         self._last: Fraction | None = None
 
     def add(self, detection: Detection) -> None:
@@ -62,7 +71,16 @@ class MissCounter:
 
     def overdue(self, now: Fraction) -> int:
         """Return the bursts due since the last detection. The sender may just have stopped."""
-        return 0 if self._last is None else max(0, round((now - self._last) / self._period) - 1)
+        if self._last is None:
+            return 0
+        missing = due = round((now - self._last) / self._period) - 1
+        for begin, end in reversed(self._unsearched):
+            if end < self._last:
+                break
+            first = math.ceil((begin - self._last - self._burst_time) / self._period)
+            last = math.floor((end - self._last) / self._period)
+            missing -= len(range(max(first, 1), min(last, due) + 1))
+        return max(missing, 0)
 
 
 class Listener:
@@ -74,11 +92,6 @@ class Listener:
         self.detector, self.meter = detector, Meter()
         self._recording = recording
         self._delay = Fraction(delay)
-
-    def hear(self, piece: Piece) -> list[Detection]:
-        """Return the detections that these samples complete."""
-        self.keep(piece)
-        return self.search(piece)
 
     def keep(self, piece: Piece) -> None:
         """Measure and record the samples. This may be done in another thread than the search."""

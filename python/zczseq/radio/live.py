@@ -9,7 +9,9 @@ import math
 import threading
 import time
 from collections.abc import Iterator
+from fractions import Fraction
 
+from .._times import join_time
 from ..detection import Detection
 from .listener import Listener
 from .receiver import Piece, Receiver
@@ -24,26 +26,44 @@ _SHORTEST_TURN, _LONGEST_TURN = 2**12, 2**17  # samples
 class LiveSearch:
     """Yields a list of detections, often empty, several times a second.
 
+    The search may fall `slack` seconds behind. If `is_thorough`, it works off its backlog after the
+    last sample, unless it is hurried.
+
     Attributes:
         skipped: the samples that were not searched.
+        unsearched: the device times at which each stretch of them begins and ends.
     """
 
-    def __init__(self, receiver: Receiver, listener: Listener) -> None:
-        self.skipped = 0
+    def __init__(
+        self,
+        receiver: Receiver,
+        listener: Listener,
+        *,
+        slack: float = _SLACK,
+        is_thorough: bool = False,
+    ) -> None:
+        self.skipped, self._is_thorough = 0, is_thorough
+        self.unsearched: list[tuple[Fraction, Fraction]] = []
+        self._time = Fraction(0)  # of the next sample to be searched or skipped
         self._receiver, self._listener, port = receiver, listener, receiver.port
-        self._room = min(round(_SLACK * port.rate), _MOST_WAITING // len(port.channels))
-        self._changed = threading.Condition()
+        self._room = min(round(slack * port.rate), _MOST_WAITING // len(port.channels))
+        self._rate, self._changed = Fraction(port.rate), threading.Condition()
         self._waiting: collections.deque[Piece] = collections.deque()
         self._skips: collections.deque[tuple[int, tuple[int, float] | None]] = collections.deque()
         self._backlog, self._speed = 0, _SHORTEST_TURN / _TURN  # samples, and samples a second
-        self._end_by, self._has_ended = math.inf, False
+        self._end_by, self._abort_by, self._has_ended = math.inf, math.inf, False
         self._error: BaseException | None = None
         self._reader = threading.Thread(target=self._read, daemon=True)
 
+    def hurry(self) -> None:
+        """From now on, skip any backlog that would take more than a moment."""
+        self._end_by = min(self._end_by, time.monotonic() + _GRACE)
+
     def stop(self) -> None:
         """End the run now. The samples that are still on their way count too."""
-        if self._end_by == math.inf:
-            self._end_by = time.monotonic() + _GRACE
+        if self._abort_by == math.inf:
+            self.hurry()
+            self._abort_by = time.monotonic() + 2 * _GRACE
             self._receiver.end_at(self._receiver.port.now())
 
     def __enter__(self) -> "LiveSearch":
@@ -62,7 +82,7 @@ class LiveSearch:
             raise self._error
 
     def _turn(self) -> list[Detection] | None:
-        if time.monotonic() > self._end_by + _GRACE:
+        if time.monotonic() > self._abort_by:
             self._receiver.abort()  # the radio or the disk is behind too
         with self._changed:
             self._changed.wait_for(lambda: self._waiting or self._skips or self._has_ended, _TURN)
@@ -72,14 +92,28 @@ class LiveSearch:
             piece = self._take(round(min(max(_TURN * self._speed, _SHORTEST_TURN), _LONGEST_TURN)))
             if self._has_ended and piece is None and not skips:
                 return None
-        found = [each for count, stamp in skips for each in self._listener.skip(count, stamp)]
-        self.skipped += sum(count for count, _ in skips)
+        found = [each for count, stamp in skips for each in self._skip(count, stamp)]
         if piece is not None:
+            self._advance(piece.length, piece.stamp)
             began = time.thread_time()
             found += self._listener.search(piece)
             if piece.length >= _SHORTEST_TURN:
                 self._speed = piece.length / max(time.thread_time() - began, 1e-6)
         return found
+
+    def _skip(self, count: int, stamp: tuple[int, float] | None) -> list[Detection]:
+        begin = self._advance(count, stamp)
+        if self.unsearched and self.unsearched[-1][1] == begin:
+            begin = self.unsearched.pop()[0]
+        self.unsearched.append((begin, self._time))
+        self.skipped += count
+        return self._listener.skip(count, stamp)
+
+    def _advance(self, count: int, stamp: tuple[int, float] | None) -> Fraction:
+        """Move the time past these samples, and return that of the first."""
+        begin = self._time if stamp is None else join_time(stamp)
+        self._time = begin + count / self._rate
+        return begin
 
     def _take(self, most: int) -> Piece | None:
         if not self._waiting:
@@ -114,5 +148,7 @@ class LiveSearch:
         except BaseException as error:
             self._error = error
         with self._changed:
-            self._end_by, self._has_ended = min(self._end_by, time.monotonic() + _GRACE), True
+            self._has_ended = True
+            if self._error is not None or not self._is_thorough:
+                self.hurry()
             self._changed.notify()

@@ -2,17 +2,21 @@
 
 import collections
 import dataclasses
+import math
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from .._times import split_time
 from ..detection import Detection
+from ..waveform import Preamble
 from .flowgraph import running
 from .listener import Listener, device_time
+from .live import LiveSearch
 from .port import Port
 from .receiver import Receiver
 from .transmitter import STREAM_DELAY, Transmitter
@@ -23,6 +27,8 @@ MAX_JITTER = 0.5
 _SLACK = 60
 # A channel this far below the best has lost its cable, in dB.
 _DEAD_CHANNEL = 30
+# Where the response's peak is sought, after the first path, in units of 1 / bandwidth.
+_PEAK_GRID = np.linspace(-1, 2, 193)
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,7 @@ class Verdict:
         sent: the bursts sent.
         returned: those of them that were detected, with each index that they held.
         strays: the detections that match no burst.
-        delay: the median, in samples, from a preamble's transmit time to its detected time.
+        delay: the median, in samples, from a preamble's transmit time to the peak of its response.
             It is None too if the bursts were not timed.
         jitter: the root mean square of the delays about that median.
         cfo: the median carrier offset in Hz.
@@ -78,33 +84,54 @@ class Loopback:
             )
         self.transmitter, self._listener = transmitter, listener
         self._receiver = Receiver(source, slack=_SLACK)
+        self._search = LiveSearch(self._receiver, listener, slack=_SLACK, is_thorough=True)
         self.found: list[Detection] = []
+
+    @property
+    def fell_behind(self) -> bool:
+        """Whether the search had to skip samples. Only the bursts before them are judged."""
+        return bool(self._search.skipped)
 
     def run(self, should_stop: Callable[[], bool], progress: Callable[[], None]) -> Verdict:
         """Send and listen until the last burst is back. After a stop, judge those sent by then."""
-        transmitter, receiver, sent = self.transmitter, self._receiver, 0
-        with running(transmitter, receiver):
+        transmitter, search, sent = self.transmitter, self._search, 0
+        with running(transmitter, self._receiver):
             if transmitter.is_timed:
-                receiver.begin_at(self._latest(0))
-            for piece in receiver:
-                if not sent and (should_stop() or transmitter.has_finished()):
-                    sent = transmitter.sent
-                    if sent and transmitter.is_timed:
-                        receiver.end_at(self._latest(sent) + transmitter.burst_time)
-                    elif sent:
-                        receiver.end_at(receiver.port.now() + STREAM_DELAY + transmitter.period)
-                self.found += self._listener.hear(piece)
-                progress()
-        self.found += self._listener.finish()
+                self._receiver.begin_at(self._latest(0))
+            with search:
+                for found in search:
+                    self.found += found
+                    if is_stopped := should_stop():
+                        search.hurry()
+                    if not sent and (is_stopped or self.fell_behind or transmitter.has_finished()):
+                        self._end_after(sent := transmitter.sent)
+                    if self.fell_behind:
+                        search.stop()
+                    progress()
+        return self._judged(sent)
+
+    def _end_after(self, sent: int) -> None:
+        transmitter, receiver = self.transmitter, self._receiver
+        if sent and transmitter.is_timed:
+            receiver.end_at(self._latest(sent) + transmitter.burst_time)
+        elif sent:
+            receiver.end_at(receiver.port.now() + STREAM_DELAY + transmitter.period)
+
+    def _judged(self, sent: int) -> Verdict:
+        transmitter, rate = self.transmitter, self.transmitter.port.rate
         first = transmitter.time_of(0) if transmitter.is_timed else self._first_heard()
+        if self.fell_behind:
+            searched = self._search.unsearched[0][0] - first - transmitter.burst_time
+            sent = min(sent, max(math.floor(searched / transmitter.period + 0.5), 0))
         end = first + (sent - Fraction(1, 2)) * transmitter.period
+        found = [d for d in self.found if 0 < sent == transmitter.count or device_time(d) < end]
         verdict = judge(
-            [d for d in self.found if sent == transmitter.count or device_time(d) < end],
+            list(at_their_peaks(found, transmitter.preamble, rate)),
             sent=sent,
             indices=transmitter.indices,
             first=first,
             period=transmitter.period,
-            rate=transmitter.port.rate,
+            rate=rate,
         )
         return verdict if transmitter.is_timed else dataclasses.replace(verdict, delay=None)
 
@@ -119,6 +146,29 @@ class Loopback:
     def _latest(self, sent: int) -> Fraction:
         """Return the latest start that can be matched to the last of `sent` bursts."""
         return self.transmitter.time_of(sent - 1) + self.transmitter.period / 2
+
+
+def at_their_peaks(
+    found: Sequence[Detection], preamble: Preamble, rate: float
+) -> Iterator[Detection]:
+    """Yield the detections, each with the time at which its channel's response peaks.
+
+    A radio's filters widen the one path of a cable. The receiver takes that for a few paths, of
+    which the first moves with the noise, while their sum keeps its peak.
+    """
+    delays = _PEAK_GRID * preamble.fft_len / (np.ptp(preamble.bins) + 1)
+    turns = np.exp(2j * np.pi * np.outer(preamble.bins, delays) / preamble.fft_len)
+    for each in found:
+        assert each.frequency_response is not None
+        power = np.sum(np.abs(each.frequency_response @ turns) ** 2, axis=0)
+        best = int(np.argmax(power[1:-1])) + 1
+        before, peak, after = power[best - 1 : best + 2]
+        # The vertex of the parabola through these three, unless the power goes on rising.
+        step = (
+            (after - before) / (4 * peak - 2 * (before + after)) if peak > max(before, after) else 0
+        )
+        delay = delays[best] + step * (delays[1] - delays[0])
+        yield dataclasses.replace(each, time=split_time(device_time(each) + Fraction(delay / rate)))
 
 
 def judge(

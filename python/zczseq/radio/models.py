@@ -14,6 +14,21 @@ _MASTER_CLOCKS = {
 }
 _PLAIN_CLOCKS = 1e6, 500e6  # the range of the virtual USRP with no model
 _LARGEST_DIVIDER = 512
+# A B2xx by itself queues 16 frames each way, which last 6.5 ms at 5 MS/s.
+_USB_FRAMES = {"num_recv_frames": "512", "num_send_frames": "128"}
+_ON_A_NETWORK = {"addr", "addr0", "mgmt_addr", "resource"}
+
+
+def with_deep_queues(keys: dict[str, str]) -> dict[str, str]:
+    """Return the device arguments, with longer queues if they may mean a B2xx."""
+    kind = keys.get("model") if keys.get("type") == "zczvirt" else keys.get("type", "b200")
+    is_b2xx = keys.get("driver", "uhd") == "uhd" and _is(kind or "", r"b2")
+    return _USB_FRAMES | keys if is_b2xx and not keys.keys() & _ON_A_NETWORK else keys
+
+
+def highest_rate(model: str, channels: int) -> float:
+    """Return the limit that channels put on the rate, which UHD tells only once they stream."""
+    return _AD936X_CLOCK / channels if _is(model, _AD936X) else math.inf
 
 
 def tick_step(model: str, master_clock: float) -> int:
@@ -30,7 +45,9 @@ def clock_to_set(model: str, rate: float, band: float, channels: int) -> float |
     """
     if not _is(model, r"b2") or (factor := _ad936x_factor(rate, channels)) is None:
         return None
-    return rate if factor == 2 and band <= rate else rate * factor
+    most = math.floor(min(highest_rate(model, channels) / rate, _LARGEST_DIVIDER))
+    factors = 1 if factor == 2 else factor, factor, most - most % 2  # an odd one droops
+    return rate * next((each for each in factors if each and band <= rate * each), most)
 
 
 def rate_remedy(model: str, rate: float, channels: int) -> str:

@@ -2,6 +2,7 @@
 
 import abc
 import contextlib
+import re
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -204,6 +205,11 @@ class Port(abc.ABC):
         if abs(rate / asked.rate - 1) > _RATE_TOLERANCE:
             nearest = f"the nearest is {mega(rate)} MS/s{remedy}"
             raise ValueError(f"the radio cannot do {mega(asked.rate)} MS/s; {nearest}")
+        if rate > (highest := models.highest_rate(self.model, len(self.channels))) + 1:
+            raise ValueError(
+                f"on {len(self.channels)} channels, this radio's highest rate is "
+                f"{mega(highest)} MS/s; got {mega(asked.rate)}"
+            )
         self._verify_band()
         if abs(freq - asked.freq) > _FREQ_TOLERANCE * rate:
             raise ValueError(
@@ -267,8 +273,8 @@ def explained(complaint: str) -> Iterator[None]:
 
 
 def one_line(text: object) -> str:
-    """Return the words of `text`, a space apart."""
-    return " ".join(str(text).split())
+    """Return the words of a driver's error, a space apart, without the name of its class."""
+    return " ".join(re.sub(r"^(\w+Error: )+", "", str(text)).split())
 
 
 def mega(value: float) -> str:

@@ -22,6 +22,7 @@ NANOSECOND = Fraction(1, 10**9)
 
 _TIMEOUT_US = 100_000
 _LONGEST_READ = 0.02  # seconds; some drivers return only a full buffer
+_MOST_OVERFLOWS = 4  # in a row, after which the flowgraph gets its chance to stop
 _START_AHEAD = Fraction(1, 10)  # seconds; several channels start together only on a timed command
 # An endless stream begins with so many seconds of zeros, and is kept no further ahead than this.
 _LEAD_IN, AHEAD = 0.1, 0.5
@@ -52,11 +53,14 @@ class Source(Block):
 
     def _work(self, inputs: Buffers, outputs: Buffers) -> int:
         room = min(len(outputs[0]), max(round(self._rate * _LONGEST_READ), 1))
-        while True:  # a source that returns nothing is left alone for a quarter of a second
+        # A source that returns nothing is left alone for a quarter of a second, so read on.
+        for _ in range(_MOST_OVERFLOWS):
             read = self._device.readStream(self._stream, outputs, room, timeoutUs=_TIMEOUT_US)
             if read.ret not in (SoapySDR.SOAPY_SDR_OVERFLOW, SoapySDR.SOAPY_SDR_CORRUPTION):
                 break
             self._has_overflowed = True
+        else:
+            return 0
         if read.ret in (0, SoapySDR.SOAPY_SDR_TIMEOUT):
             return 0
         count = _check(read.ret)

@@ -44,6 +44,7 @@ class Transmitter:
         is_timed: bool = True,
     ) -> None:
         self.port, self.count, self.is_timed = port, count, is_timed and port.has_clock
+        self.preamble = preamble
         self.indices = _dealt(indices, len(port.channels) if index_per_channel else 1)
         rate = Fraction(port.rate)
         align = (port.tick_step * rate).limit_denominator(2**16).numerator or 1

@@ -12,19 +12,11 @@ from ..blocks import transmit_monitor
 from .port import Board, Port, Tuning, one_line
 from .virtual import device_args
 
-# A B2xx by itself queues 16 frames each way, which last 6.5 ms at 5 MS/s.
-_USB_FRAMES = {"num_recv_frames": "512", "num_send_frames": "128"}
-_ON_A_NETWORK = {"addr", "addr0", "mgmt_addr", "resource"}
-
 
 class UhdPort(Port):
     def __init__(self, keys: dict[str, str], direction: str, asked: Tuning) -> None:
         super().__init__(direction, asked)
-        is_usb = keys.get("type", "b200") in ("b200", "zczvirt") and not keys.keys() & _ON_A_NETWORK
-        # The plain virtual USRP has larger queues of its own.
-        is_usb &= keys.get("type") != "zczvirt" or keys.get("model") == "b210"
-        given = _USB_FRAMES | keys if is_usb else keys
-        self._args = ",".join(f"{key}={value}" if value else key for key, value in given.items())
+        self._args = ",".join(f"{key}={value}" if value else key for key, value in keys.items())
         self.block = self._open([0])
         # A sink that fails on its channel leaves a thread running on freed memory, so count first.
         boards = range(self.block.get_num_mboards())

@@ -97,8 +97,13 @@ def _stream(target: Path, is_piped: bool, overwrite: bool) -> Iterator[IO[bytes]
         with target.open("wb") as stream:
             yield stream
     else:
-        with _files.growing(target, overwrite=overwrite) as (place,), place.open("wb") as stream:
-            yield stream
+        with _files.growing(target, overwrite=overwrite) as (place,):
+            try:
+                with place.open("wb") as stream:
+                    yield stream
+            except OSError as error:
+                kept = "; what was written stays" if place.exists() else ""
+                raise OSError(f"{place}: {error.strerror}{kept}") from None
 
 
 @contextlib.contextmanager
@@ -111,7 +116,8 @@ def _sigmf_base(target: Path, overwrite: bool) -> Iterator[Path]:
         with _files.growing(*pair_of(target), overwrite=overwrite) as (meta, _):
             yield meta
         return
-    with _files.growing(*pair_of(target.with_suffix(".partial")), overwrite=True) as pair:
+    pair = _files.partial_names(target.with_suffix(META_SUFFIX), target.with_suffix(DATA_SUFFIX))
+    with _files.growing(*pair, overwrite=False):
         yield pair[0]
         with (
             _files.replacing(target, overwrite=overwrite) as scratch,
@@ -119,7 +125,7 @@ def _sigmf_base(target: Path, overwrite: bool) -> Iterator[Path]:
         ):
             for part in pair:
                 tar.add(part, f"{target.stem}/{target.stem}{part.suffix}")
-    for part in pair_of(target.with_suffix(".partial")):
+    for part in pair:
         part.unlink()
 
 

@@ -47,6 +47,7 @@ size_t Receiver::recv(const buffs_type& buffers, size_t room, Metadata& metadata
         metadata.error_code = Metadata::ERROR_CODE_LATE_COMMAND;
         return 0;
     }
+    const int64_t waiting = streaming_ ? backlog() : 0;
     int64_t count = one_packet ? std::min<int64_t>(room, get_max_num_samps()) : room;
     count = wait_for(std::min(count, left_.value_or(count)), lock, deadline);
     if (count == 0) {
@@ -56,7 +57,8 @@ size_t Receiver::recv(const buffs_type& buffers, size_t room, Metadata& metadata
 
     metadata.has_time_spec = true;
     metadata.time_spec = clock().to_device(time_of(position_));
-    if (const int64_t lost = take_loss()) {
+    // A host that waits here takes the packets as they come, however many it has asked for.
+    if (const int64_t lost = take_loss(std::max(std::min(waiting, backlog()), backlog() - count))) {
         position_ += lost;
         // A stream that is started anew need not meet the old one's samples.
         if (const std::optional<double> pause = radio_->settings.restart)
@@ -113,12 +115,12 @@ int64_t Receiver::wait_for(int64_t count, Lock& lock, const Time& deadline)
     }
 }
 
-// The samples lost at this point, because the host fell behind or on request.
-int64_t Receiver::take_loss()
+// The samples lost at this point, because the host fell `lag` samples behind or on request.
+int64_t Receiver::take_loss(int64_t lag)
 {
     const Settings& settings = radio_->settings;
     const double rate = radio_->rate(radio_->rx);
-    if (backlog() > radio_->buffer_seconds() * rate + settings.packet)
+    if (lag > radio_->buffer_seconds() * rate + settings.packet)
         return backlog();
     if (settings.overflow_every > 0 && since_overflow_ >= settings.overflow_every * rate) {
         since_overflow_ = 0;

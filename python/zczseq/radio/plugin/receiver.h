@@ -29,7 +29,7 @@ private:
     Time time_of(int64_t position) const;
     int64_t backlog() const;
     int64_t wait_for(int64_t count, Lock& lock, const Time& deadline);
-    int64_t take_loss();
+    int64_t take_loss(int64_t lag);
     void deliver(const buffs_type& buffers, int64_t count, Lock& lock);
     void convert(const Window& window, const Tuning& tuning, Sample* out);
 
