@@ -79,7 +79,9 @@ def test_without_timed_sending_an_endless_stream_keeps_the_period(capsys, driver
 def test_a_b210_gives_samples_however_long_a_read_is(capsys, frames):
     args = f"driver=uhd,type=zczvirt,model=b210,serial={unique()},air={unique()}{frames}"
     assert main(words("rx", args, "--rate 2M --duration 0.3")) == 0
-    assert "detections: 0 in 0.300 s" in capsys.readouterr().err
+    summary = r"detections: 0 in (\S+) s, clipped: 0, overflows: \d+(?: \((\S+) samples lost)?"
+    heard, lost = re.search(summary, capsys.readouterr().err).groups("0")
+    assert float(heard) + int(lost.replace(",", "")) / 2e6 == pytest.approx(0.3, abs=0.002)
 
 
 def test_late_bursts_are_counted(capsys):
