@@ -243,7 +243,7 @@ def test_a_rate_out_of_reach_is_one_line_even_with_the_drivers_own_logs():
         ("rx", "--ppm -1", "--ppm"),
         ("rx", "--false-alarm 2", "false_alarm"),
         ("rx", "--record no/such/folder", "does not exist"),
-        ("rx", "--args type=zczvirt,delay=x", "delay"),
+        ("rx", "--args type=zczvirt,serial=unreadable,delay=x", "delay"),
         ("loopback", "--rx-gain -5", "receive gain"),
         ("loopback", "--index 1,x", "--index"),
     ],
