@@ -87,7 +87,9 @@ def judged(delays, indices=(0, 1, 0, 1), extra=()):
         if delay is not None
     ]
     first, period = Fraction(EPOCH), Fraction(1, 100)
-    return judge([*found, *extra], sent=4, indices=[0, 1], first=first, period=period, rate=RATE)
+    return judge(
+        [*found, *extra], sent=4, indices=[(0,), (1,)], first=first, period=period, rate=RATE
+    )
 
 
 def test_a_steady_loopback_passes_with_its_delay_and_jitter():

@@ -16,8 +16,6 @@ from ..detection import Detection
 from .listener import Listener
 from .receiver import Piece, Receiver
 
-# The search may fall behind by so many seconds, as far as memory allows.
-_SLACK, _MOST_WAITING = 2, 2**25
 # Seconds of work in one turn, and that the rest may take once the run has ended.
 _TURN, _GRACE = 0.05, 0.3
 _SHORTEST_TURN, _LONGEST_TURN = 2**12, 2**17  # samples
@@ -26,8 +24,8 @@ _SHORTEST_TURN, _LONGEST_TURN = 2**12, 2**17  # samples
 class LiveSearch:
     """Yields a list of detections, often empty, several times a second.
 
-    The search may fall `slack` seconds behind. If `is_thorough`, it works off its backlog after the
-    last sample, unless it is hurried.
+    The search may fall behind by the receiver's `capacity`. If `is_thorough`, it works off its
+    backlog after the last sample, unless it is hurried.
 
     Attributes:
         skipped: the samples that were not searched.
@@ -35,19 +33,13 @@ class LiveSearch:
     """
 
     def __init__(
-        self,
-        receiver: Receiver,
-        listener: Listener,
-        *,
-        slack: float = _SLACK,
-        is_thorough: bool = False,
+        self, receiver: Receiver, listener: Listener, *, is_thorough: bool = False
     ) -> None:
         self.skipped, self._is_thorough = 0, is_thorough
         self.unsearched: list[tuple[Fraction, Fraction]] = []
         self._time = Fraction(0)  # of the next sample to be searched or skipped
-        self._receiver, self._listener, port = receiver, listener, receiver.port
-        self._room = min(round(slack * port.rate), _MOST_WAITING // len(port.channels))
-        self._rate, self._changed = Fraction(port.rate), threading.Condition()
+        self._receiver, self._listener = receiver, listener
+        self._rate, self._changed = Fraction(receiver.port.rate), threading.Condition()
         self._waiting: collections.deque[Piece] = collections.deque()
         self._skips: collections.deque[tuple[int, tuple[int, float] | None]] = collections.deque()
         self._backlog, self._speed = 0, _SHORTEST_TURN / _TURN  # samples, and samples a second
@@ -140,8 +132,8 @@ class LiveSearch:
                 self._listener.keep(piece)
                 with self._changed:
                     # By half at once, so that what is searched is in long stretches.
-                    if self._backlog > self._room:
-                        self._skip_down_to(self._room // 2)
+                    if self._backlog > self._receiver.capacity:
+                        self._skip_down_to(self._receiver.capacity // 2)
                     self._waiting.append(piece)
                     self._backlog += piece.length
                     self._changed.notify()

@@ -84,7 +84,7 @@ class Loopback:
             )
         self.transmitter, self._listener = transmitter, listener
         self._receiver = Receiver(source, slack=_SLACK)
-        self._search = LiveSearch(self._receiver, listener, slack=_SLACK, is_thorough=True)
+        self._search = LiveSearch(self._receiver, listener, is_thorough=True)
         self.found: list[Detection] = []
 
     @property
@@ -175,20 +175,19 @@ def judge(
     found: Sequence[Detection],
     *,
     sent: int,
-    indices: Sequence[int | tuple[int, ...]],
+    indices: Sequence[tuple[int, ...]],
     first: Fraction,
     period: Fraction,
     rate: float,
 ) -> Verdict:
     """Match each detection to the nearest of `sent` bursts, which began at device time `first`.
 
-    A tuple among the `indices` is those that several channels sent together.
+    `indices` is the cycle of bursts, each with the indices that its channels sent together.
     """
-    cycle = [each if isinstance(each, tuple) else (each,) for each in indices]
     matches: dict[tuple[int, int], Detection] = {}
     for detection in sorted(found, key=lambda d: d.snr_db):  # the strongest of several wins
         burst = round((device_time(detection) - first) / period)
-        if 0 <= burst < sent and detection.index in cycle[burst % len(cycle)]:
+        if 0 <= burst < sent and detection.index in indices[burst % len(indices)]:
             matches[burst, detection.index] = detection
     if not matches:
         return Verdict(sent, 0, len(found))
@@ -197,7 +196,7 @@ def judge(
     heard = collections.Counter(burst for burst, _ in matches)
     return Verdict(
         sent,
-        returned=sum(count == len(cycle[0]) for count in heard.values()),
+        returned=sum(count == len(indices[0]) for count in heard.values()),
         strays=len(found) - len(matches),
         delay=delay,
         jitter=statistics.fmean((each - delay) ** 2 for each in delays) ** 0.5,

@@ -45,7 +45,7 @@ def clock_to_set(model: str, rate: float, band: float, channels: int) -> float |
     """
     if not _is(model, r"b2") or (factor := _ad936x_factor(rate, channels)) is None:
         return None
-    most = math.floor(min(highest_rate(model, channels) / rate, _LARGEST_DIVIDER))
+    most = _ad936x_most(rate, channels)
     factors = 1 if factor == 2 else factor, factor, most - most % 2  # an odd one droops
     return rate * next((each for each in factors if each and band <= rate * each), most)
 
@@ -69,8 +69,13 @@ def rate_remedy(model: str, rate: float, channels: int) -> str:
     return _advice(exact)
 
 
+def _ad936x_most(rate: float, channels: int) -> int:
+    """Return the largest multiple of the rate that the master clock can be."""
+    return math.floor(min(_AD936X_CLOCK / channels / rate, _LARGEST_DIVIDER))
+
+
 def _ad936x_factor(rate: float, channels: int) -> int | None:
-    most = min(_AD936X_CLOCK / channels / rate, _LARGEST_DIVIDER)
+    most = _ad936x_most(rate, channels)
     return 1 << math.floor(math.log2(most)) if most >= 1 else None
 
 

@@ -54,7 +54,8 @@ class Receiver:
         self._begin = Fraction(0)
         self._end: Fraction | None = None
         channels = len(port.channels)
-        self._tap = _Tap(channels, min(round(slack * port.rate), _MOST_QUEUED // channels))
+        self.capacity = min(round(slack * port.rate), _MOST_QUEUED // channels)  # samples
+        self._tap = _Tap(channels, self.capacity)
         self._is_aborted = False
         for place in range(channels):
             port.block.set_min_output_buffer(place, _BUFFER)

@@ -20,7 +20,7 @@ class GrowingPair:
         )
         self._frame_bytes, self._captures = frame_bytes, 0
         self._files = contextlib.ExitStack()
-        self.size, self.is_whole = 0, True
+        self._is_whole = True
 
     def write(self, document: metadata.Json, data: bytes) -> None:
         """Add the document's new captures, and then `data`."""
@@ -28,24 +28,22 @@ class GrowingPair:
             if not self._captures:
                 self._begin(document)
             for capture in document["captures"][self._captures :]:
-                _append(self._meta, b",\n" + json.dumps(capture).encode() + _TAIL, _TAIL)
+                _append(self._meta, b",\n" + json.dumps(capture).encode())
                 self._captures += 1
-            try:
-                _write_all(self._data, data)
-            finally:
-                self.size = self._data.tell() // self._frame_bytes * self._frame_bytes
+            _write_all(self._data, data)
         except OSError as error:
-            self.is_whole = False
+            self._is_whole = False
             kept = ""
             if self._captures:
-                self._data.truncate(self.size)
-                kept = f"; the recording keeps its first {self.size // self._frame_bytes:,} samples"
+                frames = self._data.tell() // self._frame_bytes
+                self._data.truncate(frames * self._frame_bytes)
+                kept = f"; the recording keeps its first {frames:,} samples"
             raise OSError(f"{self._data_path}: {error.strerror}{kept}") from None
 
     def close(self, document: metadata.Json | None) -> None:
         """Put the final metadata in place, if there is any and the disk takes it."""
         self._files.close()
-        if document is not None and self._captures and self.is_whole:
+        if document is not None and self._captures and self._is_whole:
             # Without its checksum and annotations the recording still opens.
             with (
                 contextlib.suppress(OSError),
@@ -67,14 +65,14 @@ class GrowingPair:
         self._captures = 1
 
 
-def _append(file: io.FileIO, text: bytes, tail: bytes) -> None:
-    """Write `text` over the file's `tail`. If that fails, the file is as it was."""
-    place = file.seek(-len(tail), io.SEEK_END)
+def _append(file: io.FileIO, text: bytes) -> None:
+    """Put `text` before the file's tail. If that fails, the file is as it was."""
+    place = file.seek(-len(_TAIL), io.SEEK_END)
     try:
-        _write_all(file, text)
+        _write_all(file, text + _TAIL)
     except OSError:
         file.seek(place)
-        file.write(tail)
+        file.write(_TAIL)
         file.truncate()
         raise
 
