@@ -17,6 +17,8 @@ import scipy.fft
 import scipy.linalg
 from numpy.typing import NDArray
 
+from ..detection.template import parabola
+
 Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
 
@@ -128,5 +130,4 @@ def _peak(values: Real) -> float:
     place = int(np.argmax(values))
     if not 0 < place < len(values) - 1:
         return place
-    before, at, after = values[place - 1 : place + 2]
-    return float(place + (before - after) / (2 * (before - 2 * at + after)))
+    return place + parabola(*values[place - 1 : place + 2])[0]

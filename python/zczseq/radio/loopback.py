@@ -13,6 +13,7 @@ import numpy as np
 
 from .._times import split_time
 from ..detection import Detection
+from ..detection.template import parabola
 from ..waveform import Preamble
 from .flowgraph import running
 from .listener import Listener, device_time
@@ -163,10 +164,7 @@ def at_their_peaks(
         power = np.sum(np.abs(each.frequency_response @ turns) ** 2, axis=0)
         best = int(np.argmax(power[1:-1])) + 1
         before, peak, after = power[best - 1 : best + 2]
-        # The vertex of the parabola through these three, unless the power goes on rising.
-        step = (
-            (after - before) / (4 * peak - 2 * (before + after)) if peak > max(before, after) else 0
-        )
+        step = parabola(before, peak, after)[0] if peak > max(before, after) else 0
         delay = delays[best] + step * (delays[1] - delays[0])
         yield dataclasses.replace(each, time=split_time(device_time(each) + Fraction(delay / rate)))
 
