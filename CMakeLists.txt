@@ -68,7 +68,7 @@ print(os.path.relpath((known + [fallback])[0], prefix))]] ${CMAKE_INSTALL_PREFIX
     message(STATUS "Will install to ${CMAKE_INSTALL_PREFIX}/${GR_PYTHON_DIR}, for ${Python_EXECUTABLE}")
     # The dependencies of pyproject.toml, which only pip installs.
     ask_python(missing "import importlib.util as u, sys; print(*(m for m in sys.argv[1:] if not u.find_spec(m)))"
-               numpy scipy matplotlib sigmf tqdm threadpoolctl)
+               numpy scipy matplotlib h5py sigmf tqdm threadpoolctl)
     if(missing)
       message(WARNING "Some commands need Python packages that are missing: ${missing}. "
                       "See docs/installing.md.")
@@ -77,6 +77,7 @@ print(os.path.relpath((known + [fallback])[0], prefix))]] ${CMAKE_INSTALL_PREFIX
   install(TARGETS _kernel DESTINATION ${GR_PYTHON_DIR}/gnuradio/zczseq)
   install(DIRECTORY python/zczseq DESTINATION ${GR_PYTHON_DIR}/gnuradio
           FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed" PATTERN "*.json"
+          PATTERN "profiles.txt"
           PATTERN "__pycache__" EXCLUDE PATTERN "kernel" EXCLUDE PATTERN "plugin" EXCLUDE)
 endif()
 add_subdirectory(python/zczseq/radio/plugin)

@@ -16,11 +16,11 @@ ROOT = Path(zczseq.__file__).parent
 LAYERS = [
     ({"_checks", "_files", "_integers", "_times", "_units", "sequences", "interlace"}, {"numpy"}),
     ({"sets", "families"}, set()),
-    ({"waveform", "analysis"}, {"scipy"}),
+    ({"waveform", "analysis", "_retiming"}, {"scipy"}),
     ({"detection", "_kernel"}, set()),
     (
-        {"design", "link", "recordings", "simulation"},
-        {"sigmf", "jsonschema", "distributed", "threadpoolctl"},
+        {"design", "link", "network", "recordings", "simulation", "sounding"},
+        {"sigmf", "h5py", "jsonschema", "distributed", "threadpoolctl"},
     ),
     (
         {"blocks", "companion", "radio", "plots"},

@@ -2,6 +2,8 @@
 
 import math
 
+SPEED_OF_LIGHT = 299_792_458.0  # m/s
+
 _PREFIXES = {-3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
 
 

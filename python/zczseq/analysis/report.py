@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from .. import _checks
+from .._units import SPEED_OF_LIGHT
 from ..sets import SequenceSet
 from ..waveform import Preamble
 from .cautions import about_correlation, about_spectrum
@@ -15,7 +16,6 @@ from .spectrum import measure_spectrum
 LEAKAGE_DELAY = 0.5  # chips
 LEAKAGE_OFFSET = 0.05  # subcarriers
 
-_SPEED_OF_LIGHT = 299_792_458.0
 _ZERO = 1e-9  # of the peak
 
 
@@ -106,5 +106,5 @@ def _in_units(
         "occupied_bandwidth": occupied_bins * rate / preamble.fft_len,
         "duration": preamble.burst_len / rate,
         "zone_seconds": zone_samples / rate,
-        "zone_metres": _SPEED_OF_LIGHT * zone_samples / rate,
+        "zone_metres": SPEED_OF_LIGHT * zone_samples / rate,
     }

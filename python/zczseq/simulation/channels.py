@@ -1,8 +1,10 @@
 """Radio channels, as a mean power for each path."""
 
+import functools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +19,15 @@ class Channel:
     """Paths at `delays` (seconds after the first) with mean `powers`, scaled to sum to 1.
 
     With `fading`, each path has a complex Gaussian gain; without, only its phase is random. The
-    gains are drawn anew for each burst and antenna, and hold still during a burst.
+    gains are drawn anew for each burst and antenna, and hold still during a burst. With
+    `line_of_sight`, the first path does not fade.
     """
 
     name: str
     delays: tuple[float, ...]
     powers: tuple[float, ...]
     fading: bool
+    line_of_sight: bool = field(repr=False)  # a checkpoint's keys are made of the repr
 
     def __init__(
         self,
@@ -31,6 +35,8 @@ class Channel:
         delays: Iterable[float] = (0.0,),
         powers: Iterable[float] = (1.0,),
         fading: bool = True,
+        *,
+        line_of_sight: bool = False,
     ) -> None:
         delays = [_checks.real("each of delays", delay, low=0) for delay in delays]
         powers = [_checks.positive("each of powers", power) for power in powers]
@@ -40,6 +46,7 @@ class Channel:
         object.__setattr__(self, "delays", tuple(delays))
         object.__setattr__(self, "powers", tuple(power / math.fsum(powers) for power in powers))
         object.__setattr__(self, "fading", bool(fading))
+        object.__setattr__(self, "line_of_sight", bool(line_of_sight))
 
     @classmethod
     def awgn(cls) -> "Channel":
@@ -59,6 +66,23 @@ class Channel:
         unit = cls("tdl", steps, np.exp(-_TAP_DECAY * steps))
         return cls("tdl", steps * delay_spread / unit.delay_spread, unit.powers)
 
+    @classmethod
+    def profile(cls, name: str, delay_spread: float = 100e-9) -> "Channel":
+        """One of 3GPP's delay profiles, such as "EPA". `delay_spread` scales TDL-A to TDL-E."""
+        if (name := str(name).upper()) not in _profiles():
+            raise ValueError(f"the profile must be one of {', '.join(_profiles())}; got {name!r}")
+        unit, sight, *numbers = _profiles()[name]
+        scale = 1e-9 if unit == "ns" else _checks.positive("delay_spread", delay_spread, "100e-9")
+        delays, levels = np.array(numbers, dtype=float).reshape(-1, 2).T
+        return cls(name, delays * scale, 10 ** (levels / 10), line_of_sight=sight == "los")
+
+    @property
+    def steady(self) -> NDArray[np.bool_]:
+        """Which paths do not fade."""
+        steady = np.full(len(self.delays), not self.fading)
+        steady[0] |= self.line_of_sight
+        return steady
+
     @property
     def delay_spread(self) -> float:
         """The RMS spread of the delays, weighted by power."""
@@ -68,8 +92,14 @@ class Channel:
     def draw(self, random: np.random.Generator, count: int) -> NDArray[np.complex128]:
         """Return the paths' gains for `count` independent links, count × paths."""
         gains = random.standard_normal((count, 2 * len(self.powers))).view(np.complex128)
-        gains /= math.sqrt(2) if self.fading else np.abs(gains)
+        gains /= np.where(self.steady, np.abs(gains), math.sqrt(2))
         return np.asarray(gains * np.sqrt(self.powers), np.complex128)
+
+
+@functools.cache
+def _profiles() -> dict[str, list[str]]:
+    lines = Path(__file__).with_name("profiles.txt").read_text(encoding="utf-8").splitlines()
+    return {name: words for name, *words in map(str.split, lines) if name != "#"}
 
 
 def named_channels(names: Sequence[str], delay_spreads: Sequence[float]) -> list[Channel]:

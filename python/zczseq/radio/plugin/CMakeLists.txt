@@ -11,8 +11,15 @@ if(NOT (ENABLE_VIRTUAL_USRP AND UHD_INCLUDE_DIR AND UHD_BOOST_INCLUDE_DIR AND UH
 endif()
 find_package(Threads REQUIRED)
 
-add_library(zczvirt MODULE air.cc claim.cc device.cc path.cc radio.cc receiver.cc settings.cc
-                           transmitter.cc)
+# Other UHD programs load the plug-in alone, so the simulation's delay profiles are built into it.
+set(profiles_file ${CMAKE_CURRENT_SOURCE_DIR}/../../simulation/profiles.txt)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${profiles_file})
+file(READ ${profiles_file} profiles)
+file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/profiles.inc "R\"(${profiles})\"")
+
+add_library(zczvirt MODULE air.cc claim.cc device.cc fading.cc path.cc radio.cc receiver.cc
+                           settings.cc transmitter.cc)
+target_include_directories(zczvirt PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_compile_features(zczvirt PRIVATE cxx_std_17)
 target_include_directories(zczvirt SYSTEM PRIVATE ${UHD_INCLUDE_DIR} ${UHD_BOOST_INCLUDE_DIR})
 target_link_libraries(zczvirt PRIVATE ${UHD_LIBRARY} Threads::Threads)

@@ -26,7 +26,7 @@ public:
         put<std::string>("/name", "Virtual USRP");
         for (size_t number = 0; number < settings_.boards; ++number) {
             board_ = "/mboards/" + std::to_string(number);
-            add_motherboard(args.get("serial", "0"));
+            add_motherboard(serial_of(args));
             add_tick_rate();
             add_references(number);
             add_time(number);
@@ -309,7 +309,7 @@ uhd::device_addrs_t find_device(const uhd::device_addr_t& hint)
         Claim::is_held_elsewhere(hint))
         return {};
     uhd::device_addr_t address("type=zczvirt");
-    address["serial"] = hint.get("serial", "0");
+    address["serial"] = serial_of(hint);
     return { address };
 }
 

@@ -12,7 +12,7 @@ namespace zczvirt {
 class Noise
 {
 public:
-    Noise()
+    explicit Noise(uint64_t seed) : bits_(std::mt19937_64::default_seed + seed)
     {
         std::normal_distribution<float> gaussian(0, std::sqrt(0.5f));
         for (size_t k = 0; k < table_.size(); k += 2) {
@@ -33,7 +33,7 @@ public:
     Sample phasor() { return std::polar(1.0f, float(2 * pi / 65536) * float(bits_() & 0xffff)); }
 
 private:
-    std::mt19937_64 bits_; // the same seed each time
+    std::mt19937_64 bits_;
     std::vector<float> table_ = std::vector<float>(0x10000);
 };
 

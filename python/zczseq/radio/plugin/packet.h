@@ -35,6 +35,7 @@ struct Band {
 struct Signal {
     Time start;
     double rate, nominal_rate, freq, position;
+    uint64_t node;
     size_t channel;
     Sample gain;
     Band band;
@@ -48,6 +49,12 @@ struct Packet : Signal {
 };
 
 inline float amplitude(double db) { return db <= off_db ? 0 : std::pow(10.0, db / 20); }
+
+// std::complex's own product is far slower, since it looks after infinities.
+inline Sample product(Sample a, Sample b)
+{
+    return { a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real() };
+}
 
 // A converter limits I and Q separately.
 inline Sample clipped(Sample value)

@@ -1,5 +1,7 @@
 #include "path.h"
 
+#include <random>
+
 namespace zczvirt {
 namespace {
 
@@ -8,6 +10,8 @@ constexpr double speed_of_light = 299792458;
 constexpr int64_t reach = 24;
 // Between unequal clocks, each sample takes the nearest of so many fractional delays.
 constexpr int64_t fractions = 4096;
+// Fading holds still while its fastest wave turns by so many radians.
+constexpr double steady_turn = 0.01;
 using Taps = std::array<float, 2 * reach + 1>;
 
 double blackman(double place)
@@ -76,9 +80,9 @@ void Path::carry(const Packet& packet, const Time& oldest)
     if (!settings_.connected)
         return;
     forget_before(oldest);
-    Arrival arrival{ packet,
-                     { packet.samples.begin(), packet.samples.begin() + packet.length },
-                     false };
+    Arrival arrival{
+        packet, { packet.samples.begin(), packet.samples.begin() + packet.length }, false, {}
+    };
     arrival.start += Time(std::abs(packet.position - settings_.position) / speed_of_light);
     const auto earlier =
         std::find_if(arrivals_.rbegin(), arrivals_.rend(),
@@ -91,7 +95,7 @@ void Path::add_arrivals(const Window& window, Sample* out)
     forget_before(window.start);
     const Time end = window.start + Time((window.length - settings_.delay) / window.rate);
     for (Arrival& arrival : arrivals_) {
-        if (arrival.start > end + Time((2 * reach + 1) / arrival.rate))
+        if (arrival.start > end + Time((3 * reach + 1) / arrival.rate))
             break;
         add_arrival(arrival, window, out);
     }
@@ -114,7 +118,9 @@ void Path::add_arrival(Arrival& arrival, const Window& window, Sample* out) cons
     }
 
     // Output k lies at (k - lag) * ratio among the arrival's samples.
-    const int64_t length = arrival.samples.size(), lead = (length - arrival.length) / 2;
+    const bool fades = !settings_.profile.empty();
+    const std::vector<Sample>& samples = fades ? faded(arrival, window.channel) : arrival.samples;
+    const int64_t length = samples.size(), lead = (arrival.is_filtered + fades) * reach;
     const double ratio = arrival.rate / window.rate;
     const double lag = (arrival.start - window.start).get_real_secs() * window.rate +
                        settings_.delay - lead / ratio;
@@ -127,10 +133,9 @@ void Path::add_arrival(Arrival& arrival, const Window& window, Sample* out) cons
     const Taps taps = fractional_delay(lag - whole);
     const auto sample = [&](int64_t k) {
         if (ratio == 1)
-            return on_grid ? arrival.samples[k - whole]
-                           : filtered(arrival.samples, taps, k - whole);
+            return on_grid ? samples[k - whole] : filtered(samples, taps, k - whole);
         const double place = (k - lag) * ratio, nearest = std::round(place);
-        return filtered(arrival.samples, nearest_delay(nearest - place), int64_t(nearest));
+        return filtered(samples, nearest_delay(nearest - place), int64_t(nearest));
     };
 
     // Each pair of channels has a phase of its own.
@@ -145,10 +150,57 @@ void Path::add_arrival(Arrival& arrival, const Window& window, Sample* out) cons
         out[k] += gain * offset.next() * sample(k);
 }
 
+// The arrival behind the tapped delay line, from `reach` samples before its start.
+const std::vector<Sample>& Path::faded(Arrival& arrival, size_t channel) const
+{
+    std::vector<Sample>& out = arrival.faded[channel];
+    if (!out.empty())
+        return out;
+    // The seed is the same in both directions, so the channel between two nodes is reciprocal.
+    // A radio with no name may be cabled to itself, and then its two ends must differ.
+    const auto end_of_way = [](uint64_t node, size_t own) { return std::mt19937_64(node + own)(); };
+    const Fading fading(settings_.profile, settings_.doppler,
+                        end_of_way(arrival.node, arrival.channel) +
+                            end_of_way(settings_.node + !settings_.node * 64, channel));
+    const int64_t length = arrival.samples.size(),
+                  echo = std::llround(longest_echo() * arrival.rate);
+    const int64_t step = std::clamp<double>(
+        steady_turn * arrival.rate / (2 * pi * settings_.doppler), 8, length + 8);
+    out.resize(length + echo + 2 * reach);
+    std::vector<Sample> response(echo + 2 * reach + 1);
+    for (int64_t first = 0; first < length; first += step) {
+        const int64_t end = std::min(first + step, length);
+        const double seconds = arrival.start.get_real_secs() + (first + end) / (2 * arrival.rate);
+        std::fill(response.begin(), response.end(), Sample());
+        for (size_t tap = 0; tap < settings_.profile.size(); ++tap) {
+            const double delay = settings_.profile[tap].delay * arrival.rate,
+                         whole = std::round(delay);
+            const Sample gain = fading.gain(tap, seconds);
+            Sample* place = &response[int64_t(whole)];
+            for (const float weight : nearest_delay(delay - whole))
+                *place++ += weight * gain;
+        }
+        for (int64_t k = first; k < end; ++k)
+            for (size_t lag = 0; lag < response.size(); ++lag)
+                out[k + lag] += product(response[lag], arrival.samples[k]);
+    }
+    return out;
+}
+
+double Path::longest_echo() const
+{
+    double longest = 0;
+    for (const Tap& tap : settings_.profile)
+        longest = std::max(longest, tap.delay);
+    return longest;
+}
+
 void Path::forget_before(const Time& time)
 {
     const auto has_passed = [&](const Arrival& arrival) {
-        return arrival.end() + Time((settings_.delay + 2 * reach + 1) / arrival.rate) < time;
+        return arrival.end() +
+                   Time(longest_echo() + (settings_.delay + 3 * reach + 1) / arrival.rate) <
+               time;
     };
     while (!arrivals_.empty() && has_passed(arrivals_.front()))
         arrivals_.pop_front();

@@ -1,11 +1,12 @@
-// The way from transmitters to the receiver: filters, delay, loss, and offsets of carrier and
-// clock.
+// The way from transmitters to the receiver: filters, delay, fading, loss, and offsets of
+// carrier and clock.
 #pragma once
 
 #include "packet.h"
 #include "settings.h"
 
 #include <list>
+#include <map>
 #include <vector>
 
 namespace zczvirt {
@@ -28,9 +29,12 @@ private:
     struct Arrival : Signal {
         std::vector<Sample> samples;
         bool is_filtered;
+        std::map<size_t, std::vector<Sample>> faded; // for each channel that has received it
     };
 
     void add_arrival(Arrival& arrival, const Window& window, Sample* out) const;
+    const std::vector<Sample>& faded(Arrival& arrival, size_t channel) const;
+    double longest_echo() const;
     void forget_before(const Time& time);
 
     const Settings settings_;

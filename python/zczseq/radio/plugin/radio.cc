@@ -104,6 +104,7 @@ Signal Radio::signal(const Chain& chain, size_t channel, const Time& start, int6
              rate(chain),
              (own.lo_freq + shift) * speed,
              settings.position,
+             settings.node,
              channel,
              std::polar(amplitude(own.gain_db), float(own.phase)),
              settings.has_filters ? band : Band{},

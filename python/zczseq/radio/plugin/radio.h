@@ -46,7 +46,6 @@ struct Board {
     Time command_time; // zero for at once
 };
 
-// A radio that both sends and receives is cabled to itself. One that does only either uses the air.
 class Radio
 {
 public:
@@ -55,6 +54,8 @@ public:
     double rate(const Chain& chain) const { return tick_rate / chain.divider; }
     void set_rate(Chain& chain, double rate);
     void set_tick_rate(double rate);
+    // Unless it is a node, a radio that both sends and receives hears only itself.
+    bool is_cabled() const { return !settings.node && tx.streaming > 0 && rx.streaming > 0; }
     // Throws if the radio cannot stream on these channels.
     void add_streamer(Chain& chain, const Channels& channels);
     // Changes one value, at the board's command time.

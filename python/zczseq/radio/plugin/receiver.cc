@@ -10,7 +10,8 @@ using Metadata = uhd::rx_metadata_t;
 Receiver::Receiver(std::shared_ptr<Radio> radio, Channels channels)
     : radio_(std::move(radio)),
       channels_(std::move(channels)),
-      air_(radio_->settings.air)
+      air_(radio_->settings.air),
+      noise_(radio_->settings.node)
 {
     const Lock lock(radio_->mutex);
     radio_->add_streamer(radio_->rx, channels_);
@@ -136,8 +137,8 @@ void Receiver::deliver(const buffs_type& buffers, int64_t count, Lock& lock)
     const Time start = time_of(position_);
     position_ += count;
     since_overflow_ += count;
-    if (radio_->tx.streaming == 0)
-        for (Packet packet; air_.listen(packet);)
+    for (Packet packet; !radio_->is_cabled() && air_.listen(packet);)
+        if (!packet.node || packet.node != radio_->settings.node)
             radio_->path.carry(packet, start);
     for (size_t place = 0; place < channels_.size(); ++place) {
         Sample* const out = static_cast<Sample*>(buffers[place]);
@@ -159,10 +160,7 @@ void Receiver::convert(const Window& window, const Tuning& tuning, Sample* out)
 {
     const Settings& settings = radio_->settings;
     Sample* const end = out + window.length;
-    const float re = window.gain.real(), im = window.gain.imag();
-    std::transform(out, end, out, [=](Sample x) { // std::complex's own product is far slower
-        return Sample(re * x.real() - im * x.imag(), re * x.imag() + im * x.real());
-    });
+    std::transform(out, end, out, [gain = window.gain](Sample x) { return product(gain, x); });
     const float dc = tuning.removes_dc ? 0 : amplitude(settings.dc_dbfs);
     if (dc > 0 && std::abs(tuning.dsp_freq) < window.rate / 2) {
         Oscillator lo(tuning.dsp_freq, window.start, window.rate);

@@ -2,6 +2,8 @@
 
 #include "packet.h"
 
+#include <strings.h>
+
 #include <algorithm>
 #include <cmath>
 #include <iostream>
@@ -101,12 +103,13 @@ public:
         return left_.has_key(key) ? std::optional(left_.pop(key)) : std::nullopt;
     }
 
-    // One of `options`, by default the first.
+    // One of `options`, in any case; by default the first.
     std::string choice(const std::string& key, const Names& options)
     {
         const std::string given = word(key, options.front());
-        if (std::find(options.begin(), options.end(), given) != options.end())
-            return given;
+        for (const std::string& option : options)
+            if (strcasecmp(option.c_str(), given.c_str()) == 0)
+                return option;
         std::string rule = options.front();
         for (size_t k = 1; k < options.size(); ++k)
             rule += (k + 1 < options.size() ? ", " : " or ") + options[k];
@@ -123,6 +126,17 @@ public:
     std::string word(const std::string& key, const std::string& fallback)
     {
         return left_.has_key(key) ? left_.pop(key) : fallback;
+    }
+
+    std::string name(const std::string& key, const std::string& fallback,
+                     const std::string& example)
+    {
+        const std::string given = word(key, fallback);
+        const char* safe = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-";
+        if (given.empty() || given.size() > 64 ||
+            given.find_first_not_of(safe) != std::string::npos)
+            throw refusal(key, "up to 64 letters, digits, _ or -, such as " + example, given);
+        return given;
     }
 
     // A warning only: arguments that tune a real radio's transport should do no harm here.
@@ -198,11 +212,20 @@ Settings::Settings(const uhd::device_addr_t& args)
     crosstalk_db = given.number("crosstalk", 6, 0, -off_db);
     cfo = given.number("cfo", 0, -1e8, 1e8);
     connected = given.choice("cable", { "whole", "cut" }) == "whole";
-    air = given.word("air", "default");
-    const char* safe = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-";
-    if (air.empty() || air.size() > 64 || air.find_first_not_of(safe) != std::string::npos)
-        throw Arguments::refusal("air", "up to 64 letters, digits, _ or -, such as lab", air);
+    air = given.name("air", "default", "lab");
+    node = args.has_key("node") ? std::hash<std::string>{}(given.name("node", "", "hub")) : 0;
+
+    Names profiles = profile_names();
+    profiles.insert(profiles.begin(), "none");
+    profile = named_profile(given.choice("profile", profiles),
+                            given.number("delay_spread", 100e-9, 0, 1e-4));
+    doppler = given.number("doppler", 5, 0, 1e4);
     given.warn_of_the_rest();
+}
+
+std::string serial_of(const uhd::device_addr_t& args)
+{
+    return args.get("serial", args.get("node", "0"));
 }
 
 } // namespace zczvirt

@@ -1,6 +1,8 @@
 // The virtual USRP's device arguments. A model is a set of other defaults for them.
 #pragma once
 
+#include "fading.h"
+
 #include <uhd/types/device_addr.hpp>
 
 #include <cstdint>
@@ -68,6 +70,12 @@ struct Settings {
     double cfo;          // Hz, added to all that is received
     bool connected;      // false when the cable is cut
     std::string air;     // devices that name the same air hear each other
+    uint64_t node;       // stands for its name; 0 if it has none
+    Profile profile;     // of each path that reaches it; empty for a steady one
+    double doppler;      // Hz, the largest shift of that fading
 };
+
+// A node without a serial number takes its name, so that two in one process are two devices.
+std::string serial_of(const uhd::device_addr_t& args);
 
 } // namespace zczvirt

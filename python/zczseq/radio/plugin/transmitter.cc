@@ -125,7 +125,7 @@ void Transmitter::emit(const buffs_type& buffers, size_t first, int64_t length)
         std::transform(samples, samples + length, packet.samples.begin(), clipped);
         quantise(packet.samples.data(), length, radio_->settings.bits);
         add_spurs(packet);
-        if (radio_->rx.streaming > 0)
+        if (radio_->is_cabled())
             radio_->path.carry(packet, host_now() - Time(radio_->buffer_seconds() + 1));
         else if (radio_->settings.connected)
             air_.broadcast(packet);
