@@ -12,8 +12,8 @@ parameters:
   label: Slots From
   dtype: enum
   default: stream
-  options: [stream, time, tag]
-  option_labels: [Stream start, Device time, Tag]
+  options: [stream, time, tag, track]
+  option_labels: [Stream start, Device time, Tag, Tracking]
 - id: start_time
   label: Start Time (s)
   dtype: raw
@@ -32,6 +32,7 @@ parameters:
   label: Slot Delay (samples)
   dtype: real
   default: '0'
+  hide: ${ 'all' if timing == 'track' else 'none' }
 - id: antennas
   label: Antennas
   dtype: int
@@ -70,6 +71,10 @@ outputs:
 - domain: message
   id: responses
   optional: true
+- domain: message
+  id: lock
+  optional: true
+  hide: ${ timing != 'track' }
 
 asserts:
 - ${ zczseq.companion.check_block() }
@@ -80,7 +85,11 @@ templates:
     zczseq.slot_detector(
         (${preamble}),
         ${period},
+    % if timing == 'track':
+        track=True,
+    % else:
         offset=${offset},
+    % endif
         antennas=${antennas},
         samp_rate=${samp_rate},
         max_cfo=${max_cfo},
@@ -100,7 +109,7 @@ templates:
   - set_false_alarm(${false_alarm})
 
 documentation: |-
-  Finds every user in slots of known timing, and estimates each one's channel. Users may send at the same time, as long as their delays lie within the zone and their carrier offsets within Max CFO.
+  Finds every user in periodic slots, and estimates each one's channel. Users may send at the same time, as long as their delays lie within the zone and their carrier offsets within Max CFO.
 
   The detections port sends a dictionary for each user, as the ZCZ Detector does, with slot and response added. The responses port sends a PDU for each slot that has users: all impulse responses side by side, by sequence and then by antenna. A ZCZ Detection Display on the detections port draws the responses.
 
@@ -109,6 +118,7 @@ documentation: |-
     Stream start: slot 0 begins Slot Delay samples into the stream.
     Device time: Slot Delay samples after Start Time, in seconds or as (whole seconds, fraction). The stream needs rx_time tags.
     Tag: Slot Delay samples after each tag, such as the zcz_start of a ZCZ Detector whose Indices name only the beacon.
+    Tracking: it finds the slots from their bursts, given only the period, and follows their drift. The lock port then sends a dictionary with locked, slot and drift_ppm whenever the timing is found or lost.
   Slot Delay: if it is negative, the slot lies before that place.
   Period: samples from one slot to the next; may be fractional. With a tag, None gives one slot for each tag.
   Antennas: one input for each. Tags are read from the first.

@@ -9,9 +9,11 @@ from .design import load, preset, save
 from .detection import (
     AmbiguousDesignWarning,
     Detection,
+    LockEvent,
     ReceiverWarning,
     SlotDetection,
     SlotDetector,
+    SlotTracker,
     StreamDetector,
     detect,
     detect_slot,
@@ -31,11 +33,13 @@ __all__ = [
     "Analysis",
     "Detection",
     "Interlace",
+    "LockEvent",
     "Preamble",
     "ReceiverWarning",
     "SequenceSet",
     "SlotDetection",
     "SlotDetector",
+    "SlotTracker",
     "StreamDetector",
     "analysis",
     "analyze",
@@ -71,7 +75,16 @@ _BLOCKS = (
     "transmit_monitor",
 )
 # These are slow to import, and few programs need them.
-_ON_DEMAND = ("companion", "link", "plots", "radio", "recordings", "simulation")
+_ON_DEMAND = (
+    "companion",
+    "link",
+    "network",
+    "plots",
+    "radio",
+    "recordings",
+    "simulation",
+    "sounding",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,6 @@
-"""The detector for slots of known timing as a block."""
+"""The detector for slots of known or tracked timing as a block."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -8,14 +9,14 @@ import numpy as np
 import pmt
 
 from .._times import exact_time, split_time
-from ..detection import Detection, SlotDetection, SlotDetector
+from ..detection import Detection, SlotDetection, SlotDetector, SlotTracker
 from ..detection.decision import SLOT_FALSE_ALARM
 from ..waveform import Preamble
 from . import _pmt
 from ._base import Buffers
 from ._detecting import Callback, Detecting, DetectorBlock, Report
 
-_RESPONSES = pmt.intern("responses")
+_RESPONSES, _LOCK = pmt.intern("responses"), pmt.intern("lock")
 
 
 class slot_detector(DetectorBlock):
@@ -35,6 +36,8 @@ class slot_detector(DetectorBlock):
             `uhd.time_spec`. The stream must have `rx_time` tags.
         slot_tag: the key of a tag that places the slots, such as a `detector`'s "zcz_start".
             With a `period` of None, there is one slot for each tag.
+        track: find the slots and follow their drift, as a `SlotTracker` does. Port `lock` then
+            sends each `LockEvent` as a dict.
         callback: is given each `SlotDetection`, in the block's thread.
 
     The other options are those of `detect_slot`.
@@ -56,7 +59,10 @@ class slot_detector(DetectorBlock):
         slot_tag: str | None = None,
         callback: Callback | None = None,
         max_cfo: float = 0.0,
+        track: bool = False,
     ) -> None:
+        if track and (offset or start_time is not None or slot_tag is not None):
+            raise ValueError("track finds the slots itself; give no offset, start_time or slot_tag")
         if slot_tag is not None and start_time is not None:
             raise ValueError("start_time and slot_tag both place the slots; use only one of them")
         if slot_tag is None and period is None:
@@ -65,18 +71,27 @@ class slot_detector(DetectorBlock):
             start_time = split_time(exact_time("start_time", start_time))
         options = {
             "period": period,
-            "offset": offset,
             "antennas": antennas,
             "samp_rate": samp_rate,
             "max_cfo": max_cfo,
             "false_alarm": false_alarm,
             "indices": list(indices) if isinstance(indices, Iterable) else indices,
-            "start_time": start_time,
-            "marked": slot_tag is not None,
         }
-        super().__init__(
-            _Slotting(preamble, options, slot_tag, callback), "detections", "responses"
-        )
+        if not track:
+            options |= {"offset": offset, "start_time": start_time, "marked": slot_tag is not None}
+        kind = SlotTracker if track else SlotDetector
+        inner = _Slotting(kind, preamble, options, slot_tag, callback)
+        super().__init__(inner, "detections", "responses", "lock")
+
+    @property
+    def locked(self) -> bool:
+        """Whether a block that tracks knows where the slots lie. Any other always does."""
+        return not self._inner.tracks or bool(self._read("locked"))
+
+    @property
+    def drift_ppm(self) -> float | None:
+        """By how much the tracked period is longer than the one given; None without a lock."""
+        return self._read("drift_ppm") if self._inner.tracks else None
 
     def set_preamble(self, preamble: Preamble | Sequence[Preamble]) -> None:
         """Look for this preamble, or this list of them, from the next samples on."""
@@ -87,25 +102,30 @@ class slot_detector(DetectorBlock):
         users = self._inner.users
         name = "{0.index} of preamble {0.preamble}" if self._inner.has_list else "{0.index}"
         levels = ", ".join(f"{name.format(user)} ({user.snr_db:.0f} dB)" for user in users)
-        return f"slot {users[0].slot}: {levels}" if users else ""
+        with self._inner.lock:
+            lock = self._inner.detector.status() if self._inner.tracks else ""
+        return "; ".join(filter(None, [lock, users and f"slot {users[0].slot}: {levels}"]))
 
 
 class _Slotting(Detecting):
     def __init__(
         self,
+        kind: type[SlotDetector | SlotTracker],
         preamble: Preamble | Sequence[Preamble],
         options: dict[str, Any],
         slot_tag: str | None,
         callback: Callback | None,
     ) -> None:
         super().__init__(
-            "slot_detector", SlotDetector, preamble, options, passthrough=False, callback=callback
+            "slot_detector", kind, preamble, options, passthrough=False, callback=callback
         )
+        self.tracks = kind is SlotTracker
         self.users: Sequence[SlotDetection] = ()  # those of the last slot that had any
         self.has_list, self._slot_tag = isinstance(preamble, Sequence), slot_tag
         if slot_tag is not None:
             self._keys.append(_pmt.key("slot_tag", slot_tag))
         self.message_port_register_out(_RESPONSES)
+        self.message_port_register_out(_LOCK)
 
     def _searched(self) -> float:
         # Between two slots, a burst of ours is not looked for.
@@ -114,7 +134,7 @@ class _Slotting(Detecting):
 
     def _start(self) -> None:
         super()._start()
-        self.users, self._awaits_time = (), self._options["start_time"] is not None
+        self.users, self._awaits_time = (), self._options.get("start_time") is not None
 
     def _examine(self, fresh: Buffers, first: int) -> int:
         self._feed(fresh, first)
@@ -131,6 +151,8 @@ class _Slotting(Detecting):
         return found
 
     def _annotate(self, reports: list[Report]) -> None:
+        for event in self.detector.take_events() if self.tracks else ():
+            self.message_port_pub(_LOCK, _pmt.from_fields(dataclasses.asdict(event)))
         for _, group in itertools.groupby((user for user, _ in reports), lambda user: user.slot):
             self.users = users = list(group)
             # Preambles differ in their sequences and taps, so each gets an array of its own.

@@ -1,11 +1,9 @@
 """`gr-zczseq detect`: search a recording."""
 
 import argparse
-import sys
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
-from .. import design, recordings
+from .. import recordings
 from ..detection import Detection
 from ..recordings.diagnosis import Diagnosis
 from ..recordings.envelope import Envelope
@@ -14,40 +12,19 @@ from ._arguments import add_force, number, whole_number
 from ._detections import DetectionPrinter, add_style
 from ._endings import despite_closed_output
 from ._progress import progress_bar
+from ._recording import add_recording, search_options, tell
 from ._spans import period, span
 from ._sweeps import whole_sweep
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s [DESIGN] FILE [options]"
+    add_recording(parser, usage="[options]", channels="0; all if slots or antennas")
     add = parser.add_argument
-    add("design", metavar="DESIGN", help="a preset or a design file (default: the recording's own)")
-    # With nargs="?", argparse would allow no option between the two.
-    add("file", metavar="FILE", help="SigMF, raw I/Q, WAV, .npy, or - for a pipe").required = False
-    _add_recording(parser.add_argument_group("the recording").add_argument)
     _add_search(parser.add_argument_group("the search").add_argument)
     add_style(parser)
     add("--plot", metavar="FILE", help="save a picture; with slots, of the delay profiles")
     add("--annotate", action="store_true", help="add the detections to the SigMF metadata")
     add_force(parser)
-
-
-def _add_recording(add: Callable[..., object]) -> None:
-    for flag, kind, metavar, text in (
-        ("--format", str, "TYPE", "cf32, ci16, ci8, cu8, or any SigMF type (default: by the name)"),
-        ("--rate", number, "R", "the sample rate (default: the file's, else the design's)"),
-        ("--design-rate", number, "R", "the rate the design was played at (default: its own)"),
-        ("--shift", number, "HZ", "how far above the recording's centre the signal lies"),
-        (
-            "--channel",
-            whole_sweep,
-            "N",
-            "one, or a list to combine (default: 0; all if slots or antennas)",
-        ),
-        ("--num-channels", whole_number, "N", "interleaved channels in a raw file"),
-    ):
-        add(flag, type=kind, metavar=metavar, help=text)
-    add("--swap-iq", action="store_true", help="exchange I and Q")
 
 
 def _add_search(add: Callable[..., object]) -> None:
@@ -57,6 +34,12 @@ def _add_search(add: Callable[..., object]) -> None:
         ("--index", whole_sweep, "N,N,...", "report only these sequences"),
         ("--slot-period", period, "PERIOD", "find all users in each slot; samples, or such as 1ms"),
         ("--slot-offset", span, "SAMPLES", "where slot 0 begins (default: 0)"),
+        (
+            "--track",
+            period,
+            "PERIOD",
+            "as --slot-period, but find the slots and follow their drift",
+        ),
     ):
         add(flag, type=kind, metavar=metavar, help=text)
     add("--threads", type=whole_number, default=1, metavar="N", help="for the scan (default: 1)")
@@ -83,29 +66,23 @@ def run(args: argparse.Namespace) -> int:
         if not envelope or search.recording.length is not None:
             raise  # only a live pipe has no other end than Ctrl-C, and still gets its picture
     if annotator:
-        _tell(f"{annotator.path}: {annotator.write(kept)} of {len(kept)} annotations are new")
+        tell(f"{annotator.path}: {annotator.write(kept)} of {len(kept)} annotations are new")
     if envelope:
         save_picture(plot_search(search, envelope, kept), args.plot, overwrite=args.force)
     return 0
 
 
 def _search(args: argparse.Namespace) -> recordings.Search:
-    name, path = (None, args.design) if args.file is None else (args.design, args.file)
-    # A recording may well be named after its preset, but hardly after another.
-    if Path(path).suffix == ".json" or path in set(design.preset_names()) - {name}:
-        raise ValueError(f"name the recording after the design, as in `detect {path} FILE`")
-    preamble = None if name is None else design.resolve(name)
-    recording = recordings.open_recording(
-        path, format=args.format, samp_rate=args.rate, channels=args.num_channels
-    )
+    if args.track and (args.slot_period or args.slot_offset):
+        raise ValueError(
+            "--track finds the slots itself; leave out --slot-period and --slot-offset"
+        )
+    options, every = search_options(args, "detect"), args.track or args.slot_period
+    recording = options["recording"]
     return recordings.Search(
-        recording,
-        preamble,
-        design_rate=args.design_rate,
-        shift=args.shift or 0.0,
-        swap_iq=args.swap_iq,
-        channels=args.channel,
-        slot_period=args.slot_period.samples(recording.samp_rate) if args.slot_period else None,
+        **options,
+        track=bool(args.track),
+        slot_period=every.samples(recording.samp_rate) if every else None,
         slot_offset=args.slot_offset.samples(recording.samp_rate) if args.slot_offset else 0.0,
         max_cfo=args.max_cfo,
         false_alarm=args.false_alarm,
@@ -123,18 +100,24 @@ def _watched(search: recordings.Search, envelope: Envelope | None) -> Iterator[D
         if envelope:
             envelope.watch(position, samples)
         diagnosis.watch(position, samples)
+        tell_of_lock()
+
+    def tell_of_lock() -> None:
+        for event in search.tracker.take_events() if search.tracker else ():
+            bar.clear()
+            tell(str(event))
 
     with progress_bar(search.recording.length, "S") as bar:
         for found in search.run(watch):
             diagnosis.note(found)
             is_empty = False
             bar.clear()
+            tell_of_lock()
             yield found
+        tell_of_lock()
+    if search.tracker and search.tracker.locked:
+        tell(f"at the end: {search.tracker.status()}")
     if is_empty:
-        _tell("nothing found")
+        tell("nothing found")
     for finding in diagnosis.findings():
-        _tell(finding)
-
-
-def _tell(text: str) -> None:
-    print("gr-zczseq:", text, file=sys.stderr)
+        tell(finding)

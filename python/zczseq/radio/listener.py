@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._times import join_time, split_time
-from ..detection import Detection, StreamDetector
+from ..detection import Detection, SlotTracker, StreamDetector
 from .receiver import Piece
 
 if TYPE_CHECKING:
@@ -87,7 +87,10 @@ class Listener:
     """Detects, measures and records. `delay`, in seconds, is taken off each detection's time."""
 
     def __init__(
-        self, detector: StreamDetector, recording: "SigmfWriter | None" = None, delay: float = 0.0
+        self,
+        detector: StreamDetector | SlotTracker,
+        recording: "SigmfWriter | None" = None,
+        delay: float = 0.0,
     ) -> None:
         self.detector, self.meter = detector, Meter()
         self._recording = recording
@@ -102,24 +105,24 @@ class Listener:
     def search(self, piece: Piece) -> list[Detection]:
         """Return the detections that these samples complete, without keeping them."""
         found = [] if piece.stamp is None else self.detector.set_time(*piece.stamp)
-        return self._corrected(found + self.detector.process(piece.samples))
+        return self._corrected([*found, *self.detector.process(piece.samples)])
 
     def skip(self, count: int, stamp: tuple[int, float] | None) -> list[Detection]:
         """Pass over a piece of `count` samples, and return the detections before it."""
         found = [] if stamp is None else self.detector.set_time(*stamp)
-        return self._corrected(found + self.detector.skip(count))
+        return self._corrected([*found, *self.detector.skip(count)])
 
     def finish(self) -> list[Detection]:
         """Return the detections in the last samples."""
         return self._corrected(self.detector.flush())
 
     def take_status(self) -> str:
-        """Return the level and the best score since the last call, and the troubles so far."""
-        score, threshold = self.detector.take_best_score(), self.detector.threshold
-        return (
-            f"{self.meter.take_level():.1f} dBFS, best score {score:.2f} (needs {threshold:.2f}), "
-            f"{self.troubles()}"
-        )
+        """Return the level since the last call, the best score or the lock, and the troubles."""
+        if isinstance(detector := self.detector, SlotTracker):
+            search = detector.status()
+        else:
+            search = f"best score {detector.take_best_score():.2f} (needs {detector.threshold:.2f})"
+        return f"{self.meter.take_level():.1f} dBFS, {search}, {self.troubles()}"
 
     def troubles(self) -> str:
         """Return the clipping and the overflows so far."""
@@ -133,9 +136,9 @@ class Listener:
                 self._recording.capture(time=piece.stamp)
             self._recording.write(piece.samples)
 
-    def _corrected(self, found: list[Detection]) -> list[Detection]:
+    def _corrected(self, found: Sequence[Detection]) -> list[Detection]:
         if not self._delay:
-            return found
+            return list(found)
         return [
             dataclasses.replace(d, time=split_time(device_time(d) - self._delay)) for d in found
         ]

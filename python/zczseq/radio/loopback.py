@@ -13,7 +13,8 @@ import numpy as np
 
 from .._times import split_time
 from ..detection import Detection
-from ..detection.template import parabola
+from ..detection.arrival import peak_delay
+from ..detection.template import template_of
 from ..waveform import Preamble
 from .flowgraph import running
 from .listener import Listener, device_time
@@ -28,8 +29,6 @@ MAX_JITTER = 0.5
 _SLACK = 60
 # A channel this far below the best has lost its cable, in dB.
 _DEAD_CHANNEL = 30
-# Where the response's peak is sought, after the first path, in units of 1 / bandwidth.
-_PEAK_GRID = np.linspace(-1, 2, 193)
 
 
 @dataclass(frozen=True)
@@ -152,20 +151,10 @@ class Loopback:
 def at_their_peaks(
     found: Sequence[Detection], preamble: Preamble, rate: float
 ) -> Iterator[Detection]:
-    """Yield the detections, each with the time at which its channel's response peaks.
-
-    A radio's filters widen the one path of a cable. The receiver takes that for a few paths, of
-    which the first moves with the noise, while their sum keeps its peak.
-    """
-    delays = _PEAK_GRID * preamble.fft_len / (np.ptp(preamble.bins) + 1)
-    turns = np.exp(2j * np.pi * np.outer(preamble.bins, delays) / preamble.fft_len)
+    """Yield the detections, each with the time at which its channel's response peaks."""
     for each in found:
         assert each.frequency_response is not None
-        power = np.sum(np.abs(each.frequency_response @ turns) ** 2, axis=0)
-        best = int(np.argmax(power[1:-1])) + 1
-        before, peak, after = power[best - 1 : best + 2]
-        step = parabola(before, peak, after)[0] if peak > max(before, after) else 0
-        delay = delays[best] + step * (delays[1] - delays[0])
+        delay = peak_delay(template_of(preamble), each.frequency_response)
         yield dataclasses.replace(each, time=split_time(device_time(each) + Fraction(delay / rate)))
 
 

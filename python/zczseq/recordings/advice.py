@@ -75,7 +75,9 @@ class Adviser:
         if search.indices is not None and found.index not in search.indices:
             yield "of another sequence", "another --index"
         start = found.start + search.recording.capture_at(found.start).lost
-        if search.slot_period is not None and not self._is_in_a_zone(start, search.slot_period):
+        if search.slot_period and not (
+            search.track or self._is_in_a_zone(start, search.slot_period)
+        ):
             yield "outside the slots", f"--slot-offset {_short(round(start) % search.slot_period)}"
 
     def _is_in_a_zone(self, start: float, period: float) -> bool:

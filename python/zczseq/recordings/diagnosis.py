@@ -24,7 +24,7 @@ _JUDGED_DETECTIONS = 16  # the first so many speak for a search
 _TRIAL_DETECTIONS = 4  # a trial stops at these: wrong settings can take seconds for each burst
 _PIECE_LEN = 2**12
 # Free-running, and so strict that all the trials together find no noise.
-_PLAIN: Changes = {"slot_period": None, "slot_offset": 0.0, "false_alarm": 1e-13}
+_PLAIN: Changes = {"slot_period": None, "slot_offset": 0.0, "track": False, "false_alarm": 1e-13}
 
 
 class Diagnosis:
@@ -62,7 +62,8 @@ class Diagnosis:
 
     def findings(self) -> list[str]:
         """Return what is amiss, one sentence each, the likeliest reason first."""
-        findings, noticed = self._own_findings(), self._search.diagnoses
+        noticed = self._search.diagnoses
+        findings = [] if "wrong_period" in noticed else self._own_findings()
         # A setting that brings the burst out says more than the detector's sign of the same fault.
         if self._advised is not None:
             noticed.pop("other_design", None)
@@ -97,6 +98,8 @@ class Diagnosis:
         if self._length < self._burst_len:
             samples = "1 sample" if self._length == 1 else f"{self._length:,} samples"
             return [f"the recording has {samples}, and a burst takes {self._burst_len:,}"]
+        if self._search.track and any(self._try({}, self._excerpts.runs())):
+            return ["there are bursts, but no three of them keep the period, as a lock needs"]
         if cure := self._cure(self._excerpts.runs(), to_beat=0):
             return [cure, *self._levels.findings()]
         widest = self._adviser.frequency(self._adviser.widest_cfo, 3)

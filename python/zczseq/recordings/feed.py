@@ -3,14 +3,14 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..detection import Detection, SlotDetection, SlotDetector, StreamDetector
+from ..detection import Detection, SlotDetection, SlotDetector, SlotTracker, StreamDetector
 from .captures import time_at
 from .recording import Chunk, Recording, Samples
 from .resampling import resampled
@@ -46,9 +46,9 @@ class Feed:
     channels: list[int]
 
     def free_running(
-        self, chunks: Iterable[Chunk], detector: StreamDetector
+        self, chunks: Iterable[Chunk], detector: StreamDetector | SlotTracker
     ) -> Iterator[Detection]:
-        """Yield what `detector` finds."""
+        """Yield what a detector finds that is given no timing."""
         rate = self.samp_rate or 1
         last, origin, lost = 0, 0.0, None
         for stretch in self._stretches(chunks):
@@ -98,7 +98,7 @@ class Feed:
         pairs = np.ascontiguousarray(samples).view(np.float32).reshape(len(samples), -1, 2)
         return np.ascontiguousarray(pairs[..., ::-1]).view(np.complex64)[..., 0]
 
-    def _in_file(self, detections: list[_Found], origin: float, first: int) -> Iterator[_Found]:
+    def _in_file(self, detections: Sequence[_Found], origin: float, first: int) -> Iterator[_Found]:
         """Restate the detections of the stretch that begins at `first` in the file's samples.
 
         `origin` is where in the file the detector's sample 0 would lie.

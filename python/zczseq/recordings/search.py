@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from .. import _checks
-from ..detection import Detection, SlotDetector, StreamDetector
+from ..detection import Detection, SlotDetector, SlotTracker, StreamDetector
 from ..detection.diagnoses import Sign, sentences
 from ..waveform import Preamble
 from . import tuning
@@ -37,8 +37,9 @@ class Search:
             recording says that they are antennas.
         slot_period: use the slot detector, with a slot every so many samples of the file.
         slot_offset: where slot 0 begins. Samples lost in a gap count, so slots stay aligned.
+        track: find where the slots begin, and follow their drift.
         max_cfo: the carrier offset to search. By default what the recording asks for, else 0;
-            with slots, 0.
+            with slots that are not tracked, 0.
         false_alarm, indices, threads: as for the detector, with its defaults.
     """
 
@@ -55,12 +56,15 @@ class Search:
     false_alarm: float | None = None
     indices: Sequence[int] | None = None
     threads: int = 1
+    track: bool = False
 
     def __post_init__(self) -> None:
         if self.samp_rate:
             _checks.real("max_cfo", self.searched_cfo, 0, self.samp_rate / 2)
         tuning.cycles_per_sample("max_cfo", self.searched_cfo, self.samp_rate)
         tuning.check_in_band(self.sought, self.ratio, self._shift_cycles)
+        if self.track and (self.slot_period is None or self.slot_offset):
+            raise ValueError("tracking needs a slot period, and finds the slot offset itself")
         if self.slot_period is None:
             if self.slot_offset:
                 raise ValueError("a slot offset needs a slot period; give --slot-period")
@@ -91,7 +95,11 @@ class Search:
     @property
     def searched_cfo(self) -> float:
         """The largest carrier offset that is searched."""
-        if self.max_cfo is None and self.slot_period is None and self._is_own_design:
+        if (
+            self.max_cfo is None
+            and (self.slot_period is None or self.track)
+            and self._is_own_design
+        ):
             return self.recording.max_cfo or 0.0
         return self.max_cfo or 0.0
 
@@ -116,7 +124,14 @@ class Search:
     @property
     def diagnoses(self) -> dict[str, str]:
         """What the detector has noticed in the latest run, as `StreamDetector.diagnoses`."""
+        if self.tracker:
+            return self.tracker.diagnoses
         return sentences(sum(self._signs, collections.Counter[Sign]()))
+
+    @property
+    def tracker(self) -> SlotTracker | None:
+        """The latest run's, with its lock, drift and events, if the slots are tracked."""
+        return self._trackers[-1] if self._trackers else None
 
     def run(
         self, watch: Callable[[int, Samples], object] = lambda position, samples: None
@@ -144,6 +159,10 @@ class Search:
         self._signs.clear()
         if self.slot_period is None:
             return feed.free_running(chunks, self._followed(self._stream_detector()))
+        if self.track:
+            period = float(self.slot_period * self.ratio)
+            self._trackers[:] = [SlotTracker(self.sought, period, **self._detector_options)]
+            return feed.free_running(chunks, self._trackers[0])
         return feed.slotted(
             chunks,
             lambda offset: self._followed(self._slot_detector(offset)),
@@ -154,6 +173,10 @@ class Search:
     @functools.cached_property
     def _signs(self) -> list[collections.Counter[Sign]]:
         """The counts of each detector of the latest run: slots take a new one after each break."""
+        return []
+
+    @functools.cached_property
+    def _trackers(self) -> list[SlotTracker]:
         return []
 
     def _followed(self, detector: _Detector) -> _Detector:

@@ -7,24 +7,20 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import _checks, _kernel
+from ... import _checks
 from ...waveform import Preamble
 from .. import _arguments
 from ..clock import Clock, Time, checked_time
-from ..decision import SLOT_FALSE_ALARM, rule_of
-from ..receiver import Estimate
+from ..decision import SLOT_FALSE_ALARM
 from ..residual import Residual
 from ..result import SlotDetection
-from ..shortcut import shortcut_of
 from ..timed import TimedDetector
 from .grid import SlotGrid
+from .reader import LEAST_COVERAGE, SlotReader
 from .report import User
-from .search import SlotSearch, guard_of
 
 _STEP = 2**16
 _EARLIEST_OFFSET = 2**24
-# A slot with less than this share of its samples is not searched: its users cannot be separated.
-_LEAST_COVERAGE = 0.5
 
 
 class SlotDetector(TimedDetector[SlotDetection]):
@@ -79,7 +75,7 @@ class SlotDetector(TimedDetector[SlotDetection]):
             self._grid.anchor(0, self._offset)
         self._buffer = Residual(np.empty((self._antennas, 0), dtype=np.complex64), 0)
         for template in self._templates:
-            _warn_of_short_prefix(template.preamble)
+            warn_of_short_prefix(template.preamble)
 
     def process(self, chunk: ArrayLike) -> list[SlotDetection]:
         """Take the next samples, antennas × samples, and return the users of each finished slot."""
@@ -116,12 +112,7 @@ class SlotDetector(TimedDetector[SlotDetection]):
     def _configure(self, samp_rate: float, max_cfo: float, false_alarm: float) -> None:
         radians = _arguments.checked_search(self._templates, samp_rate, max_cfo)
         false_alarm = _arguments.checked_false_alarm(false_alarm, 0.5, "1e-3")
-        self._rule = rule_of(tuple(self._templates), false_alarm, radians, 0.0)
-        template, *others = self._templates
-        # The shortcut looks at one preamble and one offset.
-        is_narrow = not others and radians <= template.cfo_resolution / 4
-        guard = guard_of(self._rule)
-        self._shortcut = is_narrow and shortcut_of(template, self._rule, self._antennas, guard)
+        self._reader = SlotReader(self._templates, false_alarm, radians, self._antennas)
         self._samp_rate, self._max_cfo, self._false_alarm = samp_rate, float(max_cfo), false_alarm
 
     def _change_preamble(self, preamble: Preamble | Sequence[Preamble]) -> None:
@@ -142,37 +133,23 @@ class SlotDetector(TimedDetector[SlotDetection]):
 
     def _search_slots(self, latest: int) -> list[SlotDetection]:
         """Search the slots whose first sample is at most `latest`."""
-        self._grid.skip_before(self._buffer.begin - self._length * _LEAST_COVERAGE)
+        self._grid.skip_before(self._buffer.begin - self._length * LEAST_COVERAGE)
         starts, numbers = [], []
         while (start := self._grid.next_start()) is not None and round(start) <= latest:
             starts.append(start)
             numbers.append(self._grid.number)
             self._grid.number += 1
-        detections = []
-        for start, number, clear in zip(starts, numbers, self._clear_users(starts), strict=True):
+        begin, detections = self._buffer.begin, []
+        found = self._reader.clear_users(self._buffer.read(begin, self.position), begin, starts)
+        for start, number, clear in zip(starts, numbers, found, strict=True):
             if clear is None:
-                detections += self._search_in_full(start, number)
+                first = round(start)
+                samples = self._buffer.read(first, first + self._length)
+                users, is_cut = self._reader.users(samples, start - first, self._signs)
+                detections += self._reports(users, first, number, truncated=is_cut)
             elif clear:
-                users = [(Estimate(self._templates[0], *fields), taps) for fields, taps in clear]
-                detections += self._reports(users, 0, number, truncated=False)
+                detections += self._reports(clear, 0, number, truncated=False)
         return detections
-
-    def _clear_users(self, starts: list[float]) -> list[list["_kernel.ClearUser"] | None]:
-        """Return for each slot its users if they are clear, and else None."""
-        if not (starts and self._shortcut):
-            return [None] * len(starts)
-        begin = self._buffer.begin
-        return self._shortcut.slots(self._buffer.read(begin, self.position), begin, starts)
-
-    def _search_in_full(self, start: float, number: int) -> list[SlotDetection]:
-        first = round(start)
-        samples = self._buffer.read(first, first + self._length)
-        with np.errstate(invalid="ignore", over="ignore"):  # such samples count as missing
-            search = SlotSearch(samples, start - first, self._rule, self._signs)
-            users = search.users() if search.coverage >= _LEAST_COVERAGE else []
-        for _, taps in users:
-            taps.flags.writeable = False
-        return self._reports(users, first, number, truncated=search.coverage < 1)
 
     def _reports(
         self, users: list[User], first: int, number: int, *, truncated: bool
@@ -221,7 +198,7 @@ def detect_slot(
     return users
 
 
-def _warn_of_short_prefix(preamble: Preamble) -> None:
+def warn_of_short_prefix(preamble: Preamble) -> None:
     zone = math.ceil((preamble.interlace.subbands - 1) * preamble.chip_len)
     if preamble.cp_len < zone and preamble.size > 1:
         warnings.warn(

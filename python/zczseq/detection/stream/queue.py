@@ -104,6 +104,10 @@ class Queue:
         """Every burst that starts before this has been returned."""
         return self._focus - _UNSETTLED_BEHIND * self._reach
 
+    def renew_budget(self) -> None:
+        """Forget the work that has been in vain."""
+        self._budget = Budget(self._receiver.rule)
+
     def set_rule(self, rule: Rule, scans: Sequence[Scan]) -> None:
         """Go on from the focus with other settings."""
         self._receiver.rule, self._scans, self._hits = rule, scans, []

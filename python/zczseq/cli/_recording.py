@@ -1,0 +1,55 @@
+"""What `detect` and `sound` share: naming a recording, and going through it."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+from .. import design, recordings
+from ._arguments import number, whole_number
+from ._sweeps import whole_sweep
+
+
+def add_recording(parser: argparse.ArgumentParser, *, usage: str, channels: str) -> None:
+    """Add DESIGN, FILE and how to read it. `channels` tells those that are taken by default."""
+    parser.usage = f"%(prog)s [DESIGN] FILE {usage}"
+    add = parser.add_argument
+    add("design", metavar="DESIGN", help="a preset or a design file (default: the recording's own)")
+    # With nargs="?", argparse would allow no option between the two.
+    add("file", metavar="FILE", help="SigMF, raw I/Q, WAV, .npy, or - for a pipe").required = False
+    add = parser.add_argument_group("the recording").add_argument
+    for flag, kind, metavar, text in (
+        ("--format", str, "TYPE", "cf32, ci16, ci8, cu8, or any SigMF type (default: by the name)"),
+        ("--rate", number, "R", "the sample rate (default: the file's, else the design's)"),
+        ("--design-rate", number, "R", "the rate the design was played at (default: its own)"),
+        ("--shift", number, "HZ", "how far above the recording's centre the signal lies"),
+        ("--channel", whole_sweep, "N", f"one, or a list to combine (default: {channels})"),
+        ("--num-channels", whole_number, "N", "interleaved channels in a raw file"),
+    ):
+        add(flag, type=kind, metavar=metavar, help=text)
+    add("--swap-iq", action="store_true", help="exchange I and Q")
+
+
+def search_options(
+    args: argparse.Namespace, command: str, path: str | None = None
+) -> dict[str, Any]:
+    """Open the recording, or another like it at `path`, and return these options of a `Search`."""
+    name, own = (None, args.design) if args.file is None else (args.design, args.file)
+    # A recording may well be named after its preset, but hardly after another.
+    if Path(own).suffix == ".json" or own in set(design.preset_names()) - {name}:
+        raise ValueError(f"name the recording after the design, as in `{command} {own} FILE`")
+    return {
+        "preamble": None if name is None else design.resolve(name),
+        "recording": recordings.open_recording(
+            path or own, format=args.format, samp_rate=args.rate, channels=args.num_channels
+        ),
+        "design_rate": args.design_rate,
+        "shift": args.shift or 0.0,
+        "swap_iq": args.swap_iq,
+        "channels": args.channel,
+    }
+
+
+def tell(text: str) -> None:
+    """Print a remark on the search."""
+    print("gr-zczseq:", text, file=sys.stderr)

@@ -1,0 +1,1 @@
+"""Slots whose timing is not given: finding it, and following its drift."""

@@ -1,0 +1,108 @@
+"""The free-running search on which a tracker leans: for its timing, and for bursts outside it."""
+
+import collections
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..diagnoses import Sign
+from ..residual import Residual
+from ..result import Detection
+from ..stream.detector import AmbiguousDesignWarning, StreamDetector
+from ..template import Template
+
+# False sightings in a period. They need not be rarer, since it takes several in step to matter.
+_FALSE_SIGHTINGS = 1e-3
+
+
+class Lookout:
+    """Searches a stream while it is asked to watch, and any stretch of it on request."""
+
+    def __init__(
+        self,
+        templates: Sequence[Template],
+        period: float,
+        position: int,
+        *,
+        samp_rate: float,
+        max_cfo: float,
+        antennas: int,
+    ) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AmbiguousDesignWarning)  # it advises slots
+            self._watcher, self._surveyor = (
+                StreamDetector(
+                    [template.preamble for template in templates],
+                    samp_rate=samp_rate,
+                    max_cfo=max_cfo,
+                    false_alarm=_FALSE_SIGHTINGS / period,
+                    first_sample=position,
+                    antennas=antennas,
+                )
+                for _ in range(2)
+            )
+        self._templates, self._is_watching = templates, False
+        self.reach = max(template.reach for template in templates)
+        # A burst is reported at most so many samples after it began.
+        self.latency = self._watcher.latency + self.reach
+
+    @property
+    def signs(self) -> collections.Counter[Sign]:
+        """What it has noticed while watching."""
+        return self._watcher._signs
+
+    def watch(self, samples: Residual, since: float) -> list[Detection]:
+        """Search the samples that are new, or on beginning those from `since`."""
+        if not self._is_watching:
+            first = min(math.floor(max(since, samples.begin)), samples.end)
+            self._watcher.skip(max(first - self._watcher.position, 0))
+            self._is_watching = True
+        found = self._watcher.process(samples.read(self._watcher.position, samples.end))
+        if found:  # a full slot is ambiguous to a free search, which would soon shed it as clutter
+            self._watcher._queue.renew_budget()
+        return _whole(found)
+
+    def rest(self) -> list[Detection]:
+        """Stop watching, and return the last bursts."""
+        was_watching, self._is_watching = self._is_watching, False
+        return _whole(self._watcher.flush()) if was_watching else []
+
+    def survey(self, samples: Residual, start: int) -> list[Detection]:
+        """Return the bursts that may overlap one at `start`."""
+        begin, end = samples.held(start - self.reach, start + 2 * self.reach)
+        shift = begin - self._surveyor.position
+        found = self._surveyor.process(samples.read(begin, end)) + self._surveyor.flush()
+        return [replace(each, start=each.start + shift) for each in _whole(found)]
+
+    def without(
+        self, samples: Residual, bursts: Sequence[Detection], is_unwanted: Sequence[bool]
+    ) -> Residual:
+        """Return the samples about these bursts, less the unwanted ones.
+
+        A detection gives its paths' gains on one antenna, so all are fitted again on each.
+        """
+        starts = [round(each.start) for each in bursts]
+        rest = samples.excerpt(min(starts) - self.reach, max(starts) + 2 * self.reach)
+        shapes = [
+            self._templates[each.preamble].paths(
+                each.index,
+                [each.start + delay for delay, _ in each.paths],
+                math.tau * each.cfo / self._surveyor.samp_rate,
+                rest.begin,
+                rest.end,
+            )
+            for each in bursts
+        ]
+        paths, rows = np.concatenate(shapes), rest.read(rest.begin, rest.end)
+        is_there = np.isfinite(rows).all(axis=0)
+        gains = np.linalg.lstsq(paths[:, is_there].T, rows[:, is_there].T, rcond=None)[0].T
+        unwanted = np.repeat(is_unwanted, [len(each) for each in shapes])
+        rest.subtract(rest.begin, gains[:, unwanted] @ paths[unwanted])
+        return rest
+
+
+def _whole(detections: list[Detection]) -> list[Detection]:
+    return [found for found in detections if not found.truncated]

@@ -1,0 +1,76 @@
+"""Reading a slot near the carrier offsets that its senders are known to have, which is faster."""
+
+import cmath
+import collections
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..diagnoses import Sign
+from ..slots.reader import NARROW, SlotReader
+from ..slots.report import User
+from ..template import Samples, Template
+
+
+class OffsetReader:
+    """Reads slots whose users may be up to `max_cfo` off, in radians per sample."""
+
+    def __init__(
+        self, templates: Sequence[Template], false_alarm: float, max_cfo: float, antennas: int
+    ) -> None:
+        self._templates, self._false_alarm = templates, false_alarm
+        self._max_cfo, self._antennas = max_cfo, antennas
+        self._step = NARROW * min(template.cfo_resolution for template in templates)
+        self._readers: dict[int, SlotReader] = {}
+
+    def users(
+        self,
+        samples: Samples,
+        start: float,
+        offsets: Sequence[float],
+        signs: collections.Counter[Sign],
+        *,
+        is_complete: bool,
+        is_thorough: bool,
+    ) -> tuple[list[User], bool]:
+        """Return as `SlotReader.users` does.
+
+        If the `offsets` are those of all who may send, the list `is_complete`. Otherwise all
+        offsets are searched, unless the slot is clear near these and the search not `is_thorough`.
+        """
+        low, high = min(offsets, default=0.0), max(offsets, default=0.0)
+        centre = (low + high) / 2
+        if is_complete or not is_thorough:
+            near = self._reader((high - low) / 2 + self._step / 2)
+            with np.errstate(invalid="ignore", over="ignore"):
+                centred = samples * np.exp(-1j * centre * np.arange(samples.shape[1]))
+                centred = centred.astype(np.complex64)
+            (users,), is_cut = near.clear_users(centred, 0, [start]), False
+            if users is None and is_complete:
+                users, is_cut = near.users(centred, start, signs)
+            if users is not None:
+                return [_moved(user, start, centre) for user in users], is_cut
+        return self._reader(max(self._max_cfo, -low, high)).users(samples, start, signs)
+
+    def _reader(self, max_cfo: float) -> SlotReader:
+        steps = math.ceil(max_cfo / self._step)
+        if steps not in self._readers:
+            self._readers[steps] = SlotReader(
+                self._templates, self._false_alarm, steps * self._step, self._antennas
+            )
+        return self._readers[steps]
+
+
+def _moved(user: User, start: float, cfo: float) -> User:
+    """Return a user as it was before `cfo` was taken out of its slot's samples."""
+    estimate, taps = user
+    turn = cmath.exp(1j * cfo * estimate.start)
+    response, taps = estimate.frequency_response * turn, taps * cmath.exp(1j * cfo * start)
+    response.flags.writeable = taps.flags.writeable = False
+    return estimate._replace(
+        cfo=estimate.cfo + cfo,
+        gain=estimate.gain * turn,
+        echoes=tuple((delay, gain * turn) for delay, gain in estimate.echoes),
+        frequency_response=response,
+    ), taps

@@ -1,0 +1,100 @@
+"""The bursts that lie in no known slot, and whether some of them keep a period."""
+
+import collections
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..residual import Residual
+from ..template import Template
+from .sightings import Sighting
+
+# Two radios' clocks differ by no more than this share.
+MOST_DRIFT = 200e-6
+# Two bursts may lie a period apart by chance. So many, within so many periods, do not.
+_SLOTS_TO_LOCK, _PERIODS_TO_LOCK = 3, 64
+_MOST_SIGHTINGS, _MOST_EXCERPTS = 96, 16
+
+
+class Rhythm(NamedTuple):
+    """Sightings in slots `period` samples apart, by the slots' numbers; the latest is 0."""
+
+    period: float
+    slots: dict[int, list[Sighting]]
+
+    @property
+    def since(self) -> float:
+        """The first arrival in the latest slots that are enough for a lock."""
+        return self.slots[sorted(self.slots)[-_SLOTS_TO_LOCK]][0].arrival
+
+
+class Strays:
+    """The latest such bursts. The `excerpts` about them serve if they prove to be in slots."""
+
+    def __init__(self, period: float, template: Template) -> None:
+        self.excerpts = collections.deque[Residual](maxlen=_MOST_EXCERPTS)
+        self._sightings = collections.deque[Sighting](maxlen=_MOST_SIGHTINGS)
+        self._period, self._reach = period, template.reach
+        self._zone = template.zone + template.resolution
+
+    @property
+    def is_full(self) -> bool:
+        """Whether there have been more than are kept."""
+        return len(self._sightings) == _MOST_SIGHTINGS
+
+    def add(self, new: Sighting, samples: Residual, position: int) -> bool:
+        """Keep a burst that arrived at this position, unless it is known. Say if it is new."""
+        if any(new.is_near(each, self._zone) for each in self._sightings):
+            return False
+        if not self.excerpts or abs(self.excerpts[-1].begin + self._reach - position) > self._zone:
+            self.excerpts.append(
+                samples.excerpt(position - self._reach, position + 2 * self._reach)
+            )
+        self._sightings.append(new)
+        return True
+
+    def forget(self, is_explained: Callable[[Sighting], bool]) -> None:
+        """Let go of some. Their excerpts stay."""
+        kept = [each for each in self._sightings if not is_explained(each)]
+        self._sightings.clear()
+        self._sightings.extend(kept)
+
+    def rhythm(self) -> Rhythm | None:
+        """Return the latest burst and those in step with it, if they fill enough slots."""
+        ages = self._sightings[-1].arrival - np.array([each.arrival for each in self._sightings])
+        numbers = np.round(ages / self._period)
+        is_possible = (numbers >= 0) & (numbers <= _PERIODS_TO_LOCK)
+        is_possible &= np.abs(ages - numbers * self._period) <= self._slack(ages)
+        periods = (ages / np.maximum(numbers, 1))[is_possible & (numbers > 0)].tolist()
+        best = None
+        # Senders differ in their delays, so the nominal period stands unless another explains more.
+        for period in self._period, *periods:
+            slots = collections.defaultdict(list)
+            is_in_step = is_possible & (np.abs(ages - numbers * period) <= self._zone)
+            for place in np.flatnonzero(is_in_step).tolist():
+                slots[-int(numbers[place])].append(self._sightings[place])
+            if len(slots) >= (len(best.slots) + 1 if best else _SLOTS_TO_LOCK):
+                best = Rhythm(period, slots)
+        return best
+
+    def other_period(self, since: float) -> float | None:
+        """Return the period that the latest sender has kept, if slots cannot follow that."""
+        sender = self._sightings[-1].sender
+        arrivals = [s.arrival for s in self._sightings if s.sender == sender and s.arrival >= since]
+        gaps = np.sort(np.diff(arrivals))
+        if len(gaps) < _SLOTS_TO_LOCK - 1:
+            return None
+        steady = gaps[np.abs(gaps - gaps[len(gaps) // 2]) <= self._zone]
+        if 2 * len(steady) <= len(gaps):
+            return None
+        usual = float(steady.mean())
+        is_multiple = abs(math.remainder(usual, self._period)) <= self._slack(usual)
+        can_lock = 1 <= round(usual / self._period) <= _PERIODS_TO_LOCK / (_SLOTS_TO_LOCK - 1)
+        return None if is_multiple and can_lock else usual
+
+    def _slack(self, samples: float | NDArray[np.float64]) -> float | NDArray[np.float64]:
+        """Return how far from a whole number of periods two bursts so far apart may lie."""
+        return samples * MOST_DRIFT + self._zone

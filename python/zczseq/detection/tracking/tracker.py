@@ -1,0 +1,403 @@
+"""Detection in slots of which only the period is known."""
+
+import collections
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import _checks
+from ...waveform import Preamble
+from .. import _arguments
+from ..clock import Clock
+from ..decision import SLOT_FALSE_ALARM
+from ..diagnoses import sentences
+from ..receiver import Estimate
+from ..residual import Residual
+from ..result import Detection, SlotDetection
+from ..slots.detector import warn_of_short_prefix
+from ..template import Template
+from ..timed import TimedDetector
+from . import complaints
+from .lookout import Lookout
+from .reading import OffsetReader
+from .sightings import Sighting
+from .strays import MOST_DRIFT, Rhythm, Strays
+from .timing import Timing
+
+_STEP = 2**14  # the most samples between two turns
+# Of so many slots, one is searched at every offset, and one period at every start.
+_THOROUGH_EVERY, _WATCH_EVERY = 8, 32
+# So many slots with senders, all a multiple of some number apart, show a period that is too short.
+_SLOTS_FOR_STRIDE = 8
+# A user with this much energy over the noise density is no false alarm.
+_SURE_ENERGY = 30
+
+
+@dataclass(frozen=True)
+class LockEvent:
+    """The slots' timing was found or lost.
+
+    Attributes:
+        slot: the first slot with the new timing, or the last one that had a sender.
+        drift_ppm: by how much the period is longer than the one given, at that moment.
+    """
+
+    locked: bool
+    slot: int
+    drift_ppm: float
+
+    def __str__(self) -> str:
+        what = "locked at" if self.locked else "lock lost after"
+        return f"{what} slot {self.slot}, drift {self.drift_ppm:+.2f} ppm"
+
+
+class SlotTracker(TimedDetector[SlotDetection]):
+    """Finds the slots of a stream from its bursts, follows their drift, and reports their users.
+
+    It locks once three slots have had a sender, and then reports those slots too. Slot 0 is the
+    first of the stream, and the numbers go on counting through any loss.
+
+    Args:
+        period: samples from one slot to the next, to within 200 ppm.
+        hold: the empty slots in a row after which the lock is lost.
+        indices: report only these sequences, and lock only on them.
+
+    The other options are `SlotDetector`'s.
+    """
+
+    def __init__(
+        self,
+        preamble: Preamble | Sequence[Preamble],
+        period: float,
+        *,
+        antennas: int = 1,
+        samp_rate: float = 1.0,
+        max_cfo: float = 0.0,
+        false_alarm: float = SLOT_FALSE_ALARM,
+        indices: Iterable[int] | None = None,
+        hold: int = 20,
+    ) -> None:
+        super().__init__(preamble, antennas, samp_rate, indices)
+        self._period = _checks.real("period", period, low=self._length)
+        self._hold = _checks.integer("hold", hold, low=1)
+        self._buffer = Residual(np.empty((self._antennas, 0), dtype=np.complex64), 0)
+        self._lost = 0.0  # added to a position, it gives the samples' worth of time since the first
+        self._locked = False
+        # Without a lock, the timing still numbers the slots.
+        self._timing = self._numbering(0, self._period / 2 - self._narrowest.zone)
+        self._slot, self._misses = 0, 0
+        self._is_overlapped = False  # the last slot was, by a burst outside the zone
+        self._heard = collections.deque[int](maxlen=2 * _SLOTS_FOR_STRIDE)  # slots with senders
+        self._strays = Strays(self._period, self._narrowest)
+        self._watch_until = 0.0
+        self._events: collections.deque[LockEvent] = collections.deque(maxlen=1024)
+        self._complaints: dict[str, str] = {}
+        self._configure(self._samp_rate, max_cfo, false_alarm)
+        for template in self._templates:
+            warn_of_short_prefix(template.preamble)
+
+    def process(self, chunk: ArrayLike) -> list[SlotDetection]:
+        """Take the next samples, antennas × samples, and return the users of each finished slot."""
+        samples, detections = _arguments.checked_rows(chunk, self._antennas), []
+        while samples.shape[1]:
+            # Turns fall where the stream says, so how it is cut does not change the result.
+            due = self.position - self.position % _STEP + _STEP
+            if self._locked:
+                due = min(due, max(self._ready_at(), self.position + 1))
+            head, samples = samples[:, : due - self.position], samples[:, due - self.position :]
+            with np.errstate(over="ignore"):
+                self._buffer.append(head)
+            if self.position == due:
+                detections += self._turn()
+        return detections
+
+    def flush(self) -> list[SlotDetection]:
+        """End the stream, or mark a break in it, and return the users of the slots before it."""
+        detections = self._turn(is_last=True)
+        self._restart_at(self.position)
+        return detections
+
+    def skip(self, count: int) -> list[SlotDetection]:
+        """Pass over samples, which positions and times still count. Return as `flush` does."""
+        count, detections = _checks.integer("count", count, low=0), self.flush()
+        self._restart_at(self.position + count)
+        return detections
+
+    def take_events(self) -> list[LockEvent]:
+        """Return the locks and losses since the last call."""
+        return [self._events.popleft() for _ in range(len(self._events))]
+
+    @property
+    def position(self) -> int:
+        """The position of the next sample."""
+        return self._buffer.end
+
+    @property
+    def slot(self) -> int:
+        """The number of the next slot to be searched, while it is locked."""
+        return self._slot
+
+    @property
+    def locked(self) -> bool:
+        """Whether it knows where the slots lie."""
+        return self._locked
+
+    @property
+    def drift_ppm(self) -> float | None:
+        """By how much the period is longer than the one given: this radio's clock is that fast."""
+        return self._event(self._slot).drift_ppm if self._locked else None
+
+    @property
+    def diagnoses(self) -> dict[str, str]:
+        """As `SlotDetector.diagnoses`, with the kinds "wrong_period" and "outside_zone" too."""
+        found = sentences(self._signs if self._heard else self._lookout.signs)
+        if (period := self._period_heard()) is not None:
+            found["wrong_period"] = complaints.wrong_period(period, self._period, self._samp_rate)
+        return found | self._complaints
+
+    def status(self) -> str:
+        """Return a few words on the lock, for people to read."""
+        return f"locked, drift {self.drift_ppm:+.2f} ppm" if self._locked else "not locked"
+
+    @property
+    def _length(self) -> int:
+        return max(template.length for template in self._templates)
+
+    @property
+    def _narrowest(self) -> Template:
+        return min(self._templates, key=lambda template: template.zone)
+
+    @property
+    def _last_heard(self) -> int:
+        return self._heard[-1] if self._heard else -1
+
+    @property
+    def _stride(self) -> int:
+        """The largest divisor of the gaps between the latest slots with senders."""
+        return math.gcd(*(slot - self._heard[0] for slot in self._heard))
+
+    def _period_heard(self) -> float | None:
+        """Return the period of the latest slots with senders, if it cannot be the one given."""
+        period, span = self._timing.period, self._heard and self._heard[-1] - self._heard[0]
+        if len(self._heard) >= _SLOTS_FOR_STRIDE and self._stride > 1:
+            return self._stride * period
+        excess = abs(period - self._period) - MOST_DRIFT * self._period
+        return period if span and excess * span > self._narrowest.zone / 2 else None
+
+    def _configure(self, samp_rate: float, max_cfo: float, false_alarm: float) -> None:
+        radians = _arguments.checked_search(self._templates, samp_rate, max_cfo)
+        false_alarm = _arguments.checked_false_alarm(false_alarm, 0.5, "1e-3")
+        self._reader = OffsetReader(self._templates, false_alarm, radians, self._antennas)
+        self._lookout = Lookout(
+            self._templates,
+            self._period,
+            self._buffer.begin,
+            samp_rate=samp_rate,
+            max_cfo=max_cfo,
+            antennas=self._antennas,
+        )
+        self._samp_rate, self._max_cfo, self._false_alarm = samp_rate, float(max_cfo), false_alarm
+
+    def _change_preamble(self, preamble: Preamble | Sequence[Preamble]) -> None:
+        super()._change_preamble(preamble)
+        self._start_over()
+
+    def _on_time(self, clock: Clock, skipped: float, ratio: float | None) -> None:
+        # If the radio's time was set back, the slots' numbers cannot follow it.
+        self._lost += max(skipped, 0)
+        if ratio not in (None, 1):
+            self._period *= ratio
+            self._start_over()
+
+    def _numbering(self, slot: int, start: float) -> Timing:
+        return Timing(self._narrowest, self._period, slot, start)
+
+    def _fix(self, start: float) -> None:
+        """Put slot 0 at this position, and keep the slots there whoever sends."""
+        self._timing = Timing(self._narrowest, self._period, 0, start + self._lost, is_fixed=True)
+        self._locked = True
+
+    def _restart_at(self, position: int) -> None:
+        self._buffer = Residual(np.empty((self._antennas, 0), dtype=np.complex64), position)
+        self._strays.excerpts.clear()
+
+    def _start_over(self) -> None:
+        self._lose()
+        now = self.position + self._lost
+        self._timing = self._numbering(math.ceil(self._timing.slot_at(now)), now)
+        self._strays = Strays(self._period, self._narrowest)
+
+    def _ready_at(self) -> int:
+        """Return the position by which the next slot, and all that overlaps it, has arrived."""
+        return math.ceil(self._timing.start_of(self._slot) - self._lost) + 2 * self._lookout.reach
+
+    def _turn(self, *, is_last: bool = False) -> list[SlotDetection]:
+        detections, lookout = self._read_slots(is_last), self._lookout
+        is_in_doubt = not self._locked or (self._misses and not self._timing.is_fixed)
+        is_watching = is_in_doubt or self.position + self._lost < self._watch_until
+        found = lookout.watch(self._buffer, self.position - lookout.latency) if is_watching else []
+        found += lookout.rest() if is_last or not is_watching else []
+        self._note_strays([self._sighting(each) for each in found])
+        detections += self._read_slots(is_last)
+        self._buffer.forget_before(self.position - lookout.latency - 4 * lookout.reach - _STEP)
+        return detections
+
+    def _read_slots(self, is_last: bool) -> list[SlotDetection]:
+        """Read the slots that have arrived; if it `is_last`, those that have begun."""
+        detections = []
+        while (
+            self._locked and self._ready_at() <= self.position + is_last * 2 * self._lookout.reach
+        ):
+            slot, self._slot = self._slot, self._slot + 1
+            middle = self._timing.start_of(slot) - self._lost + self._length / 2
+            held = [each for each in (self._buffer, *self._strays.excerpts) if each.end > middle]
+            if samples := next((each for each in held if each.begin <= middle), None):
+                users, strays = self._read_slot(slot, samples)
+                detections += [user for user in users if user.index in self._indices]
+                self._found += len(users)
+                self._note_strays(strays)
+            elif held:
+                resumes = min(each.begin for each in held) + self._lost
+                self._slot = max(self._slot, math.floor(self._timing.slot_at(resumes)))
+        return detections
+
+    def _read_slot(
+        self, slot: int, samples: Residual
+    ) -> tuple[list[SlotDetection], list[Sighting]]:
+        """Return a slot's users, and the bursts that overlap it from outside the zone."""
+        timing, strays = self._timing, list[Sighting]()
+        is_thorough = slot % _THOROUGH_EVERY == 0
+        users = [] if self._is_overlapped else self._users(slot, samples, is_thorough=is_thorough)
+        # A burst outside the zone passes for several users, so a free search checks any change.
+        surprise = sum(seen.energy for _, seen in users if not timing.expects(slot, seen))
+        if surprise > _SURE_ENERGY or self._is_overlapped:
+            found = self._lookout.survey(samples, round(timing.start_of(slot) - self._lost))
+            free = [self._sighting(each) for each in found]
+            has_moved = timing.make_room(slot, free)
+            is_stray = [not timing.is_in_zone(each) for each in free]
+            if strays := list(itertools.compress(free, is_stray)):
+                samples = self._lookout.without(samples, found, is_stray)
+            if strays or has_moved or self._is_overlapped:
+                users = self._users(slot, samples, is_thorough=True)
+            if strays:  # what is left of them must not pass for a user
+                near = self._narrowest.zone / 2
+                users = [
+                    (user, seen)
+                    for user, seen in users
+                    if timing.expects(slot, seen) or any(seen.is_near(each, near) for each in free)
+                ]
+        self._is_overlapped = bool(strays)
+        users = [(user, seen) for user, seen in users if timing.is_in_zone(seen)]
+        self._learn(slot, [seen for user, seen in users if not user.truncated])
+        if slot % _WATCH_EVERY == _WATCH_EVERY - 1:
+            self._watch_until = max(self._watch_until, timing.start_of(slot + 1))
+        return [user for user, _ in users], strays
+
+    def _users(
+        self, slot: int, samples: Residual, *, is_thorough: bool
+    ) -> list[tuple[SlotDetection, Sighting]]:
+        start = self._timing.start_of(slot) - self._lost
+        first, known = round(start), self._timing.senders
+        wanted = itertools.product(range(len(self._templates)), self._indices)
+        users, is_cut = self._reader.users(
+            samples.read(first, first + self._length),
+            start - first,
+            [self._timing.offset_of(sender) for sender in known],
+            self._signs,
+            is_complete=known.issuperset(wanted) and not self._misses,
+            is_thorough=is_thorough,
+        )
+        found = [
+            self._report(each, first, truncated=is_cut, slot=slot, response=taps)
+            for each, taps in users
+        ]
+        return [(each, self._sighting(each)) for each in found]
+
+    def _report(self, estimate: Estimate, first: int, **more: Any) -> SlotDetection:
+        return self._detection(SlotDetection, estimate, first, **more)
+
+    def _learn(self, slot: int, sightings: list[Sighting]) -> None:
+        timing = self._timing
+        senders = [
+            each for each in sightings if each.energy > _SURE_ENERGY or timing.expects(slot, each)
+        ]
+        if slot <= self._last_heard:  # the lock was made of this slot
+            return
+        if senders:
+            timing.add(slot, senders)
+        if any(each.sender[1] in self._indices for each in senders):
+            self._heard.append(slot)
+            self._misses = 0
+        else:
+            self._misses += 1
+            if self._misses > self._hold and not timing.is_fixed:
+                self._lose()
+
+    def _sighting(self, found: Detection) -> Sighting:
+        template = self._templates[found.preamble]
+        return Sighting.of(found, template, self._lost, self._samp_rate)
+
+    def _note_strays(self, sightings: list[Sighting]) -> None:
+        """Keep those that lie in no slot. If some keep the period, lock on them or complain."""
+        for new in sightings:
+            is_in_slot = self._locked and self._timing.is_in_zone(new)
+            if new.sender[1] not in self._indices or is_in_slot:
+                continue
+            if not self._strays.add(new, self._buffer, round(new.arrival - self._lost)):
+                continue
+            rhythm = self._strays.rhythm()
+            if not self._locked:
+                self._check_period(rhythm)
+            if rhythm is None:
+                if "outside_zone" not in self._complaints:  # the next periods may show it again
+                    self._watch_until = new.arrival + 1.5 * self._period
+            elif self._locked and (
+                self._timing.is_fixed or self._timing.start_of(self._last_heard) > rhythm.since
+            ):
+                self._complaints["outside_zone"] = self._outside_zone(new)
+            else:
+                self._lock(rhythm)
+
+    def _outside_zone(self, stray: Sighting) -> str:
+        delay = self._timing.delay_of(stray)
+        return complaints.outside_zone(stray, delay, self._narrowest.zone, self._samp_rate)
+
+    def _check_period(self, rhythm: Rhythm | None) -> None:
+        rate, strays = self._samp_rate, self._strays
+        if found := strays.other_period(rhythm.since if rhythm else -math.inf):
+            self._complaints["wrong_period"] = complaints.wrong_period(found, self._period, rate)
+        elif rhythm:
+            self._complaints.pop("wrong_period", None)
+        elif strays.is_full:
+            self._complaints.setdefault("wrong_period", complaints.no_period(self._period, rate))
+
+    def _lock(self, rhythm: Rhythm) -> None:
+        """Take the timing of these bursts, and go back for the slots since the last one heard."""
+        self._lose()
+        self._slot = self._last_heard + 1
+        latest = rhythm.slots[0][-1].arrival
+        number = max(round(self._timing.slot_at(latest)), self._slot)
+        self._timing = timing = Timing(self._narrowest, rhythm.period, number, latest)
+        heard = [(number + n, each) for n, each in rhythm.slots.items() if number + n >= self._slot]
+        for slot, sightings in sorted(heard):
+            timing.make_room(slot, sightings)
+            if senders := [each for each in sightings if timing.is_in_zone(each)]:
+                timing.add(slot, senders)
+                self._heard.append(slot)
+        self._strays.forget(timing.is_in_zone)
+        self._complaints.pop("outside_zone", None)
+        self._locked, self._misses = True, 0
+        self._events.append(self._event(min(heard)[0]))
+
+    def _lose(self) -> None:
+        if self._locked:
+            self._locked = False
+            self._events.append(self._event(self._last_heard))
+
+    def _event(self, slot: int) -> LockEvent:
+        return LockEvent(self._locked, slot, 1e6 * (self._timing.period / self._period - 1))
