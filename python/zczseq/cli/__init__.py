@@ -24,6 +24,10 @@ _COMMANDS: dict[str, str] = {
     "tx": "send timed bursts from a radio",
     "rx": "listen on a radio: print detections as they come, and record",
     "loopback": "test a radio: send bursts to itself and measure what comes back",
+    "hub": "send a beacon from a radio, and report the nodes that answer, with their range",
+    "node": "follow a hub's beacon on a radio, and answer in each slot",
+    "network": "run a hub and nodes on virtual USRPs, and show them in a live table",
+    "sound": "turn a recording of periodic bursts into channels, delay spreads and Doppler",
     "simulate": "measure detection, false-alarm and accuracy curves",
     "grc": "open GNU Radio Companion with the blocks in place",
 }

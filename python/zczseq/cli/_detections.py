@@ -10,32 +10,40 @@ from typing import Literal
 
 from ..detection import Detection, SlotDetection
 from ..detection.rows import CSV_COLUMNS, as_json, csv_row, time_text
+from ..network import RangedDetection
 
 Style = Literal["table", "json", "csv"]
 
 
-def add_style(parser: argparse.ArgumentParser) -> None:
-    """Add --json and --csv, which set `args.style`."""
+def add_style(parser: argparse.ArgumentParser) -> "argparse._MutuallyExclusiveGroup":
+    """Add --json and --csv, which set `args.style`; return their group."""
     group = parser.add_mutually_exclusive_group()
     for style, text in ("json", "print one JSON object a line"), ("csv", "print CSV"):
         group.add_argument(f"--{style}", dest="style", action="store_const", const=style, help=text)
     parser.set_defaults(style="table")
+    return group
 
 
 class DetectionPrinter:
     """Prints to standard output, and flushes, so that a pipe sees each detection at once.
 
     Without `samp_rate`, the table gives offsets in cycles per sample and no times. `slotted`
-    adds the slot's number. A CSV always has its header; a table gets one with its first row.
+    adds the slot's number, and `ranged` the range too. A CSV always has its header; a table gets
+    one with its first row.
     """
 
     def __init__(
-        self, style: Style = "table", samp_rate: float | None = None, *, slotted: bool = False
+        self,
+        style: Style = "table",
+        samp_rate: float | None = None,
+        *,
+        slotted: bool = False,
+        ranged: bool = False,
     ) -> None:
         self.count = 0
         self._style, self._samp_rate = style, samp_rate
         if style == "csv":
-            columns = ["slot", *CSV_COLUMNS] if slotted else CSV_COLUMNS
+            columns = [*["slot"] * slotted, *CSV_COLUMNS, *["range"] * ranged]
             self._csv = csv.DictWriter(sys.stdout, columns, lineterminator="\n")
             self._csv.writeheader()
 
@@ -72,6 +80,8 @@ def _table_cells(found: Detection, samp_rate: float | None) -> list[tuple[str, i
         cells.append(("cfo (Hz)", 9, _fixed(found.cfo, 1)))
     else:
         cells.append(("cfo (1/sample)", 14, _fixed(found.cfo, 7)))
+    if isinstance(found, RangedDetection):
+        cells.append(("range (m)", 9, _fixed(found.range, 1)))
     level_db = 20 * math.log10(abs(found.gain)) if found.gain else -math.inf
     return [
         *cells,

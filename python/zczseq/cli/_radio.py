@@ -1,4 +1,4 @@
-"""Turning the options of `tx`, `rx` and `loopback` into a radio, a transmitter and a listener."""
+"""Turning the options of a command into a radio, a transmitter and a listener."""
 
 import argparse
 import contextlib
@@ -6,9 +6,9 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ..detection import StreamDetector
+from ..detection import SlotTracker, StreamDetector
 from ..waveform import Preamble
 from . import _radio_options as options
 
@@ -77,6 +77,16 @@ def open_ports(
     return ports
 
 
+def open_both_ways(
+    args: argparse.Namespace, preamble: Preamble, log: list[str] | None = None
+) -> list["Port"]:
+    """Open the transmit and the receive port of a radio with `add_two_way_radio`'s options."""
+    tx_gain, rx_gain = (args.gain if own is None else own for own in (args.tx_gain, args.rx_gain))
+    return open_ports(
+        args, preamble, log, transmit=(tx_gain, args.tx_antenna), receive=(rx_gain, args.antenna)
+    )
+
+
 def make_transmitter(
     args: argparse.Namespace, preamble: Preamble, port: "Port", *, usual_count: int
 ) -> "Transmitter":
@@ -103,21 +113,32 @@ def make_transmitter(
     )
 
 
+def search_options(args: argparse.Namespace, port: "Port") -> dict[str, Any]:
+    """Return the options that any detector of this port takes."""
+    rate = {} if args.false_alarm is None else {"false_alarm": args.false_alarm}
+    max_cfo = options.max_cfo(args, port.freq)
+    return {"samp_rate": port.rate, "max_cfo": max_cfo, "antennas": len(port.channels), **rate}
+
+
+def free_running(
+    args: argparse.Namespace, preamble: Preamble, port: "Port", indices: set[int] | None = None
+) -> StreamDetector:
+    """Return the stream detector that the options describe."""
+    search = search_options(args, port)
+    return StreamDetector(preamble, threads=args.threads, indices=indices, **search)
+
+
 @contextlib.contextmanager
 def listening(
-    args: argparse.Namespace, preamble: Preamble, port: "Port", delay: float = 0.0
+    args: argparse.Namespace,
+    preamble: Preamble,
+    port: "Port",
+    detector: StreamDetector | SlotTracker,
+    delay: float = 0.0,
 ) -> Iterator["Listener"]:
     """Yield the listener that the options describe. What it records is kept, come what may."""
     from ..radio.listener import Listener
 
-    detector = StreamDetector(
-        preamble,
-        samp_rate=port.rate,
-        max_cfo=options.max_cfo(args, port.freq),
-        false_alarm=args.false_alarm,
-        threads=args.threads,
-        antennas=len(port.channels),
-    )
     if not port.has_clock:
         tell("this radio has no clock: times count its samples from 0, and losses are estimated")
     if args.record is None:

@@ -1,13 +1,12 @@
-"""The options that `tx`, `rx` and `loopback` share."""
+"""The options that the commands for a radio share."""
 
 import argparse
 import math
 import sys
 
-from ..detection.decision import STREAM_FALSE_ALARM
 from ..waveform import Preamble
 from ._arguments import add_design, add_force, number, whole_number
-from ._spans import period
+from ._spans import period, span
 from ._sweeps import whole_sweep
 
 
@@ -69,11 +68,20 @@ def add_radio(parser: argparse.ArgumentParser, *, antenna: str) -> "argparse._Ar
     return group
 
 
+def add_two_way_radio(parser: argparse.ArgumentParser) -> None:
+    """Add DESIGN and the settings of a radio that both sends and receives."""
+    add = add_radio(parser, antenna="receive").add_argument
+    add("--tx-antenna", metavar="NAME", help="the transmit connector (default: the radio's own)")
+    add("--tx-gain", type=number, metavar="DB", help="in place of --gain, for sending")
+    add("--rx-gain", type=number, metavar="DB", help="in place of --gain, for receiving")
+
+
 def add_sending(
     parser: argparse.ArgumentParser, *, index: str, every: str, bursts: str, lead: float
 ) -> None:
     """Add what shapes the bursts, with the command's defaults."""
-    add = parser.add_argument_group("sending").add_argument
+    group = parser.add_argument_group("sending")
+    add = group.add_argument
     add(
         "--index",
         type=indices,
@@ -99,6 +107,13 @@ def add_sending(
     )
     add("--count", type=count, metavar="N", help=f"the bursts to send (default: {bursts})")
     add("--duration", type=positive, metavar="SECONDS", help="send for this long")
+    add_burst(group, lead=lead)
+    parser.set_defaults(usual_period=period(every))
+
+
+def add_burst(group: "argparse._ArgumentGroup", *, lead: float) -> None:
+    """Add how each burst is handed to the radio."""
+    add = group.add_argument
     add(
         "--peak",
         type=positive,
@@ -120,7 +135,6 @@ def add_sending(
         metavar="SECONDS",
         help=f"how early the radio gets each burst (default: {lead:g})",
     )
-    parser.set_defaults(usual_period=period(every))
 
 
 def add_listening(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
@@ -143,9 +157,8 @@ def add_listening(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     add(
         "--false-alarm",
         type=number,
-        default=STREAM_FALSE_ALARM,
         metavar="P",
-        help="per sample (default: 1e-12)",
+        help="per sample (default: 1e-12), or per slot (default: 1e-3)",
     )
     add("--threads", type=count, default=1, metavar="N", help="for the search (default: 1)")
     add("-o", "--record", metavar="FILE", help="save the samples as SigMF, with the design")
@@ -156,6 +169,26 @@ def add_listening(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
         help="the recording's, such as ci16 (default: cf32)",
     )
     add_force(parser)
+    return group
+
+
+def add_network(parser: argparse.ArgumentParser, *, delay: str) -> "argparse._ArgumentGroup":
+    """Add what `hub` and `node` share; return the network's group. `delay` is that flag's help."""
+    add_two_way_radio(parser)
+    group = parser.add_argument_group("the network")
+    add = group.add_argument
+    add(
+        "--period",
+        type=period,
+        required=True,
+        metavar="PERIOD",
+        help="from beacon to beacon, in samples or as a time such as 50ms",
+    )
+    add("--beacon", type=whole_number, default=0, metavar="N", help="its index (default: 0)")
+    add("--delay", type=span, default="0", metavar="SAMPLES", help=delay)
+    add("--duration", type=positive, metavar="SECONDS", help="stop after this long")
+    add_burst(group, lead=0.3)
+    add_listening(parser)
     return group
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from .. import design
 from . import _bug_report, _radio
 from . import _radio_options as options
-from ._arguments import add_json, number
+from ._arguments import add_json
 from ._interruptions import interruptions
 from ._status import StatusLine
 
@@ -20,10 +20,7 @@ _BURSTS = 50
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = options.add_radio(parser, antenna="receive").add_argument
-    add("--tx-antenna", metavar="NAME", help="the transmit connector (default: the radio's own)")
-    add("--tx-gain", type=number, metavar="DB", help="in place of --gain, for sending")
-    add("--rx-gain", type=number, metavar="DB", help="in place of --gain, for receiving")
+    options.add_two_way_radio(parser)
     options.add_sending(parser, index="all", every="20ms", bursts=str(_BURSTS), lead=1.0)
     options.add_listening(parser)
     parser.add_argument(
@@ -43,19 +40,14 @@ def run(args: argparse.Namespace) -> int:
 def _run(args: argparse.Namespace, saved: dict[str, Any]) -> int:
     preamble = design.resolve(args.design)
     saved["driver_warnings"] = []
-    tx_gain, rx_gain = (args.gain if own is None else own for own in (args.tx_gain, args.rx_gain))
-    sink, source = _radio.open_ports(
-        args,
-        preamble,
-        saved["driver_warnings"],
-        transmit=(tx_gain, args.tx_antenna),
-        receive=(rx_gain, args.antenna),
-    )
+    sink, source = _radio.open_both_ways(args, preamble, saved["driver_warnings"])
     from ..radio.loopback import Loopback
 
     saved |= {port.direction: _bug_report.describe(port) for port in (sink, source)}
     transmitter = _radio.make_transmitter(args, preamble, sink, usual_count=_BURSTS)
-    with _radio.listening(args, preamble, source) as listener:
+    with _radio.listening(
+        args, preamble, source, _radio.free_running(args, preamble, source)
+    ) as listener:
         loopback = Loopback(transmitter, source, listener)
         status = StatusLine(lambda: f"sent: {transmitter.sent}, found: {len(loopback.found)}")
         with interruptions() as interrupted, status:

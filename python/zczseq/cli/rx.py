@@ -4,14 +4,13 @@ import argparse
 from typing import TYPE_CHECKING
 
 from .. import design
-from ..detection import Detection
+from ..detection import Detection, SlotTracker
 from ..radio.virtual import is_virtual
 from . import _radio
 from . import _radio_options as options
 from ._detections import DetectionPrinter, add_style
-from ._interruptions import interruptions
+from ._live import Live
 from ._spans import period, span
-from ._status import StatusLine
 
 if TYPE_CHECKING:
     from ..radio.listener import Listener
@@ -28,6 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=period,
         metavar="PERIOD",
         help="the sender's, in samples or as a time such as 100ms, to count missed bursts",
+    )
+    add(
+        "--track",
+        type=period,
+        metavar="PERIOD",
+        help="find slots of this period, follow their drift, and report all users in each",
     )
     add(
         "--delay",
@@ -50,7 +55,13 @@ def run(args: argparse.Namespace) -> int:
     from ..radio.receiver import Receiver
 
     receiver = Receiver(port, args.duration)
-    with _radio.listening(args, preamble, port, args.delay.seconds(port.rate)) as listener:
+    detector = (
+        SlotTracker(preamble, args.track.samples(port.rate), **_radio.search_options(args, port))
+        if args.track
+        else _radio.free_running(args, preamble, port)
+    )
+    delay = args.delay.seconds(port.rate)
+    with _radio.listening(args, preamble, port, detector, delay) as listener:
         watch = _Watch(args, receiver, listener, preamble.burst_len / port.rate)
         watch.run()
     _radio.tell(watch.summary())
@@ -69,62 +80,39 @@ class _Watch:
         burst_time: float,
     ) -> None:
         from ..radio.listener import MissCounter
-        from ..radio.live import LiveSearch
 
         rate = receiver.port.rate
         self._args, self._receiver, self._listener = args, receiver, listener
-        self._search = LiveSearch(receiver, listener)
-        self._printer = DetectionPrinter(args.style, rate)
+        self._live = Live(args, receiver, listener, self._missed)
+        self._printer = DetectionPrinter(args.style, rate, slotted=bool(args.track))
         self._misses = None
         if args.period:
             self._misses = MissCounter(
-                args.period.seconds(rate), burst_time, self._search.unsearched
+                args.period.seconds(rate), burst_time, self._live.search.unsearched
             )
 
     def run(self) -> None:
         """Listen until the count, the duration or Ctrl-C."""
         from ..radio.flowgraph import running
 
-        listener, search, was_behind = self._listener, self._search, False
-        status = StatusLine(lambda: listener.take_status() + self._skipped() + self._missed())
-        with interruptions() as interrupted, running(self._receiver), status, search:
-            self._announce()
-            for found in search:
-                if interrupted.is_set():
-                    search.stop()
-                if search.skipped and not was_behind:
-                    was_behind = True
-                    status.clear()
-                    _radio.tell(self._behind())
+        hint = "the virtual USRP hears `gr-zczseq tx` in another terminal"
+        hints = [hint] if is_virtual(self._args.args) else []
+        with running(self._receiver), self._live.turns(*hints) as turns:
+            for found in turns:
                 if found:
-                    status.clear()
-                    listener.take_status()  # the next one is about what follows these bursts
+                    self._live.status.clear()
+                    self._listener.take_status()  # the next one is about what follows these bursts
                     self._show(found)
                 if self._has_enough():
                     return
-                status.update()
 
     def summary(self) -> str:
-        seconds = self._listener.detector.position / self._receiver.port.rate
-        found = f"detections: {self._printer.count} in {seconds:.3f} s"
-        return f"{found}, {self._listener.troubles()}{self._skipped()}{self._missed()}"
-
-    def _skipped(self) -> str:
-        skipped, heard = self._search.skipped, self._listener.detector.position
-        return f", not searched: {skipped / heard:.0%}" if skipped else ""
-
-    def _behind(self) -> str:
-        cure = "the recording has them, for `detect`" if self._args.record else "or record with -o"
-        return (
-            "the search has fallen behind the radio, and skips samples; lower --rate, --ppm or "
-            f"--max-cfo, raise --threads; {cure}"
+        detector = self._listener.detector
+        found = (
+            f"detections: {self._printer.count} in {detector.position / detector.samp_rate:.3f} s"
         )
-
-    def _announce(self) -> None:
-        max_cfo = self._listener.detector.max_cfo
-        _radio.tell(f"{self._receiver.port}\nsearching offsets up to ±{max_cfo:.0f} Hz")
-        if is_virtual(self._args.args):
-            _radio.tell("the virtual USRP hears `gr-zczseq tx` in another terminal")
+        lock = f", {detector.status()}" if isinstance(detector, SlotTracker) else ""
+        return f"{found}{lock}, {self._live.troubles()}{self._missed()}"
 
     def _has_enough(self) -> bool:
         return bool(self._printer.count == self._args.count)

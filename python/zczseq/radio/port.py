@@ -171,6 +171,15 @@ class Port(abc.ABC):
         ticks = models.tick_step(self.model, self.master_clock)
         return ticks / Fraction(round(self.master_clock)) if ticks > 1 else Fraction(0)
 
+    @property
+    def align(self) -> int:
+        """The samples of which a timed burst's start must be a multiple."""
+        return (self.tick_step * Fraction(self.rate)).limit_denominator(2**16).numerator or 1
+
+    def whole_period(self, seconds: float) -> int:
+        """Return the samples of the nearest period that timed bursts can keep."""
+        return round(Fraction(seconds) * Fraction(self.rate) / self.align) * self.align
+
     def __str__(self) -> str:
         listed = ",".join(map(str, self.channels))
         channels = "" if self.channels == [0] else f", channel{'s' * (',' in listed)} {listed}"

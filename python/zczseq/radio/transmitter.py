@@ -46,12 +46,11 @@ class Transmitter:
         self.port, self.count, self.is_timed = port, count, is_timed and port.has_clock
         self.preamble = preamble
         self.indices = _dealt(indices, len(port.channels) if index_per_channel else 1)
-        rate = Fraction(port.rate)
-        align = (port.tick_step * rate).limit_denominator(2**16).numerator or 1
+        rate, align = Fraction(port.rate), port.align
         pad = -(-_checks.integer("the padding", pad, low=0) // align) * align
         self._length = preamble.burst_len + 2 * pad
         self._pad_time, self.burst_time = pad / rate, preamble.burst_len / rate
-        samples = round(Fraction(period) * rate / align) * align
+        samples = port.whole_period(period)
         self.period = samples / rate
         if samples < self._length:
             raise ValueError(
@@ -89,8 +88,7 @@ class Transmitter:
     def connect(self, top: Any) -> None:
         for place in range(len(self.port.channels)):
             top.connect(self._sources[place % len(self._sources)], (self.port.block, place))
-        self.port.connect_reports(top, self._monitor)
-        weakref.finalize(self, self.port.disconnect_reports, self._monitor)
+        watch_reports(top, self.port, self._monitor, self)
 
     @property
     def sent(self) -> int:
@@ -132,10 +130,21 @@ class Transmitter:
         return time.monotonic() > self._last_change[1] + STREAM_DELAY
 
     def _check(self) -> None:
-        self.port.poll_reports(self._monitor)
-        for block in *self._sources, self.port.block:
-            if (error := getattr(block, "error", None)) is not None:
-                raise OSError(f"sending failed: {error}")
+        check_sending(self.port, self._monitor, self._sources)
+
+
+def watch_reports(top: Any, port: Port, monitor: transmit_monitor, owner: object) -> None:
+    """Have the monitor told of the port's troubles for as long as its owner lives."""
+    port.connect_reports(top, monitor)
+    weakref.finalize(owner, port.disconnect_reports, monitor)
+
+
+def check_sending(port: Port, monitor: transmit_monitor, sources: Sequence[Any]) -> None:
+    """Bring the monitor up to date, and raise an OSError if a block has failed."""
+    port.poll_reports(monitor)
+    for block in *sources, port.block:
+        if (error := getattr(block, "error", None)) is not None:
+            raise OSError(f"sending failed: {error}")
 
 
 def _dealt(indices: Sequence[int], channels: int) -> list[tuple[int, ...]]:

@@ -1,0 +1,81 @@
+"""Following a radio's search as it runs, and telling of what is not a result."""
+
+import argparse
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from ..detection import Detection, SlotTracker
+from ._interruptions import interruptions
+from ._radio import tell
+from ._status import StatusLine
+
+if TYPE_CHECKING:
+    from ..radio.listener import Listener
+    from ..radio.receiver import Receiver
+
+# While these hold, there may be no result at all, so they cannot wait for the run's end.
+_URGENT = ("wrong_period", "outside_zone")
+
+
+class Live:
+    """A search of what a receiver yields. `describe` adds to its status line."""
+
+    def __init__(
+        self,
+        args: argparse.Namespace,
+        receiver: "Receiver",
+        listener: "Listener",
+        describe: Callable[[], str] = str,
+    ) -> None:
+        from ..radio.live import LiveSearch
+
+        self.search = LiveSearch(receiver, listener)
+        self.status = StatusLine(lambda: listener.take_status() + self._skipped() + describe())
+        self._args, self._listener, self._port = args, listener, receiver.port
+        self._told = set[str]()
+
+    @contextlib.contextmanager
+    def turns(self, *opening: str) -> Iterator[Iterator[list[Detection]]]:
+        """Tell the opening lines, and give what each turn finds, until the end or Ctrl-C.
+
+        The flowgraph must be running.
+        """
+        with interruptions() as interrupted, self.status, self.search:
+            offsets = f"searching offsets up to ±{self._listener.detector.max_cfo:.0f} Hz"
+            tell("\n".join([str(self._port), offsets, *opening]))
+            yield self._turns(interrupted.is_set)
+
+    def troubles(self) -> str:
+        """Return the clipping, the overflows and the share that was not searched."""
+        return self._listener.troubles() + self._skipped()
+
+    def _turns(self, is_interrupted: Callable[[], bool]) -> Iterator[list[Detection]]:
+        for found in self.search:
+            if is_interrupted():
+                self.search.stop()
+            for news in self._news():
+                self.status.clear()
+                tell(news)
+            yield found
+            self.status.update()
+
+    def _skipped(self) -> str:
+        skipped, heard = self.search.skipped, self._listener.detector.position
+        return f", not searched: {skipped / heard:.0%}" if skipped else ""
+
+    def _news(self) -> Iterator[str]:
+        detector = self._listener.detector
+        if isinstance(detector, SlotTracker):
+            yield from map(str, detector.take_events())
+        troubles = {kind: text for kind, text in detector.diagnoses.items() if kind in _URGENT}
+        if self.search.skipped:
+            cure = (
+                "the recording has them, for `detect`" if self._args.record else "or record with -o"
+            )
+            troubles["behind"] = (
+                "the search has fallen behind the radio, and skips samples; lower --rate, --ppm or "
+                f"--max-cfo, raise --threads; {cure}"
+            )
+        yield from (text for kind, text in troubles.items() if kind not in self._told)
+        self._told = set(troubles)

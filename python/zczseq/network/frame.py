@@ -1,0 +1,23 @@
+"""What a hub and its nodes agree on: a beacon each period, and the answers half a period later."""
+
+from .. import _checks
+from .._units import SPEED_OF_LIGHT
+from ..waveform import Preamble
+
+ANSWER_AFTER = 0.5  # periods
+
+
+def checked_period(preamble: Preamble, period: float) -> float:
+    """Return a period in which beacon and answers, and the searches for them, keep apart."""
+    _checks.instance("preamble", preamble, Preamble, "preset('ds57')")
+    if _checks.real("period", period) < (least := 5 * preamble.burst_len):
+        raise ValueError(
+            f"the period must be at least five bursts, {least:,} samples, to keep the beacon and "
+            f"the answers apart; got {period:,g}"
+        )
+    return float(period)
+
+
+def metres_per_sample(samp_rate: float) -> float:
+    """Return the range that makes an answer one sample later: the way there, and the way back."""
+    return SPEED_OF_LIGHT / samp_rate / 2
