@@ -3,5 +3,6 @@
 from .curves import plot_curves
 from .delay_profiles import plot_delay_profiles
 from .preamble import plot_preamble
+from .sounding import plot_sounding
 
-__all__ = ["plot_curves", "plot_delay_profiles", "plot_preamble"]
+__all__ = ["plot_curves", "plot_delay_profiles", "plot_preamble", "plot_sounding"]

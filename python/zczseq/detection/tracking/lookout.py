@@ -6,8 +6,6 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ..diagnoses import Sign
 from ..residual import Residual
 from ..result import Detection
@@ -44,7 +42,7 @@ class Lookout:
                 )
                 for _ in range(2)
             )
-        self._templates, self._is_watching = templates, False
+        self._is_watching = False
         self.reach = max(template.reach for template in templates)
         # A burst is reported at most so many samples after it began.
         self.latency = self._watcher.latency + self.reach
@@ -76,32 +74,6 @@ class Lookout:
         shift = begin - self._surveyor.position
         found = self._surveyor.process(samples.read(begin, end)) + self._surveyor.flush()
         return [replace(each, start=each.start + shift) for each in _whole(found)]
-
-    def without(
-        self, samples: Residual, bursts: Sequence[Detection], is_unwanted: Sequence[bool]
-    ) -> Residual:
-        """Return the samples about these bursts, less the unwanted ones.
-
-        A detection gives its paths' gains on one antenna, so all are fitted again on each.
-        """
-        starts = [round(each.start) for each in bursts]
-        rest = samples.excerpt(min(starts) - self.reach, max(starts) + 2 * self.reach)
-        shapes = [
-            self._templates[each.preamble].paths(
-                each.index,
-                [each.start + delay for delay, _ in each.paths],
-                math.tau * each.cfo / self._surveyor.samp_rate,
-                rest.begin,
-                rest.end,
-            )
-            for each in bursts
-        ]
-        paths, rows = np.concatenate(shapes), rest.read(rest.begin, rest.end)
-        is_there = np.isfinite(rows).all(axis=0)
-        gains = np.linalg.lstsq(paths[:, is_there].T, rows[:, is_there].T, rcond=None)[0].T
-        unwanted = np.repeat(is_unwanted, [len(each) for each in shapes])
-        rest.subtract(rest.begin, gains[:, unwanted] @ paths[unwanted])
-        return rest
 
 
 def _whole(detections: list[Detection]) -> list[Detection]:

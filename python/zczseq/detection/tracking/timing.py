@@ -76,10 +76,23 @@ class Timing:
         """Return the samples from the start of the nearest slot to an arrival."""
         return sighting.arrival - self.start_of(round(self.slot_at(sighting.arrival)))
 
+    def zone_of(self, slot: int) -> tuple[float, float]:
+        """Return the first and the last start that a slot allows."""
+        start, half_chip = self.start_of(slot), self._template.preamble.chip_len / 2
+        return start - half_chip, start + self._template.zone + half_chip
+
     def is_in_zone(self, sighting: Sighting) -> bool:
         """Whether a burst arrived within its slot's zone."""
-        half_chip = self._template.preamble.chip_len / 2
-        return -half_chip <= self.delay_of(sighting) <= self._template.zone + half_chip
+        return self._holds(sighting.arrival, 0, 0)
+
+    def holds_echoes_of(self, sighting: Sighting) -> bool:
+        """Whether its echoes did too."""
+        return self._holds(sighting.arrival, sighting.early, sighting.late)
+
+    def has_far_echoes(self, slot: int) -> bool:
+        """Whether any sender has lately had echoes that would lie outside this slot's zone."""
+        tracks = self._tracks.items()
+        return not all(self._holds(self.arrival_of(s, slot), t.early, t.late) for s, t in tracks)
 
     def expects(self, slot: int, sighting: Sighting) -> bool:
         """Whether its sender is known, and has arrived among its usual paths."""
@@ -133,6 +146,10 @@ class Timing:
             total = sum(t.weight * (self.arrival_of(s, slot) - t.place) for s, t in tracks)
             self._anchor = (slot, total / sum(track.weight for _, track in tracks))
             self.make_room(slot)
+
+    def _holds(self, arrival: float, early: float, late: float) -> bool:
+        low, high = self.zone_of(round(self.slot_at(arrival)))
+        return low <= arrival + early and arrival + late <= high
 
     def _follow(self, slot: int, sighting: Sighting) -> float:
         """Add an arrival to its sender's line, and return its pull on the period."""

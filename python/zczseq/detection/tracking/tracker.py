@@ -24,6 +24,7 @@ from ..template import Template
 from ..timed import TimedDetector
 from . import complaints
 from .lookout import Lookout
+from .outside import Outside
 from .reading import OffsetReader
 from .sightings import Sighting
 from .strays import MOST_DRIFT, Rhythm, Strays
@@ -36,6 +37,8 @@ _THOROUGH_EVERY, _WATCH_EVERY = 8, 32
 _SLOTS_FOR_STRIDE = 8
 # A user with this much energy over the noise density is no false alarm.
 _SURE_ENERGY = 30
+
+_User = tuple[SlotDetection, Sighting]
 
 
 @dataclass(frozen=True)
@@ -258,49 +261,45 @@ class SlotTracker(TimedDetector[SlotDetection]):
             held = [each for each in (self._buffer, *self._strays.excerpts) if each.end > middle]
             if samples := next((each for each in held if each.begin <= middle), None):
                 users, strays = self._read_slot(slot, samples)
-                detections += [user for user in users if user.index in self._indices]
+                detections += [user for user, _ in users if user.index in self._indices]
                 self._found += len(users)
+                self._learn(slot, [seen for user, seen in users if not user.truncated])
                 self._note_strays(strays)
             elif held:
                 resumes = min(each.begin for each in held) + self._lost
                 self._slot = max(self._slot, math.floor(self._timing.slot_at(resumes)))
         return detections
 
-    def _read_slot(
-        self, slot: int, samples: Residual
-    ) -> tuple[list[SlotDetection], list[Sighting]]:
+    def _read_slot(self, slot: int, samples: Residual) -> tuple[list[_User], list[Sighting]]:
         """Return a slot's users, and the bursts that overlap it from outside the zone."""
         timing, strays = self._timing, list[Sighting]()
-        is_thorough = slot % _THOROUGH_EVERY == 0
-        users = [] if self._is_overlapped else self._users(slot, samples, is_thorough=is_thorough)
-        # A burst outside the zone passes for several users, so a free search checks any change.
+        is_suspect = self._is_overlapped or timing.has_far_echoes(slot)
+        users = [] if is_suspect else self._users(slot, samples)
+        # Whatever lies outside the zone passes for users, so a free search checks any change.
         surprise = sum(seen.energy for _, seen in users if not timing.expects(slot, seen))
-        if surprise > _SURE_ENERGY or self._is_overlapped:
+        if is_suspect or surprise > _SURE_ENERGY:
             found = self._lookout.survey(samples, round(timing.start_of(slot) - self._lost))
             free = [self._sighting(each) for each in found]
             has_moved = timing.make_room(slot, free)
             is_stray = [not timing.is_in_zone(each) for each in free]
-            if strays := list(itertools.compress(free, is_stray)):
-                samples = self._lookout.without(samples, found, is_stray)
-            if strays or has_moved or self._is_overlapped:
-                users = self._users(slot, samples, is_thorough=True)
-            if strays:  # what is left of them must not pass for a user
-                near = self._narrowest.zone / 2
+            strays = list(itertools.compress(free, is_stray))
+            low, high = (place - self._lost for place in timing.zone_of(slot))
+            outside = Outside(
+                samples, found, is_stray, (low, high), self._templates, self._samp_rate
+            )
+            if is_suspect or has_moved or not outside.is_empty:
+                users = self._users(slot, outside.rest, outside)
+            if not outside.is_empty:  # what is left of it must not pass for a user either
+                near = self._narrowest.zone
                 users = [
                     (user, seen)
                     for user, seen in users
                     if timing.expects(slot, seen) or any(seen.is_near(each, near) for each in free)
                 ]
         self._is_overlapped = bool(strays)
-        users = [(user, seen) for user, seen in users if timing.is_in_zone(seen)]
-        self._learn(slot, [seen for user, seen in users if not user.truncated])
-        if slot % _WATCH_EVERY == _WATCH_EVERY - 1:
-            self._watch_until = max(self._watch_until, timing.start_of(slot + 1))
-        return [user for user, _ in users], strays
+        return [(user, seen) for user, seen in users if timing.is_in_zone(seen)], strays
 
-    def _users(
-        self, slot: int, samples: Residual, *, is_thorough: bool
-    ) -> list[tuple[SlotDetection, Sighting]]:
+    def _users(self, slot: int, samples: Residual, outside: Outside | None = None) -> list[_User]:
         start = self._timing.start_of(slot) - self._lost
         first, known = round(start), self._timing.senders
         wanted = itertools.product(range(len(self._templates)), self._indices)
@@ -310,10 +309,16 @@ class SlotTracker(TimedDetector[SlotDetection]):
             [self._timing.offset_of(sender) for sender in known],
             self._signs,
             is_complete=known.issuperset(wanted) and not self._misses,
-            is_thorough=is_thorough,
+            is_thorough=bool(outside) or slot % _THOROUGH_EVERY == 0,
         )
         found = [
-            self._report(each, first, truncated=is_cut, slot=slot, response=taps)
+            self._report(
+                outside.with_echoes(each, first) if outside else each,
+                first,
+                truncated=is_cut,
+                slot=slot,
+                response=taps,
+            )
             for each, taps in users
         ]
         return [(each, self._sighting(each)) for each in found]
@@ -328,6 +333,8 @@ class SlotTracker(TimedDetector[SlotDetection]):
         ]
         if slot <= self._last_heard:  # the lock was made of this slot
             return
+        if slot % _WATCH_EVERY == _WATCH_EVERY - 1:
+            self._watch_until = max(self._watch_until, timing.start_of(slot + 1.5))
         if senders:
             timing.add(slot, senders)
         if any(each.sender[1] in self._indices for each in senders):
@@ -346,6 +353,7 @@ class SlotTracker(TimedDetector[SlotDetection]):
         """Keep those that lie in no slot. If some keep the period, lock on them or complain."""
         for new in sightings:
             is_in_slot = self._locked and self._timing.is_in_zone(new)
+            self._is_overlapped |= is_in_slot and not self._timing.holds_echoes_of(new)
             if new.sender[1] not in self._indices or is_in_slot:
                 continue
             if not self._strays.add(new, self._buffer, round(new.arrival - self._lost)):

@@ -1,0 +1,72 @@
+"""A sounding: each sender's gain in time, its delay profile and its Doppler spectrum."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from .._units import hertz, seconds
+from ..sounding import Sounding
+
+_RANGE_DB = 40
+_BINS_PER_PULSE = 4  # the profile's own grid is too fine to read
+
+
+def plot_sounding(sounding: Sounding, title: str = "") -> Figure:
+    """Draw a row for each sender, with a colour for each antenna."""
+    senders, antennas = sounding.frequency_response.shape[1:3]
+    figure = Figure(figsize=(12, 0.9 + 2.5 * senders), layout="constrained")
+    rows = figure.subplots(senders, 3, squeeze=False, sharex="col")
+    statistics = sounding.statistics
+    for place, ((gain, delay, doppler), row) in enumerate(
+        zip(rows, sounding.summary(), strict=True)
+    ):
+        powers = np.mean(np.abs(sounding.frequency_response[:, place]) ** 2, axis=2)
+        labels = [f"antenna {antenna}" for antenna in range(antennas)]
+        for power, label in zip(powers.T, labels, strict=True):
+            gain.plot(sounding.time, _db(power), ".-", linewidth=0.7, markersize=2, label=label)
+        low, high = gain.get_ylim()
+        gain.set_ylim(min(low, high - 6), max(high, low + 6))
+        _draw_profiles(delay, sounding, place)
+        doppler.plot(statistics.doppler, _db(statistics.doppler_spectrum[place].T), linewidth=1)
+        top = _db(statistics.doppler_spectrum[place]).max()
+        doppler.set_ylim(top - _RANGE_DB, top + 3)
+        band, spread = row["coherence_bandwidth"], row["doppler_spread"]
+        coherence = f"coherence {hertz(band)}" if math.isfinite(band) else "flat"
+        titles = (
+            f"index {row['index']}: path gain {row['path_gain_db']:.1f} dB",
+            f"RMS delay spread {seconds(row['rms_delay_spread'])}, {coherence}",
+            f"RMS Doppler spread {spread:.1f} Hz" if spread >= 0 else "too fast for the period",
+        )
+        for axes, text in zip((gain, delay, doppler), titles, strict=True):
+            axes.set_title(text, fontsize="medium")
+            axes.grid(alpha=0.3)
+        gain.set_ylabel("power gain (dB)")
+    for axes, label in zip(rows[-1], ("time (s)", "delay (µs)", "Doppler shift (Hz)"), strict=True):
+        axes.set_xlabel(label)
+    if antennas > 1:
+        rows[0, 0].legend(fontsize="small", loc="lower right", ncols=min(antennas, 4))
+    if title:
+        figure.suptitle(title, parse_math=False)
+    return figure
+
+
+def _draw_profiles(axes: Axes, sounding: Sounding, place: int) -> None:
+    delays, profiles = sounding.statistics.delay, sounding.statistics.power_delay_profile[place]
+    bins = np.round(delays * np.ptp(sounding.frequency) * _BINS_PER_PULSE).astype(int)
+    bins -= bins[0]
+    floor = _db(profiles.sum(axis=1)).max() - _RANGE_DB
+    for antenna, profile in enumerate(profiles):
+        powers = np.bincount(bins, profile)
+        is_shown = _db(powers) > floor
+        centres = 1e6 * np.bincount(bins, profile * delays)[is_shown] / powers[is_shown]
+        axes.vlines(centres, floor, _db(powers[is_shown]), f"C{antenna}", linewidth=0.8)
+        axes.plot(centres, _db(powers[is_shown]), f"oC{antenna}", markersize=3)
+    axes.set(xlim=1e6 * delays[[0, -1]], ylim=(floor, floor + _RANGE_DB + 3))
+
+
+def _db(powers: NDArray[np.float64]) -> NDArray[np.float64]:
+    levels: NDArray[np.float64] = 10 * np.log10(np.maximum(powers, 1e-30))
+    return levels

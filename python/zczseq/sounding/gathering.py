@@ -1,0 +1,124 @@
+"""From the detections of a tracked search to one array of channels."""
+
+import collections
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..detection import SlotDetection
+from ..detection.arrival import arrival
+from ..detection.template import template_of
+from ..detection.tracking import complaints
+from ..recordings import Search
+from .alignment import Floats, Heard, Smoother, aligned, first_paths
+from .channels import Sounding
+
+# An index is a sender if it is found in this share of the slots, and more often than a false alarm.
+_SENDER_SHARE, _FEWEST_SLOTS = 0.1, 2
+
+
+class Gathering:
+    """Takes a search's detections as they come. `rate` is that of its file."""
+
+    def __init__(self, search: Search, rate: float) -> None:
+        self._search, self._rate, self._ratio = search, rate, float(search.ratio)
+        self._template = template_of(search.sought)
+        self._rows = collections.defaultdict[int, list[tuple[Any, ...]]](list)  # as in `Heard`
+        self._doubts = collections.Counter[int]()
+        self._locks: list[int] = []  # the slot at which each began
+        self._frequencies = search.sought.bins * (rate * self._ratio / search.sought.fft_len)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether there has been no detection."""
+        return not (self._rows or self._doubts)
+
+    def add(self, found: SlotDetection) -> None:
+        """Take the next one."""
+        assert self._search.tracker and found.frequency_response is not None
+        self._locks += [event.slot for event in self._search.tracker.take_events() if event.locked]
+        if found.ambiguous or found.truncated:
+            self._doubts[found.index] += not found.truncated
+            return
+        start = found.start + self._search.recording.capture_at(found.start).lost
+        # The arrival is worked out in the design's samples, which may not be the file's.
+        paths = tuple((delay * self._ratio, gain) for delay, gain in found.paths)
+        peak = arrival(dataclasses.replace(found, start=0, paths=paths), self._template)
+        delays = 0, peak / self._ratio, found.paths[0][0], found.paths[-1][0]
+        times = ((start + delay) / self._rate for delay in delays)
+        response = found.frequency_response.astype(np.complex64)
+        self._rows[found.index].append((found.slot, *times, found.cfo, found.snr_db, response))
+
+    def sounding(self) -> Sounding:
+        """Return the channels of the senders."""
+        senders = self._senders()
+        heard = [self._heard(index) for index in senders]
+        slots = np.arange(min(h.slots[0] for h in heard), max(h.slots[-1] for h in heard) + 1)
+        period = float(self._search.slot_period or 0) / self._rate
+        self._check_stride(np.concatenate([each.slots for each in heard]), period)
+        smoother = Smoother(period)
+        origins = _origins(heard, [first_paths(h, self._frequencies, smoother) for h in heard])
+        shape = (len(slots), len(heard), *heard[0].responses.shape[1:])
+        responses, snr_db = np.full(shape, np.nan, np.complex64), np.full(shape[:2], np.nan)
+        duration = self._template.length / (self._rate * self._ratio)
+        times, extents = np.full(len(slots), np.nan), []
+        for place, (own, origin) in enumerate(zip(heard, origins, strict=True)):
+            rows = own.slots - slots[0]
+            responses[rows, place] = aligned(own, origin, self._frequencies, duration, smoother)
+            snr_db[rows, place], times[rows] = own.snr_db, origin
+            extents += [min(own.earliest - origin), max(own.latest - origin)]
+        is_timed = np.isfinite(times)
+        times = np.interp(slots, slots[is_timed], times[is_timed])
+        energies = np.nanmean(10 ** (snr_db / 10), axis=0) * self._template.length
+        return Sounding(
+            frequency_response=responses,
+            index=np.array(senders),
+            time=times,
+            frequency=self._frequencies,
+            snr_db=snr_db,
+            cfo=np.array([each.cfo for each in heard]),
+            noise=self._template.used / energies,
+            delay_range=np.array([min(extents), max(extents)]),
+            drift_ppm=1e6 * (float(np.median(np.diff(times))) / period - 1),
+            carrier=self._search.recording.captures[0].frequency or math.nan,
+        )
+
+    def _senders(self) -> list[int]:
+        """Return the indices that are senders, or say why the doubtful detections spoil them."""
+        slots = [row[0] for rows in self._rows.values() for row in (rows[0], rows[-1])] or [0]
+        least = max(_SENDER_SHARE * (max(slots) - min(slots) + 1), _FEWEST_SLOTS)
+        name = self._search.recording.name
+        for index, doubts in sorted(self._doubts.items()):
+            if doubts >= max(least, len(self._rows.get(index, ()))):
+                raise ValueError(
+                    f"{name}: index {index} is ambiguous in {doubts:,} slots; its echoes may reach "
+                    "beyond the zone, or its carrier offset beyond the search"
+                )
+        if senders := sorted(index for index, rows in self._rows.items() if len(rows) >= least):
+            return senders
+        raise ValueError(f"{name}: no index is found in a tenth of the slots; check the period")
+
+    def _heard(self, index: int) -> Heard:
+        slots, *rest = map(np.array, zip(*self._rows[index], strict=True))
+        return Heard(np.searchsorted(self._locks, slots, side="right"), slots, *rest)
+
+    def _check_stride(self, slots: NDArray[np.int64], period: float) -> None:
+        """Refuse what a tracker would, had the recording been longer."""
+        if (stride := int(np.gcd.reduce(slots - slots[0]))) > 1:
+            samples = period * self._rate
+            sentence = complaints.wrong_period(stride * samples, samples, self._rate)
+            raise ValueError(f"{self._search.recording.name}: {sentence}")
+
+
+def _origins(heard: list[Heard], firsts: list[Floats]) -> list[Floats]:
+    """Return each sender's delay 0: its own first path, less its usual lag behind the earliest."""
+    lead = max(range(len(heard)), key=lambda place: len(heard[place].slots))
+    slots, lags = heard[lead].slots, []
+    for own, first in zip(heard, firsts, strict=True):
+        is_within = (own.slots >= slots[0]) & (own.slots <= slots[-1])
+        behind = (first - np.interp(own.slots, slots, firsts[lead]))[is_within]
+        lags.append(float(np.median(behind)) if behind.size else 0.0)
+    return [first - (lag - min(lags)) for first, lag in zip(firsts, lags, strict=True)]

@@ -1,0 +1,65 @@
+"""Sounding a recording: tracking its slots, and refusing what would give false channels."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from ..detection import SlotDetection
+from ..recordings import Recording, Search
+from ..recordings.diagnosis import Diagnosis
+from ..recordings.recording import Samples
+from ..waveform import Preamble
+from .channels import Sounding
+from .gathering import Gathering
+
+# Unless it is told or recorded, offsets of up to so many subcarriers are searched.
+_USUAL_SUBCARRIERS = 4
+_FATAL = ("wrong_period", "outside_zone")
+
+
+def sound(
+    recording: Recording,
+    preamble: Preamble | None = None,
+    *,
+    period: float,
+    watch: Callable[[int, Samples], object] = lambda position, samples: None,
+    **options: Any,
+) -> Sounding:
+    """Return the channels in a recording whose senders send together every `period` samples.
+
+    `watch` and the other options are a `Search`'s. A ValueError names the cause if the bursts do
+    not keep the period or the zone.
+    """
+    search = Search(recording, preamble, slot_period=period, track=True, **options)
+    if search.samp_rate is None:
+        raise ValueError(f"{recording.name} gives no sample rate, nor does the design; set one")
+    if search.max_cfo is None and not search.searched_cfo:
+        spacing = search.samp_rate * float(search.ratio) / search.sought.fft_len
+        widest = min(_USUAL_SUBCARRIERS * spacing, search.samp_rate / 4)
+        search = dataclasses.replace(search, max_cfo=widest)
+    gathering, diagnosis = Gathering(search, search.samp_rate), Diagnosis(search)
+
+    def look(position: int, samples: Samples) -> None:
+        watch(position, samples)
+        diagnosis.watch(position, samples)
+        if search.tracker and search.tracker.locked:
+            _refuse_misfits(search)
+
+    for found in search.run(look):
+        assert isinstance(found, SlotDetection)
+        gathering.add(found)
+    _refuse_misfits(search)
+    if gathering.is_empty:
+        raise ValueError(
+            f"{recording.name}: no slots were found: {'; '.join(diagnosis.findings())}"
+        )
+    for sentence in search.diagnoses.values():
+        warnings.warn(sentence, stacklevel=2)
+    return gathering.sounding()
+
+
+def _refuse_misfits(search: Search) -> None:
+    for kind in _FATAL:
+        if sentence := search.diagnoses.get(kind):
+            raise ValueError(f"{search.recording.name}: {sentence}")
