@@ -33,7 +33,18 @@ def test_the_stock_bank_tags_the_burst_among_its_ghosts(ds57):
 
 @pytest.mark.parametrize(
     "name",
-    ["busy", "designer", "detection", "field", "flowgraphs", "link", "recording", "slots", "speed"],
+    [
+        "busy",
+        "designer",
+        "detection",
+        "field",
+        "flowgraphs",
+        "link",
+        "network",
+        "recording",
+        "slots",
+        "speed",
+    ],
 )
 def test_each_benchmark_starts(name):
     command = [sys.executable, "-m", f"benchmarks.{name}", "--help"]

@@ -104,7 +104,7 @@ class slot_detector(DetectorBlock):
         levels = ", ".join(f"{name.format(user)} ({user.snr_db:.0f} dB)" for user in users)
         with self._inner.lock:
             lock = self._inner.detector.status() if self._inner.tracks else ""
-        return "; ".join(filter(None, [lock, users and f"slot {users[0].slot}: {levels}"]))
+        return "; ".join(filter(None, [lock, levels and f"slot {users[0].slot}: {levels}"]))
 
 
 class _Slotting(Detecting):

@@ -97,7 +97,7 @@ def _table(rows: list[dict[str, float]]) -> str:
         lines.append(
             f"{row['index']:5}  {row['slots']:6}  {row['snr_db']:8.1f}  {row['path_gain_db']:9.1f}"
             f"  {_delay(row['mean_delay']):>10}  {_delay(row['rms_delay_spread']):>10}  "
-            f"{hertz(band) if math.isfinite(band) else 'flat':>9}  "
+            f"{hertz(band) if math.isfinite(band) else '> band':>9}  "
             f"{f'{doppler:.1f} Hz' if math.isfinite(doppler) else 'too fast':>11}"
         )
     return "\n".join(lines)

@@ -36,4 +36,4 @@ def peak_delay(template: Template, response: NDArray[np.complex128]) -> float:
 
 @functools.lru_cache(maxsize=16)
 def _turns(template: Template) -> NDArray[np.complex128]:
-    return np.exp(1j * np.outer(template.frequencies, _PEAK_GRID * template.resolution))
+    return template.steering((-_PEAK_GRID * template.resolution).tolist()).T

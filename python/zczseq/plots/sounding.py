@@ -34,10 +34,10 @@ def plot_sounding(sounding: Sounding, title: str = "") -> Figure:
         top = _db(statistics.doppler_spectrum[place]).max()
         doppler.set_ylim(top - _RANGE_DB, top + 3)
         band, spread = row["coherence_bandwidth"], row["doppler_spread"]
-        coherence = f"coherence {hertz(band)}" if math.isfinite(band) else "flat"
+        coherence = f"coherence {hertz(band)}" if math.isfinite(band) else "coherent over the band"
         titles = (
             f"index {row['index']}: path gain {row['path_gain_db']:.1f} dB",
-            f"RMS delay spread {seconds(row['rms_delay_spread'])}, {coherence}",
+            f"RMS spread {seconds(round(row['rms_delay_spread'], 10))}, {coherence}",
             f"RMS Doppler spread {spread:.1f} Hz" if spread >= 0 else "too fast for the period",
         )
         for axes, text in zip((gain, delay, doppler), titles, strict=True):
@@ -59,7 +59,7 @@ def _draw_profiles(axes: Axes, sounding: Sounding, place: int) -> None:
     bins -= bins[0]
     floor = _db(profiles.sum(axis=1)).max() - _RANGE_DB
     for antenna, profile in enumerate(profiles):
-        powers = np.bincount(bins, profile)
+        powers = np.bincount(bins, profile).astype(float)
         is_shown = _db(powers) > floor
         centres = 1e6 * np.bincount(bins, profile * delays)[is_shown] / powers[is_shown]
         axes.vlines(centres, floor, _db(powers[is_shown]), f"C{antenna}", linewidth=0.8)

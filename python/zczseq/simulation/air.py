@@ -164,4 +164,5 @@ class Radio:
 def _steering(channel: Channel, samp_rate: float, count: int) -> NDArray[np.complex128]:
     """Return paths × FFT bins: the turn that each path's delay gives each bin."""
     frequencies = scipy.fft.fftfreq(count, 1 / samp_rate)
-    return np.exp(-2j * np.pi * np.outer(channel.delays, frequencies))
+    steering: NDArray[np.complex128] = np.exp(-2j * np.pi * np.outer(channel.delays, frequencies))
+    return steering

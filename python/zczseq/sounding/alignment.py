@@ -83,7 +83,8 @@ def first_paths(heard: Heard, frequencies: Floats, smoother: Smoother) -> Floats
     powers, smooth = _powers(heard.responses), np.empty(len(centres))
     for run in _runs(heard):
         smooth[run] = smoother.line(heard.slots[run], centres[run], powers[run])
-    return smooth + float(np.median(heard.arrivals - smooth))
+    firsts: Floats = smooth + np.median(heard.arrivals - smooth)
+    return firsts
 
 
 def aligned(
@@ -95,7 +96,9 @@ def aligned(
     """
     late = heard.starts - origins
     turns = (heard.offsets * (duration / 2 - late))[:, np.newaxis] - np.outer(late, frequencies)
-    responses = heard.responses * np.exp(2j * np.pi * turns).astype(np.complex64)[:, np.newaxis]
+    responses: NDArray[np.complex64] = (
+        heard.responses * np.exp(2j * np.pi * turns).astype(np.complex64)[:, np.newaxis]
+    )
     for run in _runs(heard):
         phases = _carrier_phases(
             heard.slots[run], origins[run], heard.offsets[run], responses[run], smoother

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy.ndimage
 import scipy.signal
 from numpy.typing import NDArray
 
@@ -11,8 +12,8 @@ Floats = NDArray[np.float64]
 _LONGEST_SEGMENT = 256  # slots
 # The noise is the level that this share of the spectrum lies below.
 _FLOOR_QUANTILE = 0.08
-# If that level holds more than this share of the power, the spectrum has folded over.
-_FOLDED = 0.25
+# A spectrum has folded over if no eighth of it is below this share of its mean.
+_FOLDED, _PARTS = 0.2, 8
 _TONES_AT_ONCE = 16
 
 
@@ -42,9 +43,13 @@ def doppler_shares(responses: NDArray[np.complex64], period: float) -> Floats:
 def doppler_spread(shares: Floats, shifts: Floats) -> float:
     """Return a spectrum's RMS width, less the noise's and the window's; NaN if it folds over."""
     used = shares[shares > 0]
-    floor = float(np.quantile(used, _FLOOR_QUANTILE)) if used.size else math.inf
-    if floor * used.size > _FOLDED or not used.size:
+    width = max(len(used) // _PARTS, 1)
+    if (
+        not used.size
+        or scipy.ndimage.uniform_filter1d(used, width, mode="wrap").min() > _FOLDED * used.mean()
+    ):
         return math.nan
+    floor = float(np.quantile(used, _FLOOR_QUANTILE))
     signal = np.where(shares > 3 * floor, shares - floor, 0)
     window = (shifts[1] - shifts[0]) ** 2 / 3  # the second moment of Hann's
     return math.sqrt(max(variance(shifts, signal) - window, 0)) if signal.any() else math.nan

@@ -100,7 +100,8 @@ def load(path: _files.PathLike) -> Sounding:
             raise ValueError(f"{path} is not a sounding, or is damaged") from None
     if not fields:
         raise ValueError(f"{path} is a sounding of version {version}; upgrade gr-zczseq to read it")
-    return Sounding(**fields | {"calibrated": bool(fields["calibrated"])})
+    fields["calibrated"] = bool(fields["calibrated"])
+    return Sounding(**fields)
 
 
 def _read(file: Any, suffix: str) -> dict[str, Any]:

@@ -32,13 +32,13 @@ def sound(
     not keep the period or the zone.
     """
     search = Search(recording, preamble, slot_period=period, track=True, **options)
-    if search.samp_rate is None:
+    if (rate := search.samp_rate) is None:
         raise ValueError(f"{recording.name} gives no sample rate, nor does the design; set one")
     if search.max_cfo is None and not search.searched_cfo:
-        spacing = search.samp_rate * float(search.ratio) / search.sought.fft_len
-        widest = min(_USUAL_SUBCARRIERS * spacing, search.samp_rate / 4)
+        spacing = rate * float(search.ratio) / search.sought.fft_len
+        widest = min(_USUAL_SUBCARRIERS * spacing, rate / 4)
         search = dataclasses.replace(search, max_cfo=widest)
-    gathering, diagnosis = Gathering(search, search.samp_rate), Diagnosis(search)
+    gathering, diagnosis = Gathering(search, rate), Diagnosis(search)
 
     def look(position: int, samples: Samples) -> None:
         watch(position, samples)

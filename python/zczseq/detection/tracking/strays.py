@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..residual import Residual
 from ..template import Template
@@ -67,7 +66,7 @@ class Strays:
         ages = self._sightings[-1].arrival - np.array([each.arrival for each in self._sightings])
         numbers = np.round(ages / self._period)
         is_possible = (numbers >= 0) & (numbers <= _PERIODS_TO_LOCK)
-        is_possible &= np.abs(ages - numbers * self._period) <= self._slack(ages)
+        is_possible &= np.abs(ages - numbers * self._period) <= ages * MOST_DRIFT + self._zone
         periods = (ages / np.maximum(numbers, 1))[is_possible & (numbers > 0)].tolist()
         best = None
         # Senders differ in their delays, so the nominal period stands unless another explains more.
@@ -91,10 +90,8 @@ class Strays:
         if 2 * len(steady) <= len(gaps):
             return None
         usual = float(steady.mean())
-        is_multiple = abs(math.remainder(usual, self._period)) <= self._slack(usual)
+        is_multiple = abs(
+            math.remainder(usual, self._period)
+        ) <= usual * MOST_DRIFT + self._zone / len(steady)
         can_lock = 1 <= round(usual / self._period) <= _PERIODS_TO_LOCK / (_SLOTS_TO_LOCK - 1)
         return None if is_multiple and can_lock else usual
-
-    def _slack(self, samples: float | NDArray[np.float64]) -> float | NDArray[np.float64]:
-        """Return how far from a whole number of periods two bursts so far apart may lie."""
-        return samples * MOST_DRIFT + self._zone

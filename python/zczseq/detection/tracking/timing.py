@@ -14,7 +14,8 @@ from .sightings import Sender, Sighting
 
 # The slots with senders that the fit remembers, and after which a silent sender is forgotten.
 _MEMORY = 32
-# An arrival gains no weight beyond about this energy: it is then the channel that moves it.
+_ENERGY_MEMORY = 8  # arrivals
+# A sender gains no weight beyond about this mean energy: it is then the channel that moves it.
 _AMPLE_ENERGY = 300
 # The first period counts as much as this share of two arrivals.
 _FIRST_WEIGHT = 0.01
@@ -34,6 +35,7 @@ class _Track:
     early: float
     late: float
     cfo: float
+    energy: float
     weight: float = 0.0
     silent: int = 0  # slots with senders since its last
     has_jumped: bool = False
@@ -165,16 +167,20 @@ class Timing:
                 return 0.0
             place, error = sighting.arrival - self.start_of(slot), 0.0
             early, late = (track.early, track.late) if track else (0.0, 0.0)
-            track = _Track(slot, sighting.arrival, place, early, late, sighting.cfo)
+            track = _Track(
+                slot, sighting.arrival, place, early, late, sighting.cfo, sighting.energy
+            )
             self._tracks[sighting.sender] = track
         assert track is not None
-        weight = sighting.energy / (sighting.energy + _AMPLE_ENERGY)
+        # In a fade the echoes pull an arrival about, so it counts by its share of the usual energy.
+        track.energy += (sighting.energy - track.energy) / _ENERGY_MEMORY
+        weight = sighting.energy / (track.energy + _AMPLE_ENERGY)
         share, lever = weight / (track.weight + weight), slot - track.slot
         self._leverage += track.weight * share * lever**2
         pull = track.weight * share * lever * error
         track.arrival += share * (sighting.arrival - track.arrival)
         track.slot += share * lever
-        track.cfo += max(share, weight / 8) * (sighting.cfo - track.cfo)
+        track.cfo += max(share, weight / _ENERGY_MEMORY) * (sighting.cfo - track.cfo)
         track.early = min(sighting.early, track.early * (1 - 1 / _MEMORY))
         track.late = max(sighting.late, track.late * (1 - 1 / _MEMORY))
         track.weight, track.has_jumped = track.weight + weight, False
