@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ..radio.receiver import Receiver
 
 # While these hold, there may be no result at all, so they cannot wait for the run's end.
-_URGENT = ("wrong_period", "outside_zone")
+_URGENT = ("wrong_period", "outside_zone", "same_index")
 
 
 class Live:

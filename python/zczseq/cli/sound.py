@@ -15,7 +15,7 @@ from ._spans import period
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_recording(parser, usage="--period PERIOD -o OUT [options]", channels="all")
+    add_recording(parser, usage="--period PERIOD [-o OUT] [options]", channels="all")
     add = parser.add_argument
     add(
         "--period",
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     slots, _, antennas, _ = channels.frequency_response.shape
     tell(f"slots: {slots:,}, antennas: {antennas}, drift {channels.drift_ppm:+.2f} ppm")
     if any(math.isnan(row["doppler_spread"]) for row in rows):
-        tell("the channel changes too fast for this period to give its Doppler; shorten the period")
+        tell("no Doppler spread where the slots are too slow or too few; shorten the period")
     return 0
 
 
@@ -98,7 +98,7 @@ def _table(rows: list[dict[str, float]]) -> str:
             f"{row['index']:5}  {row['slots']:6}  {row['snr_db']:8.1f}  {row['path_gain_db']:9.1f}"
             f"  {_delay(row['mean_delay']):>10}  {_delay(row['rms_delay_spread']):>10}  "
             f"{hertz(band) if math.isfinite(band) else '> band':>9}  "
-            f"{f'{doppler:.1f} Hz' if math.isfinite(doppler) else 'too fast':>11}"
+            f"{f'{doppler:.1f} Hz' if math.isfinite(doppler) else 'unknown':>11}"
         )
     return "\n".join(lines)
 

@@ -14,12 +14,15 @@ from .template import Template, parabola
 
 # Where such a peak may lie, in peak widths after the start.
 _PEAK_GRID = np.linspace(-1, 2, 193)
+# Beyond one width from the peak, a skirt has less than this share of its power.
+_SKIRT = 0.1
 
 
 def arrival(found: Detection, template: Template) -> float:
-    """Return `start`, or the response's peak if the strongest path is too near to tell from it."""
-    strongest, _ = max(found.paths, key=lambda path: abs(path[1]), default=(0, 0))
-    if len(found.paths) < 2 or strongest > _PEAK_GRID[-1] * template.resolution:
+    """Return `start`, or the response's peak if the first path may be only that peak's skirt."""
+    delay, gain = max(found.paths, key=lambda path: abs(path[1]), default=(0, 0))
+    widths = _PEAK_GRID[-1] if abs(found.gain) ** 2 < _SKIRT * abs(gain) ** 2 else 1
+    if len(found.paths) < 2 or delay > widths * template.resolution:
         return found.start
     assert found.frequency_response is not None
     return found.start + peak_delay(template, found.frequency_response)

@@ -27,8 +27,8 @@ def plot_sounding(sounding: Sounding, title: str = "") -> Figure:
         labels = [f"antenna {antenna}" for antenna in range(antennas)]
         for power, label in zip(powers.T, labels, strict=True):
             gain.plot(sounding.time, _db(power), ".-", linewidth=0.7, markersize=2, label=label)
-        low, high = gain.get_ylim()
-        gain.set_ylim(min(low, high - 6), max(high, low + 6))
+        low, high = np.nanmin(_db(powers)), np.nanmax(_db(powers))
+        gain.set_ylim(max(low, high - _RANGE_DB) - 3, high + 3)
         _draw_profiles(delay, sounding, place)
         doppler.plot(statistics.doppler, _db(statistics.doppler_spectrum[place].T), linewidth=1)
         top = _db(statistics.doppler_spectrum[place]).max()
@@ -38,12 +38,14 @@ def plot_sounding(sounding: Sounding, title: str = "") -> Figure:
         titles = (
             f"index {row['index']}: path gain {row['path_gain_db']:.1f} dB",
             f"RMS spread {seconds(round(row['rms_delay_spread'], 10))}, {coherence}",
-            f"RMS Doppler spread {spread:.1f} Hz" if spread >= 0 else "too fast for the period",
+            f"RMS Doppler spread {spread:.1f} Hz" if spread >= 0 else "Doppler spread unknown",
         )
         for axes, text in zip((gain, delay, doppler), titles, strict=True):
             axes.set_title(text, fontsize="medium")
             axes.grid(alpha=0.3)
         gain.set_ylabel("power gain (dB)")
+        for axes in delay, doppler:
+            axes.set_ylabel("mean gain (dB)")
     for axes, label in zip(rows[-1], ("time (s)", "delay (µs)", "Doppler shift (Hz)"), strict=True):
         axes.set_xlabel(label)
     if antennas > 1:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .._units import hertz
+from .delay_profile import ProfileFit, delay_grid, first_path
 from .statistics import ChannelStatistics, statistics_of
 
 # A cable's response keeps at least this share of its power from slot to slot ...
@@ -82,6 +84,11 @@ class Sounding:
                 f"the calibration must have the same design, rate and {antennas} antenna"
                 f"{'s' * (antennas > 1)} as the recording"
             )
+        if abs(back_to_back.carrier - self.carrier) > np.ptp(self.frequency) / 100:
+            raise ValueError(
+                f"the calibration is at {hertz(back_to_back.carrier)} and the recording at "
+                f"{hertz(self.carrier)}; radios differ from one carrier to another"
+            )
         if len(theirs) > 1 and (missing := set(self.index.tolist()) - set(theirs)):
             raise ValueError(f"the calibration has no sender with index {min(missing)}")
         places = [theirs.index(index) if len(theirs) > 1 else 0 for index in self.index.tolist()]
@@ -89,7 +96,23 @@ class Sounding:
         return dataclasses.replace(
             self,
             frequency_response=self.frequency_response / own.astype(np.complex64),
+            delay_range=self.delay_range - back_to_back.delay_range[::-1],
             calibrated=True,
+        )._from_first_path()
+
+    def _from_first_path(self) -> "Sounding":
+        """Return these channels with delay 0 at the earliest path that any profile shows."""
+        delays = delay_grid(self.frequency, *self.delay_range)
+        fit, firsts = ProfileFit(self.frequency, delays), []
+        for place, noise in enumerate(self.noise):
+            rows = self.frequency_response[self.found[:, place], place]
+            firsts.append(first_path(fit.shares(rows.reshape(-1, rows.shape[-1]), noise), delays))
+        sooner = np.exp(2j * np.pi * self.frequency * min(firsts)).astype(np.complex64)
+        return dataclasses.replace(
+            self,
+            frequency_response=self.frequency_response * sooner,
+            time=self.time + min(firsts),
+            delay_range=self.delay_range - min(firsts),
         )
 
     def _steady_response(self, sender: int) -> NDArray[np.complex128]:

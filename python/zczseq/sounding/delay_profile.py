@@ -10,13 +10,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from .heard import Floats
 
 _POINTS_PER_PULSE, _MOST_POINTS = 32, 1024
 _SPARE_PULSES = 1.5  # of the grid, beyond the paths that were found
 # Paths with less than this share of the power are left out, since a radio's faults look like them.
 _DYNAMIC_RANGE = 1e-4
 _ONE_PATH = 1 / 6  # pulses within which points stand for the same path
+_FIRST_PATH = 0.01
 _ITERATIONS = 200
 
 
@@ -63,6 +64,11 @@ class ProfileFit:
         powers = np.maximum(powers + np.sum(together * self._overlaps, axis=1).real, 0)
         shares: Floats = powers / powers.sum()
         return shares
+
+
+def first_path(shares: Floats, delays: Floats) -> float:
+    """Return the delay by which a hundredth of the power has arrived, as for a burst's `start`."""
+    return float(delays[np.argmax(np.cumsum(shares) >= _FIRST_PATH)])
 
 
 def coherence_bandwidth(shares: Floats, delays: Floats, band: float) -> float:

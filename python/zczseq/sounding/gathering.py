@@ -1,20 +1,21 @@
 """From the detections of a tracked search to one array of channels."""
 
 import collections
-import dataclasses
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..detection import SlotDetection
-from ..detection.arrival import arrival
 from ..detection.template import template_of
 from ..detection.tracking import complaints
 from ..recordings import Search
-from .alignment import Floats, Heard, Smoother, aligned, first_paths
+from .carrier import aligned
 from .channels import Sounding
+from .heard import Floats, Heard, Smoother
+from .timing import clock_timing
 
 # An index is a sender if it is found in this share of the slots, and more often than a false alarm.
 _SENDER_SHARE, _FEWEST_SLOTS = 0.1, 2
@@ -28,6 +29,7 @@ class Gathering:
         self._template = template_of(search.sought)
         self._rows = collections.defaultdict[int, list[tuple[Any, ...]]](list)  # as in `Heard`
         self._doubts = collections.Counter[int]()
+        self._span = math.inf, 0.0  # of the detections in the file, which leaves out its gaps
         self._locks: list[int] = []  # the slot at which each began
         self._frequencies = search.sought.bins * (rate * self._ratio / search.sought.fft_len)
 
@@ -44,10 +46,8 @@ class Gathering:
             self._doubts[found.index] += not found.truncated
             return
         start = found.start + self._search.recording.capture_at(found.start).lost
-        # The arrival is worked out in the design's samples, which may not be the file's.
-        paths = tuple((delay * self._ratio, gain) for delay, gain in found.paths)
-        peak = arrival(dataclasses.replace(found, start=0, paths=paths), self._template)
-        delays = 0, peak / self._ratio, found.paths[0][0], found.paths[-1][0]
+        delays = 0, found.paths[0][0], found.paths[-1][0]
+        self._span = min(self._span[0], found.start), found.start
         times = ((start + delay) / self._rate for delay in delays)
         response = found.frequency_response.astype(np.complex64)
         self._rows[found.index].append((found.slot, *times, found.cfo, found.snr_db, response))
@@ -60,7 +60,11 @@ class Gathering:
         period = float(self._search.slot_period or 0) / self._rate
         self._check_stride(np.concatenate([each.slots for each in heard]), period)
         smoother = Smoother(period)
-        origins = _origins(heard, [first_paths(h, self._frequencies, smoother) for h in heard])
+        zone = self._template.zone / (self._rate * self._ratio)
+        timed = [clock_timing(each, self._frequencies, zone, smoother) for each in heard]
+        lead = max(range(len(heard)), key=lambda place: len(heard[place].slots))
+        origins = _origins(heard, [firsts for _, firsts in timed], lead)
+        heard = [each for each, _ in timed]
         shape = (len(slots), len(heard), *heard[0].responses.shape[1:])
         responses, snr_db = np.full(shape, np.nan, np.complex64), np.full(shape[:2], np.nan)
         duration = self._template.length / (self._rate * self._ratio)
@@ -70,6 +74,7 @@ class Gathering:
             responses[rows, place] = aligned(own, origin, self._frequencies, duration, smoother)
             snr_db[rows, place], times[rows] = own.snr_db, origin
             extents += [min(own.earliest - origin), max(own.latest - origin)]
+        times[heard[lead].slots - slots[0]] = origins[lead]
         is_timed = np.isfinite(times)
         times = np.interp(slots, slots[is_timed], times[is_timed])
         energies = np.nanmean(10 ** (snr_db / 10), axis=0) * self._template.length
@@ -84,12 +89,12 @@ class Gathering:
             delay_range=np.array([min(extents), max(extents)]),
             drift_ppm=1e6 * (float(np.median(np.diff(times))) / period - 1),
             carrier=self._search.recording.captures[0].frequency or math.nan,
-        )
+        )._from_first_path()
 
     def _senders(self) -> list[int]:
         """Return the indices that are senders, or say why the doubtful detections spoil them."""
-        slots = [row[0] for rows in self._rows.values() for row in (rows[0], rows[-1])] or [0]
-        least = max(_SENDER_SHARE * (max(slots) - min(slots) + 1), _FEWEST_SLOTS)
+        recorded = (self._span[1] - self._span[0]) / (self._search.slot_period or 1) + 1
+        least = max(_SENDER_SHARE * round(max(recorded, 0)), _FEWEST_SLOTS)
         name = self._search.recording.name
         for index, doubts in sorted(self._doubts.items()):
             if doubts >= max(least, len(self._rows.get(index, ()))):
@@ -113,12 +118,24 @@ class Gathering:
             raise ValueError(f"{self._search.recording.name}: {sentence}")
 
 
-def _origins(heard: list[Heard], firsts: list[Floats]) -> list[Floats]:
+def _origins(heard: list[Heard], firsts: list[Floats], lead: int) -> list[Floats]:
     """Return each sender's delay 0: its own first path, less its usual lag behind the earliest."""
-    lead = max(range(len(heard)), key=lambda place: len(heard[place].slots))
-    slots, lags = heard[lead].slots, []
-    for own, first in zip(heard, firsts, strict=True):
-        is_within = (own.slots >= slots[0]) & (own.slots <= slots[-1])
-        behind = (first - np.interp(own.slots, slots, firsts[lead]))[is_within]
-        lags.append(float(np.median(behind)) if behind.size else 0.0)
+    lags = [
+        _lag(own, first, heard[lead], firsts[lead])
+        for own, first in zip(heard, firsts, strict=True)
+    ]
     return [first - (lag - min(lags)) for first, lag in zip(firsts, lags, strict=True)]
+
+
+def _lag(own: Heard, firsts: Floats, lead: Heard, lead_firsts: Floats) -> float:
+    """Return a sender's usual lag behind another, from the slots at which they are nearest."""
+    nearest = np.minimum(np.searchsorted(lead.slots, own.slots), len(lead.slots) - 1)
+    apart = own.slots - lead.slots[nearest]
+    is_shared = own.runs == lead.runs[nearest]
+    if not is_shared.any():
+        message = "two senders were never heard with one timing, so their lag is taken as 0"
+        warnings.warn(message, stacklevel=2)
+        return 0.0
+    period = np.median(np.diff(lead_firsts) / np.diff(lead.slots))
+    is_near = is_shared & (np.abs(apart) <= np.abs(apart[is_shared]).min() + 1)
+    return float(np.median((firsts - lead_firsts[nearest] - apart * period)[is_near]))

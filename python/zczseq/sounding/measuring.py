@@ -15,7 +15,7 @@ from .gathering import Gathering
 
 # Unless it is told or recorded, offsets of up to so many subcarriers are searched.
 _USUAL_SUBCARRIERS = 4
-_FATAL = ("wrong_period", "outside_zone")
+_FATAL = ("wrong_period", "outside_zone", "same_index")
 
 
 def sound(
@@ -31,6 +31,11 @@ def sound(
     `watch` and the other options are a `Search`'s. A ValueError names the cause if the bursts do
     not keep the period or the zone.
     """
+    if len(carriers := {each.frequency for each in recording.captures} - {None}) > 1:
+        raise ValueError(
+            f"{recording.name} was recorded at {len(carriers)} carriers, which have channels of "
+            "their own; record each by itself"
+        )
     search = Search(recording, preamble, slot_period=period, track=True, **options)
     if (rate := search.samp_rate) is None:
         raise ValueError(f"{recording.name} gives no sample rate, nor does the design; set one")

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .delay_profile import ProfileFit, coherence_bandwidth, delay_grid
-from .doppler import doppler_shares, doppler_shifts, doppler_spread, variance
+from .doppler import doppler_shifts, doppler_spectrum, variance
+from .heard import Floats
 
-Floats = NDArray[np.float64]
+_KNOWN_SHARE = 0.9  # of the power, on the antennas that have a figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,7 @@ class ChannelStatistics:
         path_gain_db: their sum, which is the mean over the slots in which the sender was found.
         mean_delay, rms_delay_spread: the profile's moments, in seconds.
         coherence_bandwidth: in Hz, for a correlation of a half; infinite beyond the band.
-        doppler_spread: the spectrum's RMS width in Hz; NaN if the period is too long for it.
+        doppler_spread: the spectrum's RMS width in Hz; NaN if the slots are too slow or too few.
     """
 
     delay: Floats
@@ -42,10 +43,14 @@ class ChannelStatistics:
         """
         powers = 10 ** (self.path_gain_db[place] / 10)
 
-        def mean(figures: Floats, power: int) -> float:
+        def mean(figures: Floats, exponent: int) -> float:
+            # An antenna that hears only noise has no figure, and must not take the others' away.
+            is_known = ~np.isnan(figures[place])
+            if powers[is_known].sum() < _KNOWN_SHARE * powers.sum():
+                return math.nan
             with np.errstate(divide="ignore"):
-                figures, weights = figures[place, powers > 0], powers[powers > 0]
-                return float(np.average(figures**power, weights=weights) ** (1 / power))
+                terms = figures[place, is_known] ** exponent
+                return float(np.average(terms, weights=powers[is_known]) ** (1 / exponent))
 
         doppler = mean(self.doppler_spread, 2)
         return {
@@ -75,14 +80,15 @@ def statistics_of(
         powers = np.mean(np.abs(found) ** 2, axis=(0, 2), dtype=float)
         for antenna in np.flatnonzero(powers).tolist():
             power = powers[antenna]
-            profile = fit.shares(found[:, antenna], noise[sender] * powers.mean() / power)
-            spectrum = doppler_shares(responses[:, sender, antenna], period)
+            own_noise = noise[sender] * powers.mean() / power
+            profile = fit.shares(found[:, antenna], own_noise)
+            spectrum, spread = doppler_spectrum(responses[:, sender, antenna], period, own_noise)
             profiles[sender, antenna], spectra[sender, antenna] = power * profile, power * spectrum
             figures[:, sender, antenna] = (
                 profile @ delays,
                 math.sqrt(variance(delays, profile)),
                 coherence_bandwidth(profile, delays, float(np.ptp(frequencies))),
-                doppler_spread(spectrum, shifts),
+                spread,
             )
     with np.errstate(divide="ignore"):  # an antenna may be dead
         gains = 10 * np.log10(profiles.sum(axis=-1))

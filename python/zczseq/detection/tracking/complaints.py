@@ -1,7 +1,6 @@
 """What a tracker says of bursts that do not keep to its slots."""
 
 from ..._units import seconds
-from .sightings import Sighting
 
 
 def span(samples: float, samp_rate: float) -> str:
@@ -26,10 +25,22 @@ def no_period(given: float, samp_rate: float) -> str:
     )
 
 
-def outside_zone(stray: Sighting, delay: float, zone: float, samp_rate: float) -> str:
-    """Return the sentence for a sender that arrives `delay` samples after the slots' start."""
-    return (
-        f"index {stray.sender[1]} arrives {span(abs(delay), samp_rate)} "
-        f"{'before' if delay < 0 else 'after'} the slot's start, outside the zone of "
-        f"{span(zone, samp_rate)}; senders must share their timing, and lie within the zone"
+def outside_zone(index: int, lag: float, zone: float, samp_rate: float, *, is_known: bool) -> str:
+    """Return the sentence for a burst that arrives `lag` samples after a slot's first sender.
+
+    Its sender `is_known` if that index is in the slot too.
+    """
+    cause = (
+        "it may be an echo beyond the prefix, or a second radio with that index"
+        if is_known
+        else "senders must share their timing, and lie within the zone"
     )
+    return (
+        f"index {index} arrives {span(abs(lag), samp_rate)} {'before' if lag < 0 else 'after'} "
+        f"the slot's first sender, outside the zone of {span(zone, samp_rate)}; {cause}"
+    )
+
+
+def same_index(index: int) -> str:
+    """Return the sentence for two bursts of one sequence in a slot."""
+    return f"index {index} arrives twice, at two carrier offsets; give each radio its own index"

@@ -78,6 +78,10 @@ class Timing:
         """Return the samples from the start of the nearest slot to an arrival."""
         return sighting.arrival - self.start_of(round(self.slot_at(sighting.arrival)))
 
+    def lag_of(self, sighting: Sighting) -> float:
+        """Return the samples from the nearest slot's first sender to an arrival."""
+        return self.delay_of(sighting) - min((t.place for t in self._tracks.values()), default=0)
+
     def zone_of(self, slot: int) -> tuple[float, float]:
         """Return the first and the last start that a slot allows."""
         start, half_chip = self.start_of(slot), self._template.preamble.chip_len / 2

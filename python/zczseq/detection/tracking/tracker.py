@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.fft
 from numpy.typing import ArrayLike
 
 from ... import _checks
+from ..._retiming import retimed
 from ...waveform import Preamble
 from .. import _arguments
 from ..clock import Clock
@@ -20,7 +22,7 @@ from ..receiver import Estimate
 from ..residual import Residual
 from ..result import Detection, SlotDetection
 from ..slots.detector import warn_of_short_prefix
-from ..template import Template
+from ..template import Samples, Template
 from ..timed import TimedDetector
 from . import complaints
 from .lookout import Lookout
@@ -37,6 +39,11 @@ _THOROUGH_EVERY, _WATCH_EVERY = 8, 32
 _SLOTS_FOR_STRIDE = 8
 # A user with this much energy over the noise density is no false alarm.
 _SURE_ENERGY = 30
+# One index twice, in so many slots and with at least this ratio of energies, is two radios.
+_SLOTS_FOR_TWINS, _TWIN_SHARE = 2, 0.01
+# Samples over a burst. What a smaller stretch leaves unexplained is some 60 dB below it.
+_HARMLESS_STRETCH = 0.003
+_RINGING = 64  # samples
 
 _User = tuple[SlotDetection, Sighting]
 
@@ -93,7 +100,7 @@ class SlotTracker(TimedDetector[SlotDetection]):
         self._locked = False
         # Without a lock, the timing still numbers the slots.
         self._timing = self._numbering(0, self._period / 2 - self._narrowest.zone)
-        self._slot, self._misses = 0, 0
+        self._slot = self._misses = self._twins = 0
         self._is_overlapped = False  # the last slot was, by a burst outside the zone
         self._heard = collections.deque[int](maxlen=2 * _SLOTS_FOR_STRIDE)  # slots with senders
         self._strays = Strays(self._period, self._narrowest)
@@ -157,7 +164,7 @@ class SlotTracker(TimedDetector[SlotDetection]):
 
     @property
     def diagnoses(self) -> dict[str, str]:
-        """As `SlotDetector.diagnoses`, with the kinds "wrong_period" and "outside_zone" too."""
+        """As for any detector, and also the kinds "wrong_period", "outside_zone" and "same_index"."""
         found = sentences(self._signs if self._heard else self._lookout.signs)
         if (period := self._period_heard()) is not None:
             found["wrong_period"] = complaints.wrong_period(period, self._period, self._samp_rate)
@@ -187,7 +194,8 @@ class SlotTracker(TimedDetector[SlotDetection]):
     def _period_heard(self) -> float | None:
         """Return the period of the latest slots with senders, if it cannot be the one given."""
         period, span = self._timing.period, self._heard and self._heard[-1] - self._heard[0]
-        if len(self._heard) >= _SLOTS_FOR_STRIDE and self._stride > 1:
+        may_take_turns = "outside_zone" in self._complaints  # with a sender that is left out
+        if len(self._heard) >= _SLOTS_FOR_STRIDE and self._stride > 1 and not may_take_turns:
             return self._stride * period
         excess = abs(period - self._period) - MOST_DRIFT * self._period
         return period if span and excess * span > self._narrowest.zone / 2 else None
@@ -283,6 +291,7 @@ class SlotTracker(TimedDetector[SlotDetection]):
             has_moved = timing.make_room(slot, free)
             is_stray = [not timing.is_in_zone(each) for each in free]
             strays = list(itertools.compress(free, is_stray))
+            self._note_twins([each for each in free if timing.is_in_zone(each)])
             low, high = (place - self._lost for place in timing.zone_of(slot))
             outside = Outside(
                 samples, found, is_stray, (low, high), self._templates, self._samp_rate
@@ -299,12 +308,21 @@ class SlotTracker(TimedDetector[SlotDetection]):
         self._is_overlapped = bool(strays)
         return [(user, seen) for user, seen in users if timing.is_in_zone(seen)], strays
 
+    def _note_twins(self, sightings: list[Sighting]) -> None:
+        """Complain of an index that is in a slot twice, since the second passes for other users."""
+        for one, other in itertools.combinations(sightings, 2):
+            is_alike = min(one.energy, other.energy) > _TWIN_SHARE * max(one.energy, other.energy)
+            if one.sender == other.sender and is_alike:
+                self._twins += 1
+                if self._twins >= _SLOTS_FOR_TWINS:
+                    self._complaints["same_index"] = complaints.same_index(one.sender[1])
+
     def _users(self, slot: int, samples: Residual, outside: Outside | None = None) -> list[_User]:
         start = self._timing.start_of(slot) - self._lost
         first, known = round(start), self._timing.senders
         wanted = itertools.product(range(len(self._templates)), self._indices)
         users, is_cut = self._reader.users(
-            samples.read(first, first + self._length),
+            _unstretched(samples, first, self._length, self._timing.period / self._period),
             start - first,
             [self._timing.offset_of(sender) for sender in known],
             self._signs,
@@ -372,8 +390,9 @@ class SlotTracker(TimedDetector[SlotDetection]):
                 self._lock(rhythm)
 
     def _outside_zone(self, stray: Sighting) -> str:
-        delay = self._timing.delay_of(stray)
-        return complaints.outside_zone(stray, delay, self._narrowest.zone, self._samp_rate)
+        lag, is_known = self._timing.lag_of(stray), stray.sender in self._timing.senders
+        zone, rate = self._narrowest.zone, self._samp_rate
+        return complaints.outside_zone(stray.sender[1], lag, zone, rate, is_known=is_known)
 
     def _check_period(self, rhythm: Rhythm | None) -> None:
         rate, strays = self._samp_rate, self._strays
@@ -409,3 +428,14 @@ class SlotTracker(TimedDetector[SlotDetection]):
 
     def _event(self, slot: int) -> LockEvent:
         return LockEvent(self._locked, slot, 1e6 * (self._timing.period / self._period - 1))
+
+
+def _unstretched(samples: Residual, first: int, length: int, stretch: float) -> Samples:
+    """Return a slot as the senders' clock would have sampled it, with its middle where it is."""
+    count = scipy.fft.next_fast_len(length + 2 * _RINGING)
+    rows = samples.read(first - _RINGING, first - _RINGING + count)
+    if abs(stretch - 1) * length < _HARMLESS_STRETCH or not np.isfinite(rows).all():
+        return samples.read(first, first + length)
+    start = (_RINGING + length / 2) * (1 - 1 / stretch)
+    rows = np.array([retimed(row, start, 1 / stretch, count) for row in rows], np.complex64)
+    return rows[:, _RINGING : _RINGING + length]
