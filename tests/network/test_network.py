@@ -5,6 +5,7 @@ import pytest
 from gnuradio import zczseq
 from gnuradio.zczseq import network
 
+from tests.detection.scenes import noise
 from tests.network import scenes
 from tests.network.scenes import DS57, PERIOD, RATE, Network
 
@@ -37,7 +38,7 @@ def test_nodes_answer_on_the_hub_s_clock_and_carrier():
     assert net.nodes[1].cfo == pytest.approx(-4e-6 * scenes.FREQ, abs=2)
     roll = network.Roll()
     roll.add(net.rows)
-    assert [(each.node, each.share) for each in roll.nodes(net.hub.slot)] == [
+    assert [(each.node, each.share) for each in roll.nodes(net.hub.searched)] == [
         (1, 1),
         (4, 1),
         (7, 1),
@@ -69,7 +70,7 @@ def test_a_node_falls_silent_without_the_beacon_and_follows_a_new_one(after):
     net.run(0.5)
     net.hub, stopped = None, net.now
     net.run(1.3)
-    assert stopped + 0.5 < net.sent[2][-1] < stopped + 0.8
+    assert stopped + 0.5 < net.sent[2][-1] < stopped + 0.85
     assert [event.locked for event in net.nodes[2].take_events()] == [True, False]
     net.start_hub(after)
     rows = net.run(0.7)
@@ -103,7 +104,8 @@ def test_the_radios_own_delay_is_named_then_calibrated_out(delay):
     )
     free = zczseq.StreamDetector(DS57, samp_rate=RATE)
     assert net.run(0.8, lambda samples: calibration.add(free.process(samples))) == []
-    assert f"index 2 answers {delay + 2.67:.1f} samples" in net.hub.diagnoses["outside_zone"]
+    told = net.hub.diagnoses["outside_zone"].removeprefix("index 2 answers ")
+    assert float(told.split()[0]) == pytest.approx(delay + 2.67, abs=0.15)
     assert calibration.delays() == {2: pytest.approx(delay, abs=0.02)}
 
     farther = {2: ONE[2] | {"position": 3000}}
@@ -134,3 +136,38 @@ def test_answers_begin_on_the_radio_s_steps_and_keep_their_peak():
 def test_mistakes_are_named(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+def answers_to(node, beacons, seconds, stamps=()):
+    """The times of a node's answers to beacons at these samples; `stamps` are (sample, time)."""
+    samples, times, now = np.zeros(round(seconds * RATE), np.complex64), [], 100.0
+    for start in beacons:
+        samples[start : start + DS57.burst_len] = DS57.waveform(0)
+    samples += noise(np.random.default_rng(0), len(samples))
+    for first in range(0, len(samples), PERIOD):
+        now = dict(stamps).get(first, now)
+        node.set_time(int(now), now % 1)
+        node.process(samples[first : first + PERIOD])
+        now += PERIOD / RATE
+        times += [float(answer.time) for answer in node.answers(now, now + 0.1)]
+    return times
+
+
+@pytest.mark.parametrize(("first", "then"), [(PERIOD // 2, PERIOD), (PERIOD, PERIOD // 2)])
+def test_a_node_answers_only_while_the_hub_keeps_its_period(first, then):
+    beacons = [*range(1000, 500_000, first), *range(607_000, 1_990_000, then)]
+    times = answers_to(network.Node(DS57, PERIOD, 1, samp_rate=RATE), beacons, 2)
+    assert (times[0] > 100.6) == (times[-1] > 101.9) == (then == PERIOD)
+
+
+def test_a_node_answers_on_after_its_time_is_set_back():
+    node = network.Node(DS57, PERIOD, 1, samp_rate=RATE)
+    times = answers_to(node, range(1000, 990_000, PERIOD), 1, [(500_000, 7.0)])
+    assert sum(time < 8 for time in times) >= 9
+
+
+def test_a_hub_refuses_another_rate():
+    hub = network.Hub(DS57, PERIOD, samp_rate=RATE)
+    hub.set_time(0, 0.0)
+    with pytest.raises(ValueError, match="change of the sample rate"):
+        hub.set_time(1, 0.0, 2 * RATE)

@@ -186,7 +186,7 @@ def test_each_format_has_the_arrays_with_their_axes_and_units(rng, tmp_path, nam
         unit, axes = saved["time"].attrs["units"], saved["snr_db"].attrs["axes"]
     assert (unit, axes) == ("s", "slot x sender")
     np.testing.assert_array_equal(saved["frequency_response"], channels.frequency_response)
-    assert sounding.load(out).summary() == channels.summary()
+    np.testing.assert_equal(sounding.load(out).summary(), channels.summary())
     with pytest.raises(FileExistsError):
         sounding.save(channels, out)
     (tmp_path / f"cut{out.suffix}").write_bytes(out.read_bytes()[:300])
@@ -244,3 +244,82 @@ def test_a_design_on_resource_blocks_at_another_rate(rng, tmp_path):
     spread = scenes.rms_spread([0, 7 / preamble.samp_rate], [2, 1])
     assert pair["rms_delay_spread"] == pytest.approx(spread, rel=0.05)
     assert lone["rms_delay_spread"] < preamble.chip_len / preamble.samp_rate / 4
+
+
+def first_paths(channels):
+    """The delay, in samples, of the earliest clear peak of each slot's impulse response."""
+    delays = np.arange(-8, 20, 0.05)
+    turns = np.hanning(128)[:, np.newaxis] * np.exp(
+        2j * np.pi * np.outer(DS57.bins / DS57.fft_len, delays)
+    )
+    powers = np.abs(channels.frequency_response[:, 0, 0] @ turns) ** 2
+    return np.array([delays[scipy.signal.find_peaks(row, row.max() / 10)[0][0]] for row in powers])
+
+
+def test_an_echo_that_appears_does_not_move_the_direct_path(rng, tmp_path):
+    path, _ = recorded(
+        rng, tmp_path, 80, 3000, lambda slot: {1: [(0, [1]), (10, [slot >= 40])]}, ppm=20
+    )
+    np.testing.assert_allclose(first_paths(sounded(path, 1e4, 3000)), 0, atol=0.3)
+
+
+def test_a_direct_path_that_is_blocked_does_not_move_the_echo(rng, tmp_path):
+    path, _ = recorded(rng, tmp_path, 80, 3000, lambda slot: {1: [(0, [slot < 40]), (10, [0.7])]})
+    np.testing.assert_allclose(
+        first_paths(sounded(path, 1e4, 3000)), [0] * 40 + [10] * 40, atol=0.3
+    )
+
+
+@pytest.mark.parametrize("dropped", [3, 12, 700])
+def test_samples_that_were_dropped_unnoticed_are_no_spread(rng, tmp_path, dropped):
+    path, _ = recorded(rng, tmp_path, 40, 3000, lambda slot: {1: -dropped * (slot >= 20)}, ppm=20)
+    channels = sounded(path, RATE, 3000)
+    assert channels.summary()[0]["rms_delay_spread"] < CHIP / 20
+    assert channels.drift_ppm == pytest.approx(20, abs=2)
+
+
+def test_delay_0_is_the_first_path_even_if_the_next_is_stronger(rng, tmp_path):
+    path, _ = recorded(rng, tmp_path, 10, 3000, lambda _: {1: [(0, [0.7]), (4, [1])]})
+    (row,) = sounded(path, RATE, 3000).summary()
+    assert row["mean_delay"] == pytest.approx(4e-6 / 1.49, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "is_on",
+    [
+        lambda slot: slot % 10 != 3,
+        lambda slot: slot // 10 % 2,
+        lambda slot: slot >= 70,
+        lambda slot: slot % 2,
+    ],
+)
+def test_missing_slots_and_noise_are_no_doppler(rng, tmp_path, is_on):
+    path, _ = recorded(
+        rng, tmp_path, 100, 5000, lambda n: {0: 0} | ({1: 4} if is_on(n) else {}), energy_db=25
+    )
+    assert max(row["doppler_spread"] for row in sounded(path, RATE, 5000).summary()) < 2.5
+
+
+def test_senders_that_never_meet_keep_their_lag(rng, tmp_path):
+    path, _ = recorded(rng, tmp_path, 30, 3000, lambda n: {0: 0} if n < 15 else {1: 10}, ppm=20)
+    assert sounded(path, RATE, 3000).summary()[1]["mean_delay"] == pytest.approx(10e-6, rel=0.03)
+
+
+def test_a_lag_in_the_cables_is_the_radios_own(rng, tmp_path):
+    cable, _ = recorded(rng, tmp_path, 6, 3000, lambda _: {1: 0, 5: 10}, "cable.npy")
+    air, _ = recorded(rng, tmp_path, 6, 3000, lambda _: {1: 0, 5: 0})
+    rows = sounded(air, RATE, 3000).calibrated_by(sounded(cable, RATE, 3000)).summary()
+    assert [row["mean_delay"] for row in rows] == pytest.approx([10e-6, 0], abs=0.2e-6)
+    assert max(row["rms_delay_spread"] for row in rows) < CHIP / 20
+
+
+def test_a_long_gap_is_no_absence_and_a_retune_is_refused(rng, tmp_path):
+    samples, _ = stream(rng, DS57, 10, PERIOD, lambda _: {1: 0})
+    for name, carrier in ("gap", 1e9), ("retune", 2e9):
+        with recordings.SigmfWriter(tmp_path / name, samp_rate=RATE, preamble=DS57) as writer:
+            for second, frequency in (0, 1e9), (10, carrier):
+                writer.capture(time=(1000 + second, 0.0), frequency=frequency)
+                writer.write(samples[0, :100_000])
+    assert sounded(tmp_path / "gap.sigmf-meta", RATE, PERIOD).found.sum() == 20
+    with pytest.raises(ValueError, match="2 carriers"):
+        sounded(tmp_path / "retune.sigmf-meta", RATE, PERIOD)

@@ -73,9 +73,10 @@ class Live:
             cure = (
                 "the recording has them, for `detect`" if self._args.record else "or record with -o"
             )
+            threads = "" if isinstance(detector, SlotTracker) else ", raise --threads"
             troubles["behind"] = (
                 "the search has fallen behind the radio, and skips samples; lower --rate, --ppm or "
-                f"--max-cfo, raise --threads; {cure}"
+                f"--max-cfo{threads}; {cure}"
             )
         yield from (text for kind, text in troubles.items() if kind not in self._told)
         self._told = set(troubles)

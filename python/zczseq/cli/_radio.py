@@ -37,7 +37,8 @@ def advise(listener: "Listener | None" = None, transmitter: "Transmitter | None"
     if transmitter and (transmitter.late or transmitter.underflows):
         tell("this computer was late with some bursts; try a longer --lead or --period")
     if listener and listener.detector.gaps:
-        tell("overflows lose bursts; try a lower --rate or --ppm, or more --threads")
+        threads = ", or more --threads" * isinstance(listener.detector, StreamDetector)
+        tell(f"overflows lose bursts; try a lower --rate or --ppm{threads}")
     if listener and listener.meter.clipped:
         tell("clipping distorts bursts; lower the receive gain")
     if listener:

@@ -160,7 +160,13 @@ def add_listening(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
         metavar="P",
         help="per sample (default: 1e-12), or per slot (default: 1e-3)",
     )
-    add("--threads", type=count, default=1, metavar="N", help="for the search (default: 1)")
+    add(
+        "--threads",
+        type=count,
+        default=1,
+        metavar="N",
+        help="for a free-running search (default: 1)",
+    )
     add("-o", "--record", metavar="FILE", help="save the samples as SigMF, with the design")
     add(
         "--format",

@@ -87,7 +87,7 @@ def _report(
     )
 
     def table() -> str:
-        return _table(roll.nodes(hub.slot), remark)
+        return _table(roll.nodes(hub.searched), remark)
 
     is_live = args.style == "live"
     printer = (

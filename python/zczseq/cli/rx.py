@@ -47,11 +47,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     preamble = design.resolve(args.design)
     (port,) = _radio.open_ports(args, preamble, receive=(args.gain, args.antenna))
-    if args.period and (every := args.period.samples(port.rate)) < preamble.burst_len:
-        raise ValueError(
-            f"--period is {every:g} samples, less than a burst's {preamble.burst_len}; "
-            "a time needs its unit, as in 100ms"
-        )
+    for flag, given in ("--period", args.period), ("--track", args.track):
+        if given and (every := given.samples(port.rate)) < preamble.burst_len:
+            raise ValueError(
+                f"{flag} is {every:g} samples, less than a burst's {preamble.burst_len}; "
+                "a time needs its unit, as in 100ms"
+            )
     from ..radio.receiver import Receiver
 
     receiver = Receiver(port, args.duration)

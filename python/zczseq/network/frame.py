@@ -18,6 +18,16 @@ def checked_period(preamble: Preamble, period: float) -> float:
     return float(period)
 
 
+def checked_delay(delay: float, period: float) -> float:
+    """Return a radio's delay that leaves the answers well between two beacons."""
+    if abs(_checks.real("delay", delay)) > period / 8:
+        raise ValueError(
+            f"the delay must be within an eighth of the period, {period / 8:,g} samples; "
+            f"got {delay:,g} samples"
+        )
+    return float(delay)
+
+
 def metres_per_sample(samp_rate: float) -> float:
     """Return the range that makes an answer one sample later: the way there, and the way back."""
     return SPEED_OF_LIGHT / samp_rate / 2

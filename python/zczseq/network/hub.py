@@ -1,5 +1,6 @@
 """The hub: who answered each beacon, and from how far."""
 
+import collections
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,10 +14,11 @@ from ..detection.receiver import Estimate
 from ..detection.tracking import complaints
 from ..detection.tracking.sightings import Sighting
 from ..waveform import Preamble
-from .frame import ANSWER_AFTER, checked_period, metres_per_sample
+from .frame import ANSWER_AFTER, checked_delay, checked_period, metres_per_sample
 
 # Slots begin so many chips early, since a node at no distance may be a little early too.
 _GRACE = 0.5
+RECENT = 40  # slots
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,7 +69,8 @@ class Hub(SlotTracker):
             indices=set(range(preamble.size)) - {beacon},
         )
         self._start_time = exact_time("start_time", start_time)
-        self._wait = ANSWER_AFTER * period + _checks.real("delay", delay, -period / 8, period / 8)
+        self._wait = ANSWER_AFTER * period + checked_delay(delay, period)
+        self._searched = collections.deque[int](maxlen=RECENT)
         self._grace = _GRACE * preamble.chip_len
         self._on_time(Clock(0, (0, 0.0), self._samp_rate), 0, None)
 
@@ -76,15 +79,26 @@ class Hub(SlotTracker):
         """The metres within which a node's answer lies in the zone."""
         return (self._narrowest.zone - self._grace) * metres_per_sample(self._samp_rate)
 
+    @property
+    def searched(self) -> list[int]:
+        """The latest slots that it has searched, which leaves out those that were lost."""
+        return list(self._searched)
+
     def status(self) -> str:
         """Return a few words on the nodes, for people to read."""
         return f"slots since the last answer: {self._misses}"
 
     def _on_time(self, clock: Clock, skipped: float, ratio: float | None) -> None:
+        if ratio not in (None, 1):
+            raise ValueError("a hub cannot follow a change of the sample rate; make a new one")
         super()._on_time(clock, skipped, ratio)
         if ratio is None:
             ahead = float(self._start_time - join_time(clock.time)) * self._samp_rate
             self._fix(clock.position + ahead + self._wait - self._grace)
+
+    def _learn(self, slot: int, sightings: list[Sighting]) -> None:
+        super()._learn(slot, sightings)
+        self._searched.append(slot)
 
     def _report(self, estimate: Estimate, first: int, **more: Any) -> RangedDetection:
         found = super()._report(estimate, first, **more)

@@ -15,10 +15,10 @@ from ..detection import SlotTracker
 from ..detection.clock import Clock
 from ..detection.decision import SLOT_FALSE_ALARM
 from ..waveform import Preamble
-from .frame import ANSWER_AFTER, checked_period
+from .frame import ANSWER_AFTER, checked_delay, checked_period
 
-# A node sends on for so many seconds, or periods if that is longer, after the last beacon it heard.
-_PATIENCE_SECONDS, _PATIENCE_PERIODS = 0.75, 3
+# A node gives answers for so many seconds, or periods if longer, after the last beacon it heard.
+_PATIENCE_SECONDS, _PATIENCE_PERIODS = 0.5, 3
 # Zeros to each side of an answer hold at least the ringing of its fractional delay.
 _RINGING = 32
 
@@ -72,7 +72,7 @@ class Node(SlotTracker):
             indices=[beacon],
         )
         self._beacon, self._align = (0, beacon), _checks.integer("align", align, low=1)
-        self._delay = _checks.real("delay", delay, -period / 8, period / 8)
+        self._delay = checked_delay(delay, period)
         self._pad = max(_checks.integer("pad", pad, 0, math.floor(period / 8)), _RINGING)
         self._last_answer = Fraction(-(2**62))
 
@@ -89,13 +89,14 @@ class Node(SlotTracker):
         There are none without a lock, with a wrong period, or soon after the beacon has stopped.
         A stream without `set_time` begins at time 0.
         """
+        period, slot = Fraction(self._period / self._samp_rate), self._last_heard
+        earliest, latest = exact_time("earliest", earliest), exact_time("latest", latest)
+        # Beacons in every second slot may be too few yet to be called a wrong period.
         if self.cfo is None or "wrong_period" in self.diagnoses or self._stride > 1:
             return []
-        period = Fraction(self._period / self._samp_rate)
-        patience = max(Fraction(_PATIENCE_SECONDS), _PATIENCE_PERIODS * period)
-        earliest = max(exact_time("earliest", earliest), self._last_answer + period / 2)
-        slot, answers = self._last_heard, []
-        latest = min(exact_time("latest", latest), self._time_of(slot) + patience)
+        if earliest - self._time_of(slot) > max(_PATIENCE_SECONDS, _PATIENCE_PERIODS * period):
+            return []
+        earliest, answers = max(earliest, self._last_answer + period / 2), []
         while (time := self._time_of(slot + ANSWER_AFTER)) <= latest:
             if time >= earliest:
                 answers.append(self._answer(time))
@@ -106,6 +107,10 @@ class Node(SlotTracker):
     def status(self) -> str:
         """Return a few words on the lock, for people to read."""
         return super().status() + ("" if self.cfo is None else f", offset {self.cfo:+.0f} Hz")
+
+    def _on_time(self, clock: Clock, skipped: float, ratio: float | None) -> None:
+        super()._on_time(clock, skipped, ratio)
+        self._last_answer += Fraction(min(skipped, 0) / self._samp_rate)  # the time was set back
 
     def _time_of(self, slot: float) -> Fraction:
         """Return the device time at which a beacon would arrive, less the radios' delay."""

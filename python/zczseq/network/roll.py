@@ -5,9 +5,7 @@ import statistics
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .hub import RangedDetection
-
-_RECENT = 40  # answers, or slots
+from .hub import RECENT, RangedDetection
 
 
 class Presence(NamedTuple):
@@ -33,18 +31,18 @@ class Roll:
         """Take the next ones."""
         for each in answers:
             if not (each.ambiguous or each.truncated):
-                recent = self._recent.setdefault(each.index, collections.deque(maxlen=_RECENT))
+                recent = self._recent.setdefault(each.index, collections.deque(maxlen=RECENT))
                 if recent and each.slot - recent[-1].slot <= 2:
                     self._first.setdefault(each.index, recent[-1].slot)
                 recent.append(each)
                 self._counts[each.index] += 1
 
-    def nodes(self, slots: int) -> list[Presence]:
-        """Return each node, by index, once so many slots have been searched."""
-        rows = []
+    def nodes(self, searched: Iterable[int]) -> list[Presence]:
+        """Return each node, by index, given a hub's `searched` slots."""
+        rows, searched = [], set(searched)
         for index, first in sorted(self._first.items()):
-            recent, since = self._recent[index], max(first, slots - _RECENT)
-            share = sum(each.slot >= since for each in recent) / max(slots - since, 1)
+            recent, due = self._recent[index], {slot for slot in searched if slot >= first}
+            share = sum(each.slot in due for each in recent) / max(len(due), 1)
             snr_db, cfo, metres = (
                 statistics.median(getattr(each, name) for each in recent)
                 for name in ("snr_db", "cfo", "range")

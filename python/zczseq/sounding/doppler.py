@@ -52,7 +52,10 @@ def doppler_spectrum(
     )
     shares /= shares.sum()
     window = 12 / (math.pi * len(lags) * period) ** 2  # the second moment of Parzen's
-    width = _second_moment(shares[is_told], shifts[is_told], noise / responses.shape[1]) - window
+    noise /= responses.shape[1]
+    # Where slots are missing, the noise also beats with the signal, unlike at each lag.
+    noise = max(noise, math.sqrt(noise * (1 - found[first : last + 1 : stride].mean())))
+    width = _second_moment(shares[is_told], shifts[is_told], noise) - window
     return shares, math.sqrt(max(width, 0)) if math.isfinite(width) else math.nan
 
 

@@ -71,4 +71,4 @@ class Smoother:
     def _sums(self, places: Integers, values: Floats, power: int) -> Floats:
         spread = np.bincount(places, values)
         sums: Floats = scipy.signal.oaconvolve(spread, self._window * self._lags**power)
-        return sums[places + len(self._lags) // 2]
+        return sums.take(places + len(self._lags) // 2)

@@ -31,7 +31,9 @@ def clock_timing(
     heard = heard._replace(runs=runs)
     # The first slots were matched with a mean of few, so all are matched again.
     places = _smoothed(heard, places, smoother)
-    costs = profiles.costs(sum(profiles.at(k, place) for k, place in enumerate(places)))
+    costs = profiles.costs(
+        sum((profiles.at(k, place) for k, place in enumerate(places)), np.zeros(1))
+    )
     shifts = [profiles.near(profiles.match(k, place, costs)) for k, place in enumerate(places)]
     places = _smoothed(heard, places + shifts, smoother)
     return heard, places + float(np.median(heard.starts - places))
@@ -63,7 +65,7 @@ class _Profiles:
         return powers / float(powers.sum())
 
     def costs(self, total: Floats) -> Floats:
-        """Return how unlikely power is at each delay, by a sum of profiles; and beyond, as far as shifts go."""
+        """Return how unlikely power is at each delay that a shift reaches, by a sum of profiles."""
         costs = 1 / (total / total.max() + _UNSEEN)
         return np.pad(costs, self._reach, constant_values=1 / _UNSEEN)
 

@@ -160,3 +160,49 @@ def test_indices_choose_what_is_locked_on(rng):
 def test_noise_gives_no_lock(rng):
     tracker, found = tracked(scenes.noise(rng, 4_000_000)[np.newaxis], 2000)
     assert (found, tracker.locked, tracker.drift_ppm, tracker.diagnoses) == ([], False, None, {})
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "zone"), [("ds57", 8, 28), ("ds133", 9, 14), ("nru15-0", 9, 14)]
+)
+def test_a_crowd_that_fills_the_zone_is_locked_on(name, count, zone):
+    preamble, rng = zczseq.preset(name), np.random.default_rng(5)
+    delays = dict(
+        zip(
+            rng.permutation(preamble.size)[:count].tolist(),
+            rng.uniform(0, zone, count),
+            strict=True,
+        )
+    )
+    samples, _ = stream(rng, preamble, 8, 8000, lambda _: delays, ppm=5, energy_db=35)
+    tracker, found = tracked(samples, 8000, preamble)
+    assert who(found) == everyone(range(8), lambda _: delays)
+    assert tracker.diagnoses == {}
+
+
+def test_the_drift_may_change(rng):
+    samples, _ = stream(rng, DS57, 60, PERIOD, lambda slot: {1: max(slot - 30, 0)})
+    tracker, found = tracked(samples)
+    assert len(found) == 60
+    assert tracker.drift_ppm == pytest.approx(100, abs=2)
+
+
+def test_a_stretched_burst_leaves_no_ghosts_and_hides_no_weak_user(rng):
+    def senders(_):
+        return {0: 0, 3: [(9, [0.01])]}
+
+    samples, _ = stream(rng, DS57, 10, PERIOD, senders, ppm=190, energy_db=62)
+    assert who(tracked(samples)[1]) == everyone(range(10), senders)
+
+
+def test_a_sender_may_be_retuned(rng):
+    before, _ = stream(rng, DS57, 20, PERIOD, lambda slot: {1: 0} if slot < 9 else {})
+    after, _ = stream(rng, DS57, 20, PERIOD, lambda slot: {} if slot < 9 else {1: 0}, cfo=7.3)
+    assert len(tracked(before + after, indices=[1], max_cfo=8 * SUBCARRIER)[1]) == 20
+
+
+def test_two_radios_with_one_index_are_named(rng):
+    one, _ = stream(rng, DS57, 8, PERIOD, lambda _: {1: 0})
+    other, _ = stream(rng, DS57, 8, PERIOD, lambda _: {1: 6}, cfo=1.5)
+    tracker, _ = tracked(one + other, max_cfo=2 * SUBCARRIER)
+    assert "index 1 arrives twice" in tracker.diagnoses["same_index"]

@@ -175,6 +175,9 @@ class StreamDetector(TimedDetector[Detection]):
         super()._change_preamble(preamble)
         self._queue, self._cut_short, self._drained = self._new_queue(), [], []
 
+    def _renew_budget(self) -> None:
+        self._queue.renew_budget()
+
     def _new_queue(self) -> Queue:
         return Queue(self._rule, self._scans, self._antennas, self._threads, self._signs)
 

@@ -1,7 +1,6 @@
 """The free-running search on which a tracker leans: for its timing, and for bursts outside it."""
 
 import collections
-import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,6 +10,7 @@ from ..residual import Residual
 from ..result import Detection
 from ..stream.detector import AmbiguousDesignWarning, StreamDetector
 from ..template import Template
+from .crowds import CrowdSearch
 
 # False sightings in a period. They need not be rarer, since it takes several in step to matter.
 _FALSE_SIGHTINGS = 1e-3
@@ -42,7 +42,7 @@ class Lookout:
                 )
                 for _ in range(2)
             )
-        self._is_watching = False
+        self._is_watching, self._crowds = False, CrowdSearch(templates, samp_rate, max_cfo)
         self.reach = max(template.reach for template in templates)
         # A burst is reported at most so many samples after it began.
         self.latency = self._watcher.latency + self.reach
@@ -52,28 +52,39 @@ class Lookout:
         """What it has noticed while watching."""
         return self._watcher._signs
 
-    def watch(self, samples: Residual, since: float) -> list[Detection]:
-        """Search the samples that are new, or on beginning those from `since`."""
+    def watch(self, samples: Residual, *, for_crowds: bool) -> list[Detection]:
+        """Search the samples that are new, or on beginning those within the latency.
+
+        `for_crowds`, a signal that the free search cannot place is tried as a slot too.
+        """
+        watcher = self._watcher
         if not self._is_watching:
-            first = min(math.floor(max(since, samples.begin)), samples.end)
-            self._watcher.skip(max(first - self._watcher.position, 0))
+            watcher.skip(max(max(samples.end - self.latency, samples.begin) - watcher.position, 0))
             self._is_watching = True
-        found = self._watcher.process(samples.read(self._watcher.position, samples.end))
+        settled, unplaced = watcher.settled, self._unplaced
+        found = _whole(watcher.process(samples.read(watcher.position, samples.end)))
+        if for_crowds and (self._unplaced > unplaced or sum(d.ambiguous for d in found) > 2):
+            span = settled, max(samples.end - self.reach, settled + 1)
+            found = self._crowds.bursts(samples, span, found)
         if found:  # a full slot is ambiguous to a free search, which would soon shed it as clutter
-            self._watcher._queue.renew_budget()
-        return _whole(found)
+            watcher._renew_budget()
+        return found
 
     def rest(self) -> list[Detection]:
         """Stop watching, and return the last bursts."""
         was_watching, self._is_watching = self._is_watching, False
         return _whole(self._watcher.flush()) if was_watching else []
 
-    def survey(self, samples: Residual, start: int) -> list[Detection]:
-        """Return the bursts that may overlap one at `start`."""
-        begin, end = samples.held(start - self.reach, start + 2 * self.reach)
-        shift = begin - self._surveyor.position
-        found = self._surveyor.process(samples.read(begin, end)) + self._surveyor.flush()
+    def survey(self, excerpt: Residual) -> list[Detection]:
+        """Return the bursts in a stretch."""
+        shift = excerpt.begin - self._surveyor.position
+        found = self._surveyor.process(excerpt.read(excerpt.begin, excerpt.end))
+        found += self._surveyor.flush()
         return [replace(each, start=each.start + shift) for each in _whole(found)]
+
+    @property
+    def _unplaced(self) -> int:
+        return self.signs[Sign.OTHER_DESIGN] + self.signs[Sign.SHED]
 
 
 def _whole(detections: list[Detection]) -> list[Detection]:

@@ -1,4 +1,4 @@
-"""Reading a slot near the carrier offsets that its senders are known to have, which is faster."""
+"""Reading a slot on its senders' clock, and near their carrier offsets, which is faster."""
 
 import cmath
 import collections
@@ -6,11 +6,18 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import scipy.fft
 
+from ..._retiming import retimed
 from ..diagnoses import Sign
+from ..residual import Residual
 from ..slots.reader import NARROW, SlotReader
 from ..slots.report import User
 from ..template import Samples, Template
+
+# Samples over a burst. What a smaller stretch leaves unexplained is some 60 dB below it.
+_HARMLESS_STRETCH = 0.003
+_RINGING = 64  # samples
 
 
 class OffsetReader:
@@ -49,7 +56,7 @@ class OffsetReader:
             (users,), is_cut = near.clear_users(centred, 0, [start]), False
             if users is None and is_complete:
                 users, is_cut = near.users(centred, start, signs)
-            if users is not None:
+            if users or (users is not None and not offsets):  # a sender may have been retuned
                 return [_moved(user, start, centre) for user in users], is_cut
         return self._reader(max(self._max_cfo, -low, high)).users(samples, start, signs)
 
@@ -74,3 +81,14 @@ def _moved(user: User, start: float, cfo: float) -> User:
         echoes=tuple((delay, gain * turn) for delay, gain in estimate.echoes),
         frequency_response=response,
     ), taps
+
+
+def unstretched(samples: Residual, first: int, length: int, stretch: float) -> Samples:
+    """Return a slot as the senders' clock would have sampled it, with its middle where it is."""
+    count = scipy.fft.next_fast_len(length + 2 * _RINGING)
+    rows = samples.read(first - _RINGING, first - _RINGING + count)
+    if abs(stretch - 1) * length < _HARMLESS_STRETCH or not np.isfinite(rows).all():
+        return samples.read(first, first + length)
+    start = (_RINGING + length / 2) * (1 - 1 / stretch)
+    rows = np.array([retimed(row, start, 1 / stretch, count) for row in rows], np.complex64)
+    return rows[:, _RINGING : _RINGING + length]

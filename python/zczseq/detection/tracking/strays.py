@@ -81,17 +81,25 @@ class Strays:
 
     def other_period(self, since: float) -> float | None:
         """Return the period that the latest sender has kept, if slots cannot follow that."""
-        sender = self._sightings[-1].sender
-        arrivals = [s.arrival for s in self._sightings if s.sender == sender and s.arrival >= since]
-        gaps = np.sort(np.diff(arrivals))
+        recent = [each for each in self._sightings if each.arrival >= since]
+        own = self._steady_gap([each for each in recent if each.sender == recent[-1].sender])
+        if own is None or self._can_follow(*own):
+            return None
+        # Senders that take turns keep a shorter period together.
+        together = self._steady_gap(recent)
+        is_shorter = together and together[0] < own[0] / 2 - self._zone
+        return together[0] if together and is_shorter else own[0]
+
+    def _steady_gap(self, sightings: list[Sighting]) -> tuple[float, int] | None:
+        """Return the gap that most of them keep, and how many do."""
+        gaps = np.diff(sorted(each.arrival for each in sightings))
+        gaps = np.sort(gaps[gaps > self._zone])
         if len(gaps) < _SLOTS_TO_LOCK - 1:
             return None
         steady = gaps[np.abs(gaps - gaps[len(gaps) // 2]) <= self._zone]
-        if 2 * len(steady) <= len(gaps):
-            return None
-        usual = float(steady.mean())
-        is_multiple = abs(
-            math.remainder(usual, self._period)
-        ) <= usual * MOST_DRIFT + self._zone / len(steady)
-        can_lock = 1 <= round(usual / self._period) <= _PERIODS_TO_LOCK / (_SLOTS_TO_LOCK - 1)
-        return None if is_multiple and can_lock else usual
+        return (float(steady.mean()), len(steady)) if 2 * len(steady) > len(gaps) else None
+
+    def _can_follow(self, gap: float, count: int) -> bool:
+        error, slots = abs(math.remainder(gap, self._period)), round(gap / self._period)
+        is_multiple = error <= gap * MOST_DRIFT + self._zone / count
+        return is_multiple and 1 <= slots <= _PERIODS_TO_LOCK / (_SLOTS_TO_LOCK - 1)

@@ -6,19 +6,22 @@ timing stays as it is when one comes or goes.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..template import Template
 from .sightings import Sender, Sighting
 
-# The slots with senders that the fit remembers, and after which a silent sender is forgotten.
-_MEMORY = 32
+# The slots with senders that the fit remembers, at most and at least. After the most, a silent
+# sender is forgotten.
+_MEMORY, _SHORTEST_MEMORY = 32, 2.5
 _ENERGY_MEMORY = 8  # arrivals
 # A sender gains no weight beyond about this mean energy: it is then the channel that moves it.
 _AMPLE_ENERGY = 300
 # The first period counts as much as this share of two arrivals.
 _FIRST_WEIGHT = 0.01
+# When the main sender leaves its line, the period counts as no more than about four arrivals do.
+_DOUBTED_WEIGHT = 5
 # An arrival so many peak widths from its line is another path, or another place.
 _JUMP = 1.5
 # Echoes come late, so only this share of the zone's spare room is put before the first sender.
@@ -42,11 +45,22 @@ class _Track:
 
 
 class Timing:
-    """Slot `slot` starts at `start`, until senders say otherwise; if `is_fixed`, for ever."""
+    """Slot `slot` starts at `start`, until senders say otherwise; if `is_fixed`, for ever.
+
+    `memory` is the slots over which the period can be taken to be steady.
+    """
 
     def __init__(
-        self, template: Template, period: float, slot: int, start: float, *, is_fixed: bool = False
+        self,
+        template: Template,
+        period: float,
+        slot: int,
+        start: float,
+        *,
+        is_fixed: bool = False,
+        memory: float = _MEMORY,
     ) -> None:
+        self._keep = 1 - 1 / min(max(memory, _SHORTEST_MEMORY), _MEMORY)
         self.period, self.is_fixed = period, is_fixed
         self._template, self._anchor = template, (slot, start)
         self._tracks: dict[Sender, _Track] = {}
@@ -107,11 +121,15 @@ class Timing:
         error = abs(sighting.arrival - self.arrival_of(sighting.sender, slot))
         return error <= _JUMP * self._template.resolution + track.late - track.early
 
-    def make_room(self, slot: int, newcomers: Iterable[Sighting] = ()) -> bool:
+    def make_room(self, slot: int, newcomers: Sequence[Sighting] = ()) -> bool:
         """Move the slots to hold the known senders, and newcomers that fit. Say if they moved."""
         if self.is_fixed:
             return False
         zone, start = self._template.zone, self.start_of(slot)
+        # While some senders are at their places, the others' lines were wrong, or they have moved.
+        if steady := {each.sender for each in newcomers if self.expects(slot, each)}:
+            for sender in {each.sender for each in newcomers} - steady:
+                self._tracks.pop(sender, None)
         spans = [
             (self.arrival_of(sender, slot) - start, track.early, track.late)
             for sender, track in self._tracks.items()
@@ -138,7 +156,7 @@ class Timing:
 
     def add(self, slot: int, sightings: Sequence[Sighting]) -> None:
         """Learn from a slot's senders."""
-        keep, pull = 1 - 1 / _MEMORY, 0.0
+        keep, pull = self._keep, 0.0
         self._leverage = max(self._leverage * keep, _FIRST_WEIGHT)
         for track in self._tracks.values():
             track.weight *= keep
@@ -169,6 +187,8 @@ class Timing:
             if track is not None and not track.has_jumped:
                 track.has_jumped = True  # once may be a fade of its first path
                 return 0.0
+            if track and 2 * track.weight >= sum(each.weight for each in self._tracks.values()):
+                self._leverage = min(self._leverage, _DOUBTED_WEIGHT)
             place, error = sighting.arrival - self.start_of(slot), 0.0
             early, late = (track.early, track.late) if track else (0.0, 0.0)
             track = _Track(
@@ -184,7 +204,8 @@ class Timing:
         pull = track.weight * share * lever * error
         track.arrival += share * (sighting.arrival - track.arrival)
         track.slot += share * lever
-        track.cfo += max(share, weight / _ENERGY_MEMORY) * (sighting.cfo - track.cfo)
+        is_retuned = abs(sighting.cfo - track.cfo) > self._template.cfo_resolution / 2
+        track.cfo += max(share, weight / _ENERGY_MEMORY, is_retuned) * (sighting.cfo - track.cfo)
         track.early = min(sighting.early, track.early * (1 - 1 / _MEMORY))
         track.late = max(sighting.late, track.late * (1 - 1 / _MEMORY))
         track.weight, track.has_jumped = track.weight + weight, False

@@ -8,11 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.fft
 from numpy.typing import ArrayLike
 
 from ... import _checks
-from ..._retiming import retimed
 from ...waveform import Preamble
 from .. import _arguments
 from ..clock import Clock
@@ -20,32 +18,25 @@ from ..decision import SLOT_FALSE_ALARM
 from ..diagnoses import sentences
 from ..receiver import Estimate
 from ..residual import Residual
-from ..result import Detection, SlotDetection
+from ..result import SlotDetection
 from ..slots.detector import warn_of_short_prefix
-from ..template import Samples, Template
+from ..template import Template
 from ..timed import TimedDetector
 from . import complaints
+from .checking import Slot, SlotChecker
 from .lookout import Lookout
-from .outside import Outside
 from .reading import OffsetReader
-from .sightings import Sighting
+from .sightings import SURE_ENERGY, Sighting
 from .strays import MOST_DRIFT, Rhythm, Strays
 from .timing import Timing
 
 _STEP = 2**14  # the most samples between two turns
-# Of so many slots, one is searched at every offset, and one period at every start.
-_THOROUGH_EVERY, _WATCH_EVERY = 8, 32
+_WATCH_EVERY = 32  # of so many periods, one is searched at every start
 # So many slots with senders, all a multiple of some number apart, show a period that is too short.
 _SLOTS_FOR_STRIDE = 8
-# A user with this much energy over the noise density is no false alarm.
-_SURE_ENERGY = 30
-# One index twice, in so many slots and with at least this ratio of energies, is two radios.
-_SLOTS_FOR_TWINS, _TWIN_SHARE = 2, 0.01
-# Samples over a burst. What a smaller stretch leaves unexplained is some 60 dB below it.
-_HARMLESS_STRETCH = 0.003
-_RINGING = 64  # samples
-
-_User = tuple[SlotDetection, Sighting]
+_SLOTS_FOR_TWINS = 2  # in which an index must be twice before that is said
+# An oscillator keeps its rate for about so many seconds.
+_STEADY_SECONDS = 1.6
 
 
 @dataclass(frozen=True)
@@ -101,10 +92,10 @@ class SlotTracker(TimedDetector[SlotDetection]):
         # Without a lock, the timing still numbers the slots.
         self._timing = self._numbering(0, self._period / 2 - self._narrowest.zone)
         self._slot = self._misses = self._twins = 0
-        self._is_overlapped = False  # the last slot was, by a burst outside the zone
         self._heard = collections.deque[int](maxlen=2 * _SLOTS_FOR_STRIDE)  # slots with senders
         self._strays = Strays(self._period, self._narrowest)
         self._watch_until = 0.0
+        self._settled = -math.inf  # the bursts before this belong to an earlier lock
         self._events: collections.deque[LockEvent] = collections.deque(maxlen=1024)
         self._complaints: dict[str, str] = {}
         self._configure(self._samp_rate, max_cfo, false_alarm)
@@ -164,11 +155,14 @@ class SlotTracker(TimedDetector[SlotDetection]):
 
     @property
     def diagnoses(self) -> dict[str, str]:
-        """As for any detector, and also the kinds "wrong_period", "outside_zone" and "same_index"."""
+        """As for any detector, and also "wrong_period", "outside_zone" and "same_index"."""
         found = sentences(self._signs if self._heard else self._lookout.signs)
         if (period := self._period_heard()) is not None:
             found["wrong_period"] = complaints.wrong_period(period, self._period, self._samp_rate)
-        return found | self._complaints
+        found |= self._complaints
+        if "wrong_period" in found:  # that alone puts bursts outside the zone
+            found.pop("outside_zone", None)
+        return found
 
     def status(self) -> str:
         """Return a few words on the lock, for people to read."""
@@ -203,7 +197,7 @@ class SlotTracker(TimedDetector[SlotDetection]):
     def _configure(self, samp_rate: float, max_cfo: float, false_alarm: float) -> None:
         radians = _arguments.checked_search(self._templates, samp_rate, max_cfo)
         false_alarm = _arguments.checked_false_alarm(false_alarm, 0.5, "1e-3")
-        self._reader = OffsetReader(self._templates, false_alarm, radians, self._antennas)
+        reader = OffsetReader(self._templates, false_alarm, radians, self._antennas)
         self._lookout = Lookout(
             self._templates,
             self._period,
@@ -212,6 +206,7 @@ class SlotTracker(TimedDetector[SlotDetection]):
             max_cfo=max_cfo,
             antennas=self._antennas,
         )
+        self._checker = SlotChecker(self._templates, reader, self._lookout, self._signs, samp_rate)
         self._samp_rate, self._max_cfo, self._false_alarm = samp_rate, float(max_cfo), false_alarm
 
     def _change_preamble(self, preamble: Preamble | Sequence[Preamble]) -> None:
@@ -251,9 +246,16 @@ class SlotTracker(TimedDetector[SlotDetection]):
         detections, lookout = self._read_slots(is_last), self._lookout
         is_in_doubt = not self._locked or (self._misses and not self._timing.is_fixed)
         is_watching = is_in_doubt or self.position + self._lost < self._watch_until
-        found = lookout.watch(self._buffer, self.position - lookout.latency) if is_watching else []
+        # A lone wanted sender is not worth the search of a crowd, such as other nodes' answers.
+        for_crowds = bool(is_in_doubt) and len(self._indices) > 1
+        found = lookout.watch(self._buffer, for_crowds=for_crowds) if is_watching else []
         found += lookout.rest() if is_last or not is_watching else []
-        self._note_strays([self._sighting(each) for each in found])
+        sightings = [
+            Sighting.of(each, self._templates, self._lost, self._samp_rate) for each in found
+        ]
+        self._note_strays(
+            [each for each in sightings if is_in_doubt or not self._may_be_user(each)]
+        )
         detections += self._read_slots(is_last)
         self._buffer.forget_before(self.position - lookout.latency - 4 * lookout.reach - _STEP)
         return detections
@@ -268,78 +270,25 @@ class SlotTracker(TimedDetector[SlotDetection]):
             middle = self._timing.start_of(slot) - self._lost + self._length / 2
             held = [each for each in (self._buffer, *self._strays.excerpts) if each.end > middle]
             if samples := next((each for each in held if each.begin <= middle), None):
-                users, strays = self._read_slot(slot, samples)
-                detections += [user for user, _ in users if user.index in self._indices]
-                self._found += len(users)
-                self._learn(slot, [seen for user, seen in users if not user.truncated])
-                self._note_strays(strays)
+                detections += self._read_slot(slot, samples)
             elif held:
                 resumes = min(each.begin for each in held) + self._lost
                 self._slot = max(self._slot, math.floor(self._timing.slot_at(resumes)))
         return detections
 
-    def _read_slot(self, slot: int, samples: Residual) -> tuple[list[_User], list[Sighting]]:
-        """Return a slot's users, and the bursts that overlap it from outside the zone."""
-        timing, strays = self._timing, list[Sighting]()
-        is_suspect = self._is_overlapped or timing.has_far_echoes(slot)
-        users = [] if is_suspect else self._users(slot, samples)
-        # Whatever lies outside the zone passes for users, so a free search checks any change.
-        surprise = sum(seen.energy for _, seen in users if not timing.expects(slot, seen))
-        if is_suspect or surprise > _SURE_ENERGY:
-            found = self._lookout.survey(samples, round(timing.start_of(slot) - self._lost))
-            free = [self._sighting(each) for each in found]
-            has_moved = timing.make_room(slot, free)
-            is_stray = [not timing.is_in_zone(each) for each in free]
-            strays = list(itertools.compress(free, is_stray))
-            self._note_twins([each for each in free if timing.is_in_zone(each)])
-            low, high = (place - self._lost for place in timing.zone_of(slot))
-            outside = Outside(
-                samples, found, is_stray, (low, high), self._templates, self._samp_rate
-            )
-            if is_suspect or has_moved or not outside.is_empty:
-                users = self._users(slot, outside.rest, outside)
-            if not outside.is_empty:  # what is left of it must not pass for a user either
-                near = self._narrowest.zone
-                users = [
-                    (user, seen)
-                    for user, seen in users
-                    if timing.expects(slot, seen) or any(seen.is_near(each, near) for each in free)
-                ]
-        self._is_overlapped = bool(strays)
-        return [(user, seen) for user, seen in users if timing.is_in_zone(seen)], strays
-
-    def _note_twins(self, sightings: list[Sighting]) -> None:
-        """Complain of an index that is in a slot twice, since the second passes for other users."""
-        for one, other in itertools.combinations(sightings, 2):
-            is_alike = min(one.energy, other.energy) > _TWIN_SHARE * max(one.energy, other.energy)
-            if one.sender == other.sender and is_alike:
-                self._twins += 1
-                if self._twins >= _SLOTS_FOR_TWINS:
-                    self._complaints["same_index"] = complaints.same_index(one.sender[1])
-
-    def _users(self, slot: int, samples: Residual, outside: Outside | None = None) -> list[_User]:
-        start = self._timing.start_of(slot) - self._lost
-        first, known = round(start), self._timing.senders
+    def _read_slot(self, number: int, samples: Residual) -> list[SlotDetection]:
         wanted = itertools.product(range(len(self._templates)), self._indices)
-        users, is_cut = self._reader.users(
-            _unstretched(samples, first, self._length, self._timing.period / self._period),
-            start - first,
-            [self._timing.offset_of(sender) for sender in known],
-            self._signs,
-            is_complete=known.issuperset(wanted) and not self._misses,
-            is_thorough=bool(outside) or slot % _THOROUGH_EVERY == 0,
-        )
-        found = [
-            self._report(
-                outside.with_echoes(each, first) if outside else each,
-                first,
-                truncated=is_cut,
-                slot=slot,
-                response=taps,
-            )
-            for each, taps in users
-        ]
-        return [(each, self._sighting(each)) for each in found]
+        is_complete = self._timing.senders.issuperset(wanted)
+        stretch = self._timing.period / self._period
+        slot = Slot(number, self._timing, self._lost, stretch, is_complete, self._report)
+        users, strays, twins = self._checker.read(slot, samples)
+        self._found += len(users)
+        self._twins += bool(twins)
+        if twins and self._twins >= _SLOTS_FOR_TWINS:
+            self._complaints["same_index"] = complaints.same_index(twins[0])
+        self._learn(number, [seen for user, seen in users if not user.truncated])
+        self._note_strays(strays)
+        return [user for user, _ in users if user.index in self._indices]
 
     def _report(self, estimate: Estimate, first: int, **more: Any) -> SlotDetection:
         return self._detection(SlotDetection, estimate, first, **more)
@@ -347,7 +296,7 @@ class SlotTracker(TimedDetector[SlotDetection]):
     def _learn(self, slot: int, sightings: list[Sighting]) -> None:
         timing = self._timing
         senders = [
-            each for each in sightings if each.energy > _SURE_ENERGY or timing.expects(slot, each)
+            each for each in sightings if each.energy > SURE_ENERGY or timing.expects(slot, each)
         ]
         if slot <= self._last_heard:  # the lock was made of this slot
             return
@@ -363,23 +312,23 @@ class SlotTracker(TimedDetector[SlotDetection]):
             if self._misses > self._hold and not timing.is_fixed:
                 self._lose()
 
-    def _sighting(self, found: Detection) -> Sighting:
-        template = self._templates[found.preamble]
-        return Sighting.of(found, template, self._lost, self._samp_rate)
+    def _may_be_user(self, sighting: Sighting) -> bool:
+        """Whether it is a free search's guess at a crowded slot, which is read better as a slot."""
+        return sighting.ambiguous and abs(self._timing.delay_of(sighting)) < self._length
 
     def _note_strays(self, sightings: list[Sighting]) -> None:
         """Keep those that lie in no slot. If some keep the period, lock on them or complain."""
         for new in sightings:
             is_in_slot = self._locked and self._timing.is_in_zone(new)
-            self._is_overlapped |= is_in_slot and not self._timing.holds_echoes_of(new)
-            if new.sender[1] not in self._indices or is_in_slot:
+            self._checker.is_suspect |= is_in_slot and not self._timing.holds_echoes_of(new)
+            if new.sender[1] not in self._indices or is_in_slot or new.arrival < self._settled:
                 continue
             if not self._strays.add(new, self._buffer, round(new.arrival - self._lost)):
                 continue
             rhythm = self._strays.rhythm()
-            if not self._locked:
-                self._check_period(rhythm)
             if rhythm is None:
+                if not self._locked:
+                    self._check_period(None)
                 if "outside_zone" not in self._complaints:  # the next periods may show it again
                     self._watch_until = new.arrival + 1.5 * self._period
             elif self._locked and (
@@ -387,6 +336,7 @@ class SlotTracker(TimedDetector[SlotDetection]):
             ):
                 self._complaints["outside_zone"] = self._outside_zone(new)
             else:
+                self._check_period(rhythm)
                 self._lock(rhythm)
 
     def _outside_zone(self, stray: Sighting) -> str:
@@ -407,16 +357,22 @@ class SlotTracker(TimedDetector[SlotDetection]):
         """Take the timing of these bursts, and go back for the slots since the last one heard."""
         self._lose()
         self._slot = self._last_heard + 1
+        self._settled = self._timing.start_of(self._slot - 0.5) if self._heard else -math.inf
         latest = rhythm.slots[0][-1].arrival
         number = max(round(self._timing.slot_at(latest)), self._slot)
-        self._timing = timing = Timing(self._narrowest, rhythm.period, number, latest)
+        memory = (
+            _STEADY_SECONDS * self._samp_rate / self._period if self._samp_rate != 1 else math.inf
+        )
+        self._timing = timing = Timing(
+            self._narrowest, rhythm.period, number, latest, memory=memory
+        )
         heard = [(number + n, each) for n, each in rhythm.slots.items() if number + n >= self._slot]
         for slot, sightings in sorted(heard):
             timing.make_room(slot, sightings)
             if senders := [each for each in sightings if timing.is_in_zone(each)]:
                 timing.add(slot, senders)
                 self._heard.append(slot)
-        self._strays.forget(timing.is_in_zone)
+        self._strays.forget(lambda each: timing.is_in_zone(each) or self._may_be_user(each))
         self._complaints.pop("outside_zone", None)
         self._locked, self._misses = True, 0
         self._events.append(self._event(min(heard)[0]))
@@ -428,14 +384,3 @@ class SlotTracker(TimedDetector[SlotDetection]):
 
     def _event(self, slot: int) -> LockEvent:
         return LockEvent(self._locked, slot, 1e6 * (self._timing.period / self._period - 1))
-
-
-def _unstretched(samples: Residual, first: int, length: int, stretch: float) -> Samples:
-    """Return a slot as the senders' clock would have sampled it, with its middle where it is."""
-    count = scipy.fft.next_fast_len(length + 2 * _RINGING)
-    rows = samples.read(first - _RINGING, first - _RINGING + count)
-    if abs(stretch - 1) * length < _HARMLESS_STRETCH or not np.isfinite(rows).all():
-        return samples.read(first, first + length)
-    start = (_RINGING + length / 2) * (1 - 1 / stretch)
-    rows = np.array([retimed(row, start, 1 / stretch, count) for row in rows], np.complex64)
-    return rows[:, _RINGING : _RINGING + length]
