@@ -264,7 +264,7 @@ def test_an_echo_that_appears_does_not_move_the_direct_path(rng, tmp_path):
 
 
 def test_a_direct_path_that_is_blocked_does_not_move_the_echo(rng, tmp_path):
-    path, _ = recorded(rng, tmp_path, 80, 3000, lambda slot: {1: [(0, [slot < 40]), (10, [0.7])]})
+    path, _ = recorded(rng, tmp_path, 80, 3000, lambda slot: {1: [(0, [slot < 40]), (10, [0.5])]})
     np.testing.assert_allclose(
         first_paths(sounded(path, 1e4, 3000)), [0] * 40 + [10] * 40, atol=0.3
     )

@@ -44,7 +44,9 @@ def _carrier_phases(
     if len(slots) < 2:
         return np.zeros(len(slots))
     steps = np.diff(times)
-    turning = np.full(len(steps), np.average(offsets, weights=powers))
+    # Oscillators that are warming up move steadily, which the mean about each slot would lag.
+    trend = np.polyfit(slots - slots[0], offsets, 1, w=np.sqrt(powers))
+    turning = np.polyval(trend, slots[:-1] - slots[0])
     # Pairs of slots with none missing between them.
     pairs = np.flatnonzero(np.diff(slots) == np.diff(slots).min())
     turns = np.mean(responses[pairs + 1] * responses[pairs].conj(), axis=(1, 2))

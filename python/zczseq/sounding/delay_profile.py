@@ -18,7 +18,7 @@ _SPARE_PULSES = 1.5  # of the grid, beyond the paths that were found
 _DYNAMIC_RANGE = 1e-4
 _ONE_PATH = 1 / 6  # pulses within which points stand for the same path
 _FIRST_PATH = 0.01
-_ITERATIONS = 200
+_ITERATIONS = 100
 
 
 def delay_grid(frequencies: Floats, low: float, high: float) -> Floats:

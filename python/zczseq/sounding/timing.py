@@ -20,6 +20,7 @@ _MEMORY = 32
 # The timing has stepped, as when samples were dropped unnoticed, if for so many slots in a row the
 # channel is this much likelier elsewhere, and there about as likely as it used to be.
 _SLOTS_TO_STEP, _STEP_ODDS, _AS_USUAL = 3, 2.5, 1.8
+_OFF_ALL_PATHS = 0.6  # of the cost of a delay that has had no path
 
 
 def clock_timing(
@@ -46,6 +47,8 @@ class _Profiles:
         self._heard, self._frequencies = heard, frequencies
         self._step = 1 / float(np.ptp(frequencies)) / _POINTS_PER_PULSE
         self._reach = math.ceil(zone / self._step) + 2 * _POINTS_PER_PULSE
+        half = _POINTS_PER_PULSE // 2
+        self._near = slice(self._reach - half, self._reach + half + 1)
         last = math.ceil(float(np.max(heard.latest - heard.earliest)) / self._step)
         delays = self._step * np.arange(-last - self._reach, last + self._reach + 1)
         spacing = float(np.ptp(frequencies)) / len(frequencies)
@@ -75,10 +78,11 @@ class _Profiles:
 
     def near(self, match: Floats) -> float:
         """Return the best shift within half a pulse."""
-        first = self._reach - _POINTS_PER_PULSE // 2
-        return self._shift(
-            match, first + int(match[first : first + _POINTS_PER_PULSE + 1].argmin())
-        )
+        return self._shift(match, self._near.start + int(match[self._near].argmin()))
+
+    def has_dip(self, match: Floats) -> bool:
+        """Whether that lies within the half pulse, and not at its end."""
+        return 0 < int(match[self._near].argmin()) < _POINTS_PER_PULSE
 
     def anywhere(self, match: Floats) -> float:
         """Return the best shift of all."""
@@ -103,7 +107,10 @@ def _followed(heard: Heard, profiles: _Profiles) -> tuple[Integers, Floats]:
         match = profiles.match(k, place, profiles.costs(total))
         near, best = profiles.near(match), profiles.anywhere(match)
         cost, least = profiles.cost_of(match, near), profiles.cost_of(match, best)
-        doubts = (doubts + 1) * (cost > _STEP_ODDS * least and least < _AS_USUAL * usual)
+        # A channel that has lost its strongest path still lies on paths that it used to have.
+        is_astray = cost * _UNSEEN > _OFF_ALL_PATHS or not profiles.has_dip(match)
+        is_elsewhere = cost > _STEP_ODDS * least and least < _AS_USUAL * usual
+        doubts = (doubts + 1) * (is_astray and is_elsewhere)
         if is_new:
             places[k] = place = place + best
             doubts = 0

@@ -203,6 +203,6 @@ def test_a_sender_may_be_retuned(rng):
 
 def test_two_radios_with_one_index_are_named(rng):
     one, _ = stream(rng, DS57, 8, PERIOD, lambda _: {1: 0})
-    other, _ = stream(rng, DS57, 8, PERIOD, lambda _: {1: 6}, cfo=1.5)
+    other, _ = stream(rng, DS57, 8, PERIOD, lambda _: {1: [(6, [0.7])]}, cfo=1.5)
     tracker, _ = tracked(one + other, max_cfo=2 * SUBCARRIER)
     assert "index 1 arrives twice" in tracker.diagnoses["same_index"]

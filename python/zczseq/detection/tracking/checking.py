@@ -78,6 +78,7 @@ class SlotChecker:
     ) -> None:
         self._templates, self._reader, self._lookout = templates, reader, lookout
         self._signs, self._samp_rate, self.is_suspect = signs, samp_rate, False
+        self._hidden: list[int] = []  # the twins that the last survey could not tell apart
         self._surveyed: tuple[Slot, Explanation] | None = None
 
     def read(self, slot: Slot, samples: Residual) -> Contents:
@@ -109,7 +110,9 @@ class SlotChecker:
                 for user, own in users
                 if slot.expects(own) or any(own.is_near(each, near) for each in inside)
             ]
-        return Contents(users, list(itertools.compress(seen, is_stray)), _twins(inside))
+        return Contents(
+            users, list(itertools.compress(seen, is_stray)), self._hidden or _twins(inside)
+        )
 
     def _best_explanation(
         self, slot: Slot, samples: Residual, users: list[User] | None
@@ -123,10 +126,22 @@ class SlotChecker:
         if users is None and any(each.ambiguous for each in free.bursts):
             users = self._users(slot, samples)
         own = [user for user, _ in users or []]
+        self._hidden = self._twins_in(slot, free) if len(own) > len(free.bursts) + 1 else []
         rival = own and Explanation(excerpt, own, self._templates, self._samp_rate)
         best = rival if rival and rival.beats(free) else free
         self._surveyed = slot, best
         return best
+
+    def _twins_in(self, slot: Slot, free: Explanation) -> list[int]:
+        """Return the indices that are there again once they are cancelled.
+
+        A free search takes two radios with one index for one whose gain changes, and a slot's
+        search takes the second for many users.
+        """
+        if not any(each.ambiguous for each in free.bursts):
+            return []
+        seen = [self._sighting(slot, b) for b in (*free.bursts, *self._lookout.survey(free.rest))]
+        return _twins([each for each in seen if slot.timing.is_in_zone(each)])
 
     def _as_surveyed(self, slot: Slot, excerpt: Residual) -> Explanation | None:
         """Return the bursts of the last survey, whole periods later, if they explain as much here.

@@ -24,7 +24,7 @@ class Explanation:
     Attributes:
         starts, cfos, shapes, gains: for each burst, its paths' starts, its offset in radians per
             sample, paths × samples, and antennas × paths.
-        left: the power that they leave at each sample, summed over the antennas.
+        rest, left: what they leave, and its power at each sample, summed over the antennas.
         level: its mean on one antenna.
     """
 
@@ -53,7 +53,9 @@ class Explanation:
             rows @ paths.conj().T @ np.linalg.pinv(paths @ paths.conj().T, 1e-10, hermitian=True)
         )
         self.gains = np.split(gains, np.cumsum([len(each) for each in self.shapes])[:-1], axis=1)
-        self.left: NDArray[np.float64] = np.sum(np.abs(rows - gains @ paths) ** 2, axis=0)
+        rest = rows - gains @ paths
+        self.rest = Residual(rest.astype(np.complex64), excerpt.begin)
+        self.left: NDArray[np.float64] = np.sum(np.abs(rest) ** 2, axis=0)
         self._paths, self.level = len(paths), self.left.sum() / max(is_there.sum() * len(rows), 1)
 
     def beats(self, other: "Explanation") -> bool:
