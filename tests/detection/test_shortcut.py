@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import zczseq
 from gnuradio.zczseq.detection import receiver
-from gnuradio.zczseq.detection.slots import detector as slot_detector
+from gnuradio.zczseq.detection.slots import reader
 from gnuradio.zczseq.detection.stream import scan
 
 from tests.detection import busy, scenes
@@ -29,7 +29,7 @@ def in_full(monkeypatch):
 
 def both_ways(monkeypatch, detect):
     quick = detect()
-    for module in scan, slot_detector:
+    for module in scan, reader:
         monkeypatch.setattr(module, "shortcut_of", lambda *_: None)
     return quick, detect()
 

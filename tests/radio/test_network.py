@@ -60,7 +60,8 @@ def test_a_real_radio_s_delay_is_calibrated_at_a_known_distance(lead):
     with Lab(min(lead, 0.7), ",model=n210,delay=60.4,tick_step=1") as lab:
         node = lab.node(2)
         network.listening(node)
-        out, _ = finished(lab.hub("--calibrate 820 --duration 1.5"))
+        out, err = lab.hub("--calibrate 820 --duration 1.5").communicate()
+        in_time(out and "fallen behind" not in err, err)
         network.stopped(node)
         assert json.loads(out) == {"index": 2, "delay": pytest.approx(120.8, abs=0.05)}
         node = lab.node(3, f"--delay {json.loads(out)['delay']}")

@@ -2,7 +2,9 @@ import dataclasses
 import math
 
 import pytest
+from gnuradio import zczseq
 from gnuradio.zczseq.simulation import Campaign, Channel
+from gnuradio.zczseq.simulation.scenes import Receiver, Scene
 
 from tests.simulation.support import SMALL, results_of
 
@@ -74,3 +76,9 @@ def test_a_free_running_search_gains_from_antennas():
     snr_db = 13 - 10 * math.log10(SMALL.burst_len)
     (one,), (four,) = (results_of(snr_db=snr_db, antennas=n, trials=30) for n in (1, 4))
     assert one.detection_rate.value < 0.5 < 0.9 < four.detection_rate.value
+
+
+def test_a_scene_keeps_the_key_under_which_checkpoints_hold_it():
+    receiver = Receiver(zczseq.preset("ds57"), 1e6, 0.0, 1e-12, False, 1)
+    assert Scene(receiver, Channel.rayleigh(), 1).key == "681b04ab703f2fee"
+    assert Scene(receiver, Channel("rayleigh", line_of_sight=True), 1).key != "681b04ab703f2fee"

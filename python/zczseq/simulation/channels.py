@@ -27,7 +27,7 @@ class Channel:
     delays: tuple[float, ...]
     powers: tuple[float, ...]
     fading: bool
-    line_of_sight: bool = field(repr=False)  # a checkpoint's keys are made of the repr
+    line_of_sight: bool = field(metadata={"is_new": True})
 
     def __init__(
         self,

@@ -46,7 +46,12 @@ class Scene:
         def plain(value: Any) -> Any:
             if isinstance(value, Preamble):
                 return design.to_dict(value)
-            return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+            # A field that is newer than saved checkpoints counts only where it is set.
+            return {
+                field.name: getattr(value, field.name)
+                for field in dataclasses.fields(value)
+                if getattr(value, field.name) or not field.metadata.get("is_new")
+            }
 
         return hashlib.sha256(json.dumps(self, default=plain).encode()).hexdigest()[:16]
 

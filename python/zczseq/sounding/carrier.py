@@ -44,16 +44,17 @@ def _carrier_phases(
     if len(slots) < 2:
         return np.zeros(len(slots))
     steps = np.diff(times)
-    # Oscillators that are warming up move steadily, which the mean about each slot would lag.
-    trend = np.polyfit(slots - slots[0], offsets, 1, w=np.sqrt(powers))
-    turning = np.polyval(trend, slots[:-1] - slots[0])
+    turning = np.full(len(steps), np.average(offsets, weights=powers))
     # Pairs of slots with none missing between them.
     pairs = np.flatnonzero(np.diff(slots) == np.diff(slots).min())
     turns = np.mean(responses[pairs + 1] * responses[pairs].conj(), axis=(1, 2))
-    turns = smoother.mean(slots[pairs], turns * np.exp(-2j * np.pi * (turning * steps)[pairs]))
-    alike = np.abs(turns).sum() / np.abs(smoother.mean(slots[pairs], powers[pairs] + 0j)).sum()
+    turns = turns * np.exp(-2j * np.pi * (turning * steps)[pairs])
+    mean = smoother.mean(slots[pairs], turns)
+    alike = np.abs(mean).sum() / np.abs(smoother.mean(slots[pairs], powers[pairs] + 0j)).sum()
     if alike > _ALIKE:
-        rest = np.unwrap(np.angle(turns)) / (2 * np.pi * steps[pairs])
+        # The mean tells the whole turns. It would lag an oscillator that warms up, and a line not.
+        angles = np.unwrap(np.angle(mean)) + np.angle(turns * mean.conj())
+        rest = smoother.line(slots[pairs], angles, np.abs(turns)) / (2 * np.pi * steps[pairs])
         turning += np.interp(slots[:-1], slots[pairs], rest)
     else:
         turning = smoother.line(slots, offsets, powers)[:-1]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._units import hertz
-from .delay_profile import ProfileFit, delay_grid, first_path
+from .delay_profile import ProfileFit, delay_grid, first_path, one_thread
 from .statistics import ChannelStatistics, statistics_of
 
 # A cable's response keeps at least this share of its power from slot to slot ...
@@ -57,9 +57,10 @@ class Sounding:
     def statistics(self) -> ChannelStatistics:
         """The figures of each sender's channel to each antenna."""
         period = float(np.median(np.diff(self.time)))
-        return statistics_of(
-            self.frequency_response, self.frequency, period, self.noise, self.delay_range
-        )
+        with one_thread():
+            return statistics_of(
+                self.frequency_response, self.frequency, period, self.noise, self.delay_range
+            )
 
     def summary(self) -> list[dict[str, float]]:
         """Return a row for each sender, averaged over the slots and the antennas."""

@@ -6,9 +6,11 @@ given the noise: sparse Bayesian learning, on a grid much finer than the pulse.
 """
 
 import math
+from contextlib import AbstractContextManager
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from .heard import Floats
 
@@ -19,6 +21,12 @@ _DYNAMIC_RANGE = 1e-4
 _ONE_PATH = 1 / 6  # pulses within which points stand for the same path
 _FIRST_PATH = 0.01
 _ITERATIONS = 100
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Keep BLAS to one thread: on matrices this small, its threads only wait for each other."""
+    limits: AbstractContextManager[object] = threadpool_limits(1)
+    return limits
 
 
 def delay_grid(frequencies: Floats, low: float, high: float) -> Floats:

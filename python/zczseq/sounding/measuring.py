@@ -11,6 +11,7 @@ from ..recordings.diagnosis import Diagnosis
 from ..recordings.recording import Samples
 from ..waveform import Preamble
 from .channels import Sounding
+from .delay_profile import one_thread
 from .gathering import Gathering
 
 # Unless it is told or recorded, offsets of up to so many subcarriers are searched.
@@ -61,7 +62,8 @@ def sound(
         )
     for sentence in search.diagnoses.values():
         warnings.warn(sentence, stacklevel=2)
-    return gathering.sounding()
+    with one_thread():
+        return gathering.sounding()
 
 
 def _refuse_misfits(search: Search) -> None:
