@@ -67,6 +67,11 @@ parameters:
   dtype: raw
   default: None
   hide: *detail
+- id: rolloff
+  label: Rolloff (samples)
+  dtype: int
+  default: '0'
+  hide: *detail
 
 value: ${ zczseq.companion.preamble(locals()) }
 
@@ -97,6 +102,7 @@ documentation: |-
   Prefix Length: samples of cyclic prefix.
   Repeats: symbols behind the prefix.
   First Bin: the FFT bin of subcarrier 0. None centres the band.
+  Rolloff: raised-cosine ends, as the OFDM Cyclic Prefixer's; at most the prefix. 0 for hard edges.
 
   In other fields you can use ID.size (sequences), ID.burst_len, ID.fft_len and ID.cp_len. In a stock block, write (ID).size if the field is to follow a change of preamble.
 

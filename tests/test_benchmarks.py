@@ -35,6 +35,7 @@ def test_the_stock_bank_tags_the_burst_among_its_ghosts(ds57):
     "name",
     [
         "busy",
+        "depth",
         "designer",
         "detection",
         "field",

@@ -14,7 +14,10 @@ PACKAGE = "gnuradio.zczseq"
 ROOT = Path(zczseq.__file__).parent
 # From the bottom up: each layer's modules, and the libraries that it is the first to use.
 LAYERS = [
-    ({"_checks", "_files", "_integers", "_times", "_units", "sequences", "interlace"}, {"numpy"}),
+    (
+        {"_checks", "_files", "_integers", "_ofdm", "_times", "_units", "sequences", "interlace"},
+        {"numpy"},
+    ),
     ({"sets", "families"}, set()),
     ({"waveform", "analysis", "_retiming"}, {"scipy"}),
     ({"detection", "_kernel"}, set()),

@@ -92,6 +92,7 @@ class Scanner:
         noise: NoiseEstimator,
         max_half_bins: int,
         spread: float,
+        tail: int = 0,
     ) -> None: ...
     def scan(
         self, samples: _Samples, gates: Gates, threads: int = 1

@@ -83,7 +83,8 @@ def preamble_code(code: Mapping[str, str]) -> str:
     sequences = (
         f"zczseq.SequenceSet({interlace}, {code['long_sequence']}, {code['short_sequences']})"
     )
-    return f"zczseq.Preamble({sequences}, {', '.join(code[name] for name in _LAYOUT)})"
+    layout = ", ".join(code[name] for name in _LAYOUT)
+    return f"zczseq.Preamble({sequences}, {layout}, rolloff={code['rolloff']})"
 
 
 def check_preamble(parameters: Mapping[str, Any]) -> bool:
@@ -145,7 +146,7 @@ def _preamble(given: Mapping[str, Any]) -> Preamble:
         return design.load(path)
     interlace = Interlace(given["subband_size"], given["subbands"], given["offsets"])
     sequences = SequenceSet(interlace, given["long_sequence"], given["short_sequences"])
-    return Preamble(sequences, *(given[k] for k in _LAYOUT))
+    return Preamble(sequences, **{name: given[name] for name in (*_LAYOUT, "rolloff")})
 
 
 def _is_preamble(value: Any) -> bool:

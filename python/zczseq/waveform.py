@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _checks
+from . import _checks, _ofdm
 from .interlace import Interlace
 from .sets import SequenceSet
 
@@ -20,6 +20,9 @@ class Preamble:
     Subcarrier f sits on FFT bin `first_bin` + f, modulo `fft_len`. By default `fft_len` is N and
     the band is centred. `samp_rate` is the rate that the preamble was designed for, if any.
     `free_bins` records the ranges that it keeps free, each as (low, high) in bins from DC.
+
+    A `rolloff` of R gives the burst raised-cosine ends, exactly as GNU Radio's cyclic prefixer
+    does: the prefix rises over R − 1 samples, and a tail of as many follows the last symbol.
     """
 
     sequence_set: SequenceSet
@@ -29,6 +32,7 @@ class Preamble:
     first_bin: int
     samp_rate: float | None
     free_bins: tuple[tuple[float, float], ...]
+    rolloff: int
 
     def __init__(
         self,
@@ -39,6 +43,7 @@ class Preamble:
         first_bin: int | None = None,
         samp_rate: float | None = None,
         free_bins: Iterable[tuple[float, float]] = (),
+        rolloff: int = 0,
     ) -> None:
         _checks.instance("sequence_set", sequence_set, SequenceSet, "SequenceSet(interlace)")
         fft_len, first_bin = checked_layout(sequence_set.interlace, fft_len, first_bin)
@@ -50,6 +55,13 @@ class Preamble:
         object.__setattr__(self, "repeats", _checks.integer("repeats", repeats, low=1))
         object.__setattr__(self, "first_bin", first_bin)
         object.__setattr__(self, "samp_rate", samp_rate)
+        rolloff = _checks.integer("rolloff", rolloff, low=0)
+        if rolloff > max(self.cp_len, 1):
+            raise ValueError(
+                f"rolloff must be at most cp_len, {self.cp_len}, since the prefix holds the rise; "
+                f"got {rolloff}"
+            )
+        object.__setattr__(self, "rolloff", rolloff if rolloff > 1 else 0)
         _checks.fits("sequences × (cp_len + repeats × fft_len)", self.size * self.burst_len)
         object.__setattr__(self, "free_bins", _checks.ranges("free_bins", free_bins))
         for low, high in self.free_bins:
@@ -71,8 +83,25 @@ class Preamble:
 
     @property
     def burst_len(self) -> int:
-        """The samples in one burst, prefix included."""
-        return self.cp_len + self.repeats * self.fft_len
+        """The samples in one burst, prefix and tail included."""
+        return self.cp_len + self.repeats * self.fft_len + self.tail_len
+
+    @property
+    def tail_len(self) -> int:
+        """The samples in which a burst with a `rolloff` rises, and those in which it falls."""
+        return max(self.rolloff - 1, 0)
+
+    @property
+    def guard_len(self) -> int:
+        """The samples of the prefix that guard against echoes: those after the rise."""
+        return self.cp_len - self.tail_len
+
+    @functools.cached_property
+    def window(self) -> NDArray[np.float64]:
+        """The amplitude that the `rolloff` gives each sample of a burst."""
+        window = _ofdm.window(self.repeats * self.fft_len, self.cp_len, self.rolloff)
+        window.flags.writeable = False
+        return window
 
     @property
     def chip_len(self) -> float:
@@ -96,8 +125,8 @@ class Preamble:
         spectrum = np.zeros(self.fft_len, dtype=np.complex128)
         spectrum[self.bins % self.fft_len] = np.tile(short, self.interlace.subbands) * long  # (12)
         symbol = np.fft.ifft(spectrum, norm="forward") / math.sqrt(self.sequence_set.energy)
-        positions = np.arange(-self.cp_len, self.repeats * self.fft_len)
-        return symbol.take(positions, mode="wrap").astype(np.complex64)
+        body = np.tile(symbol, (1, self.repeats))
+        return _ofdm.prefixed(body, self.cp_len, self.rolloff).astype(np.complex64)
 
     def __str__(self) -> str:
         # GRC prints this on a block's face, which has room for 19 characters.

@@ -1,5 +1,6 @@
 """The GRC descriptions, through the stock compiler."""
 
+import dataclasses
 import inspect
 import re
 
@@ -50,12 +51,13 @@ def test_every_callback_is_a_method(kind):
 
 def test_the_variable_takes_a_file_or_parameters_and_the_detector_may_have_no_output(tmp_path):
     small = zczseq.Preamble(zczseq.SequenceSet(zczseq.Interlace(7, 6, [0, 1, 3])), cp_len=8)
+    small = dataclasses.replace(small, rolloff=3)
     design = tmp_path / "it's my \\ design.json"
     zczseq.save(small, design)
     typed = {"subband_size": "7", "subbands": "6", "offsets": "0, 1, 3", "fft_len": "None"}
     blocks = {
         "loaded": (PREAMBLE, {"origin": "file", "path": str(design)}),
-        "typed": (PREAMBLE, {"origin": "parameters", "cp_len": "8", **typed}),
+        "typed": (PREAMBLE, {"origin": "parameters", "cp_len": "8", "rolloff": "3", **typed}),
         "source": ("zczseq_preamble_source", {"preamble": "loaded", "count": "3"}),
         "detector": ("zczseq_detector", {"preamble": "typed", "passthrough": "False"}),
     }
@@ -225,3 +227,15 @@ def test_a_hier_block_may_get_its_preamble_from_a_parameter(tmp_path, monkeypatc
         support.write_grc(tmp_path, blocks, [["pad", "0", "detector", "0"]], "hb"), tmp_path
     )
     assert compiled.returncode == 0, compiled.stdout
+
+
+def test_the_slot_detector_may_track(tmp_path):
+    blocks = {
+        "source": ("zczseq_preamble_source", {"count": "5", "period": "10000"}),
+        "slots": ("zczseq_slot_detector", {"timing": "track"}),
+        "store": ("blocks_message_debug", {}),
+    }
+    connections = [["source", "0", "slots", "0"], ["slots", "lock", "store", "store"]]
+    top = support.load_grc(support.write_grc(tmp_path, blocks, connections), tmp_path)
+    support.run(top)
+    assert (top.slots.count, top.slots.locked, top.store.num_messages()) == (5, True, 1)

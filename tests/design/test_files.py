@@ -54,7 +54,7 @@ def test_a_file_edited_on_windows_loads(preamble, path, encoding):
         (lambda text: "\x00\x01" + text, "not a design file"),
         (lambda text: '{"global": {}}', "not a design"),
         (lambda text: '{"a":' + "[" * 100_000, "nest too deeply"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2, which is newer"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3, which is newer"),
         (lambda text: text.replace('"cp_len": 9,', '"cp_len": 9'), "line 9"),
         (lambda text: text.replace('"cp_len"', '"cp_length"'), "lacks 'cp_len'"),
         (lambda text: text.replace('"cp_len"', '"cp_len": 1, "cp_len"'), "'cp_len' stands twice"),

@@ -191,3 +191,16 @@ def background(rng, preamble, count, name):
 def _next_interlace(preamble):
     offsets = preamble.interlace.offsets
     return len(offsets) if np.ptp(offsets) < len(offsets) else 1
+
+
+def share_found(rng, preamble, energy_db, trials):
+    """The share of bursts that a stream's search finds, with offsets of up to a subcarrier."""
+    room = 3 * preamble.burst_len
+    samples = noise(rng, trials * room).astype(complex).reshape(trials, room)
+    indices = rng.integers(preamble.size, size=trials)
+    for row, index in zip(samples, indices, strict=True):
+        row += burst(
+            rng, preamble, index, rng.uniform(0.2, 0.4) * room, energy_db, room, rng.uniform(-1, 1)
+        )
+    found = zczseq.detect(samples.ravel(), preamble, max_cfo=1 / preamble.fft_len)
+    return sum(each.index == indices[int(each.start // room)] for each in found) / trials

@@ -37,9 +37,10 @@ def about_correlation(
     preamble: Preamble, zone_samples: float, auto_ghost: float, cross_ghost: float
 ) -> Iterator[str]:
     """Yield a warning for a short prefix, and for ghosts that rival the peak."""
-    if preamble.cp_len < zone_samples - _ROUNDING:
+    if preamble.guard_len < zone_samples - _ROUNDING:
+        after = " after its rise" if preamble.rolloff else ""
         yield (
-            f"the prefix ({preamble.cp_len} samples) is shorter than the zone "
+            f"the prefix ({preamble.guard_len} samples{after}) is shorter than the zone "
             f"({zone_samples:.6g} samples), so the zone is exact only for delays within the prefix"
         )
     if cross_ghost >= CONFUSING_GHOST:

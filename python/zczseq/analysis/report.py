@@ -1,12 +1,13 @@
 """`analyze`: what a preamble really gives, in one object."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from .. import _checks
 from .._units import SPEED_OF_LIGHT
 from ..sets import SequenceSet
 from ..waveform import Preamble
+from . import depth
 from .cautions import about_correlation, about_spectrum
 from .correlation import zone_bound, zone_length
 from .envelope import OVERSAMPLING, papr_db
@@ -15,6 +16,7 @@ from .spectrum import measure_spectrum
 
 LEAKAGE_DELAY = 0.5  # chips
 LEAKAGE_OFFSET = 0.05  # subcarriers
+BACK_OFF_DB = 9.0
 
 _ZERO = 1e-9  # of the peak
 
@@ -54,10 +56,28 @@ class Analysis:
     zone_seconds: float | None = None
     zone_metres: float | None = None
     """The difference in path length that the zone covers."""
+    _: KW_ONLY
+    worst_depth_db: tuple[float, ...] = ()
+    """For each of `free_bins`, how far the highest point there lies below the same."""
+    amplified_depth_db: tuple[float, ...] = ()
+    """What is left of that behind Rapp's amplifier, at `back_off_db`."""
+    quantised_depth_db: tuple[float, ...] = ()
+    """What is left of it at 12 bits, with a peak of 0.7 of full scale."""
+    back_off_db: float = BACK_OFF_DB
+    next_interlace_db: float = -math.inf
+    """The share of a burst's energy on the subcarriers of the interlace above it."""
+    out_of_band_db: float = -math.inf
+    """The share of it outside the band of N subcarriers."""
 
 
-def analyze(preamble: Preamble, *, samp_rate: float | None = None) -> Analysis:
-    """Measure a preamble. `samp_rate` defaults to the rate that it was designed for, if any."""
+def analyze(
+    preamble: Preamble, *, samp_rate: float | None = None, back_off_db: float = BACK_OFF_DB
+) -> Analysis:
+    """Measure a preamble. `samp_rate` defaults to the rate that it was designed for, if any.
+
+    `back_off_db` is how far the symbol's mean power lies below an amplifier's saturation.
+    """
+    back_off_db = _checks.real("the back-off in dB", back_off_db, 0, 60)
     _checks.instance("preamble", preamble, Preamble, "Preamble(sequence_set)")
     rate = preamble.samp_rate if samp_rate is None else _checks.positive("samp_rate", samp_rate)
     sequence_set, interlace = preamble.sequence_set, preamble.interlace
@@ -66,7 +86,7 @@ def analyze(preamble: Preamble, *, samp_rate: float | None = None) -> Analysis:
     # Rounded values of `short` leave a residue at the delay 0, and as much at the other zeros.
     zaz, zccz = (zone_length(g > _ZERO + 10 * cross[0], interlace.subbands) for g in (auto, cross))
     zone_samples = min(zaz, zccz) * preamble.chip_len
-    width, free_densities = measure_spectrum(preamble)
+    width, free_densities, next_interlace, out_of_band = measure_spectrum(preamble)
     return Analysis(
         zaz=zaz,
         zccz=zccz,
@@ -83,6 +103,12 @@ def analyze(preamble: Preamble, *, samp_rate: float | None = None) -> Analysis:
             *about_spectrum(preamble),
             *about_correlation(preamble, zone_samples, auto.max(), cross.max()),
         ),
+        worst_depth_db=depth.worst_depths_db(preamble),
+        amplified_depth_db=depth.worst_depths_db(preamble, depth.amplifier(back_off_db)),
+        quantised_depth_db=depth.worst_depths_db(preamble, depth.converter(preamble)),
+        back_off_db=back_off_db,
+        next_interlace_db=_amplitude_db(math.sqrt(next_interlace)),
+        out_of_band_db=_amplitude_db(math.sqrt(out_of_band)),
         **_in_units(preamble, rate, zone_samples, width),
     )
 

@@ -1,5 +1,7 @@
 """The spectrum of a finite burst, which spreads beyond the subcarriers that it uses."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -27,17 +29,37 @@ def energy_density(
     return steps / per_bin, energy * (per_bin * (highest - lowest + 1) / energy.sum())
 
 
-def measure_spectrum(preamble: Preamble) -> tuple[float, tuple[float, ...]]:
-    """Return the 99 % bandwidth in bins, and each free range's mean density: the set's worst."""
-    width, densities = 0.0, np.zeros(len(preamble.free_bins))
-    tail = (1 - _OCCUPIED_SHARE) / 2
+class Spectrum(NamedTuple):
+    """The worst of a set's bursts in each respect."""
+
+    width: float  # in bins, of 99 % of the energy
+    free_densities: tuple[float, ...]  # the mean in each free range
+    next_interlace: float  # the share of the energy there
+    out_of_band: float  # likewise
+
+
+def measure_spectrum(preamble: Preamble) -> Spectrum:
+    """Measure the bursts' spectra."""
+    figures, tail = [], (1 - _OCCUPIED_SHARE) / 2
+    neighbour, first = _next_interlace(preamble), preamble.first_bin
     for index in range(preamble.size):
         bins, density = energy_density(preamble, index)
-        low, high = np.interp([tail, 1 - tail], density.cumsum() / density.sum(), bins)
-        width = max(width, float(high - low))
-        means = [_mean(bins, density, edges) for edges in preamble.free_bins]
-        densities = np.maximum(densities, means)
-    return width, tuple(densities.tolist())
+        below = (density.cumsum() - density / 2) / density.sum()
+        low, high = np.interp([tail, 1 - tail], below, bins)
+        edges = np.interp([neighbour - 0.5, neighbour + 0.5], bins, below)
+        band = np.interp([first - 0.5, first + preamble.interlace.length - 0.5], bins, below)
+        outside = below[0] + band[0] + below[-1] - band[1]
+        means = (_mean(bins, density, edges) for edges in preamble.free_bins)
+        figures.append([high - low, np.sum(edges[1] - edges[0]), outside, *means])
+    width, beside, outside, *densities = np.max(figures, axis=0).tolist()
+    return Spectrum(width, tuple(densities), beside, outside)
+
+
+def _next_interlace(preamble: Preamble) -> NDArray[np.int64]:
+    """Return the interlace's bins, moved up by its longest run of tones, less its own."""
+    own = preamble.bins
+    run = np.diff(np.flatnonzero(np.diff(own, prepend=own[0] - 2, append=own[-1] + 2) > 1)).max()
+    return np.setdiff1d(own + run, own)
 
 
 def _mean(

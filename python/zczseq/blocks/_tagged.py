@@ -52,6 +52,7 @@ def _source(text: str) -> Source:
 def design_number(preamble: Preamble) -> int:
     """Return a number that is the same for preambles with the same samples."""
     layout = np.array([preamble.fft_len, preamble.cp_len, preamble.repeats, *preamble.bins], "<i8")
+    layout[2] += preamble.rolloff << 32
     sequences = preamble.sequence_set
     values = np.concatenate([sequences.long, sequences.short.ravel()]).view(float)
     return zlib.crc32(layout.tobytes() + np.rint(1000 * values).astype("<i8").tobytes())

@@ -8,17 +8,31 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _files, design
+from .._units import seconds
 from ..design.components import FAVOURS, LONGS, SHORTS
+from ..design.rivals import Counts, shared_tones
+from ..waveform import Preamble
 from ._arguments import add_force, number, whole_number
-from ._report import add_report_options, check_plot, report
+from ._mask import MaskRange, read_mask
+from ._report import add_report_options, check_report, report
 from ._sweeps import whole_sweep
 
-_REQUIREMENTS = ("delay_spread", "max_duration")
-_PARAMETERS = ("subband_size", "subbands", "offsets", "cp_len", "repeats", "first_bin", "root")
+_REQUIREMENTS = ("delay_spread", "max_duration", "depth")
+_PARAMETERS = (
+    "subband_size",
+    "subbands",
+    "offsets",
+    "cp_len",
+    "repeats",
+    "rolloff",
+    "first_bin",
+    "root",
+)
 _SHARED = ("samp_rate", "keep_free", "free_bins", "fft_len", "favour", "long", "short", "seed")
 
 _EXAMPLES = """examples:
   gr-zczseq design --users 6 --rate 5M --delay-spread 3us --keep-free 200k:300k -o link.json
+  gr-zczseq design --users 6 --rate 10M --keep-free 1M:1.04M --depth 45 -o share.json
   gr-zczseq design --subband-size 57 --subbands 16 --users 8 --favour papr -o set.json
   gr-zczseq design --subband-size 1 --subbands 63 --offsets 0 --root 29 --cp-len 9 -o pss.json"""
 
@@ -37,18 +51,55 @@ def run(args: argparse.Namespace) -> int:
     if args.output == "-":
         raise ValueError("a design goes to a file, such as -o link.json; the report is printed")
     _files.check_writable(args.output, overwrite=args.force)
-    check_plot(args, args.output)
-    options = _given(args, _SHARED)
-    options["progress"] = lambda step: print(step, file=sys.stderr)
+    check_report(args, args.output)
+    _apply_mask(args)
+    options, others = _given(args, _SHARED), list[Preamble]()
+    options["progress"] = _tell
     if args.subband_size is None and args.subbands is None:
         _check_requirements(args)
-        preamble = design.from_requirements(args.users, **_given(args, _REQUIREMENTS), **options)
+        options |= _given(args, _REQUIREMENTS)
+        preamble = design.from_requirements(args.users, alternatives=others, **options)
     else:
         _check_parameters(args)
         preamble = design.from_parameters(size=args.users, **_given(args, _PARAMETERS), **options)
     design.save(preamble, args.output, overwrite=args.force)
-    report(preamble, args.output, args)
+    depths = report(preamble, args.output, args).worst_depth_db
+    if others:
+        _tell(_alternatives(preamble, others))
+    if depths and args.depth is None:
+        cure = "" if args.subbands else "; for more, give --depth, such as --depth 45"
+        _tell(f"the ranges kept free are only {min(depths):.0f} dB deep at their worst point{cure}")
     return 0
+
+
+def _tell(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def _apply_mask(args: argparse.Namespace) -> None:
+    """Add a mask's ranges to --keep-free, and its depths to --depth."""
+    if args.mask is None:
+        return
+    ranges = [
+        *(MaskRange(low, high, None) for low, high in args.keep_free or ()),
+        *read_mask(args.mask),
+    ]
+    depths = [args.depth if each.depth is None else each.depth for each in ranges]
+    if None in depths and any(depths):
+        raise ValueError(f"{args.mask} gives only some ranges a depth; give --depth for the others")
+    args.keep_free, args.depth = [each[:2] for each in ranges], None if None in depths else depths
+
+
+def _alternatives(chosen: Preamble, others: list[Preamble]) -> str:
+    lines = ["\n     burst  tones  PAPR (dB)  auto ghost  cross ghost  shared tones"]
+    for each in sorted([chosen, *others], key=lambda each: -each.burst_len):
+        burst_len, papr_db, auto, cross = Counts.of(each)
+        burst, mark = seconds(burst_len / (each.samp_rate or 1)), "  this design" * (each is chosen)
+        lines.append(
+            f"{burst:>10}  {each.bins.size:5}  {papr_db:9.1f}  {auto:10.3f}  {cross:11.3f}  "
+            f"{shared_tones(each):12.0%}{mark}"
+        )
+    return "\n".join([*lines, "--max-duration asks for a shorter one"])
 
 
 def _add_requirements(add: Any) -> None:
@@ -59,6 +110,8 @@ def _add_requirements(add: Any) -> None:
     ranges = {"action": "extend", "metavar": "LOW:HIGH,..."}
     add("--keep-free", type=_frequency_ranges, **ranges, help="Hz from the centre, as in 200k:300k")
     add("--free-bins", type=_bin_ranges, **ranges, help="subcarriers from DC, as in -3:3,40")
+    add("--mask", metavar="FILE", help="further ranges, one a line: LOW, HIGH and perhaps a depth")
+    add("--depth", type=number, metavar="DB", help="the least depth anywhere in the free ranges")
     add("--fft-len", type=whole_number, metavar="SAMPLES", help="a symbol (default: chosen)")
 
 
@@ -73,6 +126,9 @@ def _add_parameters(add: Any) -> None:
         "chosen for low ghosts)",
     )
     add("--cp-len", type=whole_number, metavar="SAMPLES", help="the prefix (default: T chips)")
+    add(
+        "--rolloff", type=whole_number, metavar="SAMPLES", help="raised-cosine ends (default: none)"
+    )
     add("--repeats", type=whole_number, metavar="N", help="symbols in a burst (default: 1)")
     add("--first-bin", type=whole_number, metavar="BIN", help="of subcarrier 0 (default: centred)")
     add("--root", type=whole_number, metavar="N", help="take this Zadoff-Chu root as --long")

@@ -4,7 +4,7 @@ import argparse
 
 from .. import design
 from ._arguments import add_design, add_force, number
-from ._report import add_report_options, check_plot, report
+from ._report import add_report_options, check_report, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +22,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     preamble = design.resolve(args.design)
-    check_plot(args, args.design)
+    check_report(args, args.design)
     report(preamble, args.design, args)
     return 0

@@ -16,7 +16,8 @@ from ..sets import SequenceSet
 from ..waveform import Preamble
 
 _FORMAT = "gr-zczseq design"
-_VERSION = 1
+# Version 2 adds `rolloff`. A design without one is saved as version 1, which every release reads.
+_VERSION = 2
 _INTERLACE_KEYS = ("subband_size", "subbands", "offsets")
 _LAYOUT_KEYS = ("fft_len", "cp_len", "repeats", "first_bin", "samp_rate", "free_bins")
 _REQUIRED_KEYS = ("format", "version", *_INTERLACE_KEYS, *_LAYOUT_KEYS, "short", "long")
@@ -29,11 +30,12 @@ def to_dict(preamble: Preamble) -> dict[str, Any]:
     _checks.instance("preamble", preamble, Preamble, "preset('ds57')")
     return {
         "format": _FORMAT,
-        "version": _VERSION,
+        "version": 2 if preamble.rolloff else 1,
         "subband_size": preamble.interlace.subband_size,
         "subbands": preamble.interlace.subbands,
         "offsets": list(preamble.interlace.offsets),
         **{key: getattr(preamble, key) for key in _LAYOUT_KEYS},
+        **({"rolloff": preamble.rolloff} if preamble.rolloff else {}),
         "free_bins": [list(edges) for edges in preamble.free_bins],
         "short": _to_pairs(preamble.sequence_set.short),
         "long": _to_pairs(preamble.sequence_set.long),
@@ -46,6 +48,7 @@ def from_dict(design: Mapping[str, Any]) -> Preamble:
     interlace = Interlace(*(design[key] for key in _INTERLACE_KEYS))
     long, short = _from_pairs("long", design["long"]), _from_pairs("short", design["short"])
     layout = {key: design[key] for key in _LAYOUT_KEYS}
+    layout["rolloff"] = design["rolloff"] if design["version"] > 1 else 0
     return Preamble(SequenceSet(interlace, long, short), **layout)
 
 
@@ -121,14 +124,16 @@ def _check_keys(design: Mapping[str, Any]) -> None:
             f"the design has format version {version}, which is newer than this gr-zczseq "
             f"reads (version {_VERSION}); update gr-zczseq"
         )
-    if missing := [key for key in _REQUIRED_KEYS if key not in design]:
+    required = (*_REQUIRED_KEYS, "rolloff") if version > 1 else _REQUIRED_KEYS
+    if missing := [key for key in required if key not in design]:
         raise ValueError(f"the design lacks {', '.join(map(repr, missing))}")
     # Filling in the constructors' defaults would change the samples unasked.
-    if nulls := [key for key in _REQUIRED_KEYS if design[key] is None and key != "samp_rate"]:
+    if nulls := [key for key in required if design[key] is None and key != "samp_rate"]:
         raise ValueError(f"the design has null for {', '.join(map(repr, nulls))}; give a value")
     for key in design:
-        if key not in (*_REQUIRED_KEYS, "comment"):
-            warnings.warn(f"the design's key {key!r} is unknown and has no effect", stacklevel=3)
+        if key not in (*required, "comment"):
+            fault = 'needs "version": 2,' if key == "rolloff" else "is unknown"
+            warnings.warn(f"the design's key {key!r} {fault} and has no effect", stacklevel=3)
 
 
 def _to_pairs(values: NDArray[np.complex128]) -> Any:

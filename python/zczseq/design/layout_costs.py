@@ -13,7 +13,7 @@ from .difference_sets import welch_bound
 _Integers = NDArray[np.int64]
 _Reals = NDArray[np.float64]
 
-_AMPLE_TONES = 128  # the detector's noise estimate then costs it only 0.4 dB
+AMPLE_TONES = 128  # the detector's noise estimate then costs it only 0.4 dB
 _SEARCHED_GHOST = 1.3  # times the Welch bound: what a search for offsets typically reaches
 _HARMLESS_OVERLAP = 1 / 8  # of the tones: less earns nothing, or large sets would grow without end
 
@@ -22,7 +22,7 @@ def shape_cost(
     users: int, subband_size: _Integers, subbands: _Integers, fft_len: _Integers, cp_len: _Integers
 ) -> _Reals:
     """Return the part that the offsets do not change. Flaws in logarithms count per octave."""
-    missing_tones = np.log2(np.maximum(_AMPLE_TONES / (users * subbands), 1))
+    missing_tones = np.log2(np.maximum(AMPLE_TONES / (users * subbands), 1))
     unused_band = np.log2(MAX_OCCUPIED * fft_len / (subband_size * subbands))
     cost: _Reals = (
         0.2 * missing_tones**2

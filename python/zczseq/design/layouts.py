@@ -40,6 +40,8 @@ class Needs:
     free: FreeRanges
     fft_len: int | None
     mcazac: bool
+    least_tones: int = MIN_TONES
+    least_size: int = 1  # of a subband
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,8 @@ class _Batch:
         users, length = self.needs.users, self.subband_size * self.subbands
         burst_len = self.fft_len + self.cp_len
         sized = self.where(
-            (self.subbands >= max(2, MIN_TONES / users))
+            (self.subbands >= max(2, self.needs.least_tones / users))
+            & (self.subband_size >= self.needs.least_size)
             & ((self.subbands - 1) * self.fft_len >= self.needs.delay * length)
             & (burst_len <= min(self.needs.max_burst_len, _checks.MAX_VALUES // users))
             & ((self.subbands % users == 0) | (not self.needs.mcazac))
@@ -177,7 +180,7 @@ def _sizes_and_lengths(needs: Needs) -> tuple[_Integers, _Integers]:
         [*range(users + 1, users + _DENSE_SIZES), *ladder, *_difference_set_sizes(users)]
     )
     sizes = sizes[:, np.newaxis]
-    common = _smooth_lengths() if needs.fft_len is None else [needs.fft_len]
+    common = smooth_lengths() if needs.fft_len is None else [needs.fft_len]
     lengths = np.tile(common, (sizes.size, 1))
     if needs.fft_len is None:
         lengths = np.hstack([lengths, sizes * 2 ** np.arange(MAX_FFT_LEN.bit_length())])
@@ -213,7 +216,7 @@ def _difference_set_sizes(size: int) -> list[int]:
 
 
 @functools.cache
-def _smooth_lengths() -> list[int]:
+def smooth_lengths() -> list[int]:
     """Return the lengths with no prime factor above 5."""
     powers = itertools.product(range(MAX_FFT_LEN.bit_length()), repeat=3)
     return sorted(n for a, b, c in powers if (n := 2**a * 3**b * 5**c) <= MAX_FFT_LEN)

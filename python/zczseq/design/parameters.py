@@ -1,5 +1,6 @@
 """The designer for those who know the paper's parameters: it searches for what they leave open."""
 
+import dataclasses
 from collections.abc import Iterable
 
 import numpy as np
@@ -38,6 +39,7 @@ def from_parameters(
     favour: str = "ghosts",
     seed: int = 0,
     progress: Progress | None = None,
+    rolloff: int = 0,
 ) -> Preamble:
     """Return a preamble with these parameters, and the best choice found for those left out.
 
@@ -50,7 +52,8 @@ def from_parameters(
     `keep_free` lists (low, high) in Hz from the centre; `free_bins` lists FFT bins from DC, or
     ranges of them. Without `first_bin`, the band moves beside a wide one. `fft_len` defaults to the
     least δ·2^k that keeps the band within ±40 % of it, and `cp_len` to t chips, which cover the
-    zone. The same `seed` gives the same design. `progress` is told of each step.
+    zone, after the rise of any `rolloff`. The same `seed` gives the same design. `progress` is
+    told of each step.
     """
     rng = np.random.default_rng(_checks.integer("seed", seed, low=0))
     say, offsets_given = progress or (lambda _: None), offsets is not None
@@ -65,14 +68,17 @@ def from_parameters(
     band = Band(draft, free)
     first_bin = band.place(movable=first_bin is None, offsets_given=offsets_given)
 
+    if cp_len is None:
+        rise = max(_checks.integer("rolloff", rolloff, low=0) - 1, 0)
+        cp_len = int(prefix_len(draft.fft_len, interlace.subband_size))
+        cp_len += _checks.integer("the rise of the rolloff", rise, 0, draft.fft_len - cp_len)
+    draft = dataclasses.replace(draft, cp_len=cp_len, first_bin=first_bin, rolloff=rolloff)
     if not offsets_given:
         say(f"choosing {interlace.size} of {interlace.subband_size} offsets")
         chosen = choose_offsets(*band.usable_offsets(first_bin), interlace.size, rng)
         interlace = Interlace(subband_size, subbands, chosen)
-    if cp_len is None:
-        cp_len = int(prefix_len(draft.fft_len, interlace.subband_size))
     sequence_set = components.search(interlace, rng, say)
-    return Preamble(sequence_set, draft.fft_len, cp_len, repeats, first_bin, samp_rate, band.ranges)
+    return dataclasses.replace(draft, sequence_set=sequence_set, free_bins=tuple(band.ranges))
 
 
 def _wanted_interlace(

@@ -155,9 +155,10 @@ class DelayProfile:
         """Project the bins on a subspace whose delays begin at `start`."""
         template, preamble = self.template, self.template.preamble
         # The samples in which all its paths are periodic, or else the most nearly so.
-        lacking = max(subspace.width - preamble.cp_len, 0) / 2
-        begin = round(start + subspace.width - lacking) - self._noise.order
-        samples = self._canceller.residual.read(begin, round(start + lacking) + template.length)
+        lacking = max(subspace.width - preamble.guard_len, 0) / 2
+        begin = round(start + subspace.width - lacking) + preamble.tail_len - self._noise.order
+        end = round(start + lacking) + preamble.cp_len + template.body
+        samples = self._canceller.residual.read(begin, end)
         bins, totals, _, share, _, common_gain = template.noise_estimator.bins(
             self._noise, samples, begin, self.cfo
         )

@@ -51,8 +51,9 @@ class Template:
     A fit's window, in samples. An echo may begin up to `spread` from the strongest path, and is
     told from it beyond about `resolution`, the width of a peak.
 
-        | margin | prefix | symbol × repeats | margin |
-                 |<-------- length -------->|
+        | margin | prefix | symbol × repeats | tail | margin |
+                 |        |<---- body ------>|      |
+                 |<----------- length ------------->|
 
     The `is_mirror` template describes the same bursts with I and Q swapped.
     """
@@ -60,6 +61,7 @@ class Template:
     def __init__(self, preamble: Preamble, *, is_mirror: bool = False) -> None:
         self.preamble, self.is_mirror = preamble, is_mirror
         self.size, self.length, fft_len = preamble.size, preamble.burst_len, preamble.fft_len
+        self.body = preamble.repeats * fft_len
         # A band that was placed across the edge of the spectrum comes out on both sides of DC.
         self.bins = (preamble.bins + fft_len // 2) % fft_len - fft_len // 2
         self.filled = preamble.sequence_set.energy / self.bins.size  # the share that is not empty
@@ -72,7 +74,7 @@ class Template:
         # Ghosts lie at multiples of t chips.
         self.period = fft_len / preamble.interlace.subband_size
         # Beyond half a symbol, an echo is the next period of a sequence that is looped.
-        self.spread = min(max(preamble.cp_len, self.zone) + preamble.chip_len / 2, fft_len / 2)
+        self.spread = min(max(preamble.guard_len, self.zone) + preamble.chip_len / 2, fft_len / 2)
         # A fit's window extends this far beyond the burst, and a fine waveform starts this early.
         self.margin = _RINGING_SAMPLES + 2 * math.ceil(self.resolution)
         self.order = min(round(_FILTER_WIDTHS * self.resolution), self.length // 8, 128)
@@ -136,6 +138,7 @@ class Template:
                 self.noise_estimator,
                 max_half_bins,
                 self.spread,
+                preamble.tail_len,
             )
         return self._scanners[max_half_bins]
 

@@ -43,13 +43,13 @@ std::vector<Index> with_outer_subbands(const Format& format)
     return bins;
 }
 
-// In a stream the symbol is taken from the middle of the prefix on, and in a slot from its end.
+// In a stream the symbol is taken from the middle of the guard on, and in a slot from its end.
 DelayGrid grid_for(const Tones& tones, const ClearRule& rule, bool is_slotted)
 {
-    const double half_prefix = double(tones.format().cp_len) / 2, room = tones.format().chip() + 1;
+    const double half_guard = double(tones.format().guard()) / 2, room = tones.format().chip() + 1;
     return is_slotted
                ? DelayGrid(tones, -room, rule.zone + room)
-               : DelayGrid(tones, half_prefix - rule.spread - 1, half_prefix + rule.spread + 1);
+               : DelayGrid(tones, half_guard - rule.spread - 1, half_guard + rule.spread + 1);
 }
 
 } // namespace
@@ -128,7 +128,8 @@ bool ClearFit::Search::burst(Samples samples, double start, double cfo)
 bool ClearFit::Search::begin_burst(Samples samples, double start, double cfo)
 {
     const Index cp_len = owner_.tones_.format().cp_len, first = std::lround(start);
-    const Index room = Index(std::ceil(rule_.spread)) + rule_.margin, window = first + cp_len / 2;
+    const Index room = Index(std::ceil(rule_.spread)) + rule_.margin;
+    const Index window = first + (cp_len + owner_.tones_.format().tail) / 2;
     const double delay = start + double(cp_len - window);
     fit_.reset(
         { delay - rule_.spread, delay + rule_.spread, SEPARATION * owner_.tones_.resolution() });
@@ -248,7 +249,7 @@ bool ClearFit::Search::converge()
             if (!is_explained && is_settled)
                 return false;
             const auto is_periodic = [&](const Path& path) {
-                return path.delay > -1 && path.delay < double(format.cp_len);
+                return path.delay > -1 && path.delay < double(format.guard());
             };
             if (!is_settled || RINGING_SAMPLES * energy > double(owner_.body_len()) ||
                 !std::all_of(fit_.paths().begin(), fit_.paths().end(), is_periodic)) {

@@ -65,9 +65,9 @@ public:
     const Tones& tones() const { return tones_; }
     const ClearRule& rule() const { return rule_; }
     const NoiseEstimator& noise() const { return noise_; }
-    // A burst without its prefix, and with it.
+    // A burst without its prefix and its tail, and with them.
     Index body_len() const { return tones_.format().repeats * tones_.format().fft_len; }
-    Index burst_len() const { return tones_.format().cp_len + body_len(); }
+    Index burst_len() const { return tones_.format().cp_len + body_len() + tones_.format().tail; }
     // How many symbols before and after a seed are searched for the ends of a repeated burst.
     Index symbols_around() const
     {

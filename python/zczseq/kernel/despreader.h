@@ -22,9 +22,12 @@ struct Format {
     std::vector<Complex> long_sequence;   // L
     std::vector<Complex> short_sequences; // A × A
     Index fft_len, cp_len, repeats, first_bin;
+    Index tail; // the samples in which a windowed burst rises, and those in which it falls
 
     Index size() const { return Index(offsets.size()); }
     Index used() const { return size() * subbands; }
+    // The part of the prefix after the rise.
+    Index guard() const { return cp_len - tail; }
     // The samples in one period of z, and in one chip.
     double period() const { return double(fft_len) / double(subband_size); }
     double chip() const { return period() / double(subbands); }

@@ -35,7 +35,7 @@ Index hops_per_window(Index max_half_bins) { return max_half_bins <= 8 ? 3 : 4; 
 Steering steering_for(const Format& format, const Despreader& despreader, double spread)
 {
     const double reach = (double(despreader.dft().hop()) + spread) / 2;
-    const double middle = double(format.cp_len) / 2;
+    const double middle = double(format.guard()) / 2;
     const double first = std::floor((middle - reach) / format.period()) * format.period();
     const double whole_cycle = first + double(format.fft_len) + spread - format.period() / 2;
     return { format, despreader.phases(), middle - reach, std::min(middle + reach, whole_cycle) };
@@ -449,9 +449,10 @@ Scanner::Scanner(Format format, NoiseEstimator::Settings noise, Index max_half_b
 
 double Scanner::burst_start(double periods) const
 {
-    const double symbol = double(format_.fft_len), half_prefix = double(format_.cp_len) / 2;
+    const double symbol = double(format_.fft_len), middle = double(format_.guard()) / 2;
     // The delay is cyclic: take the burst that the window overlaps the most.
-    return std::remainder(periods * format_.period() - half_prefix, symbol) - half_prefix;
+    return std::remainder(periods * format_.period() - middle, symbol) +
+           (middle - double(format_.cp_len));
 }
 
 // The gates allow for the worst placed burst. A window sees this much more of one at `start`. With
@@ -460,7 +461,8 @@ float Scanner::advantage(double start) const
 {
     const double prefix = double(format_.cp_len), length = double(dft().length());
     const double worst = std::max(double(dft().hop()) - prefix, 0.0) / 2;
-    const double outside = std::clamp(std::abs(start + prefix / 2) - prefix / 2, 0.0, worst);
+    const double off_centre = std::abs(start + (prefix + double(format_.tail)) / 2);
+    const double outside = std::clamp(off_centre - prefix / 2, 0.0, worst);
     return screen_ ? float(std::pow((length - outside) / (length - worst), 2)) : 1;
 }
 

@@ -14,18 +14,18 @@ using Stages = std::vector<std::tuple<const Scanner*, Gates, const ClearBursts*>
 Scanner make_scanner(Index subband_size, std::vector<Index> offsets,
                      std::vector<Complex> long_sequence, std::vector<Complex> short_sequences,
                      Index fft_len, Index cp_len, Index repeats, Index first_bin,
-                     const NoiseEstimator& noise, Index max_half_bins, double spread)
+                     const NoiseEstimator& noise, Index max_half_bins, double spread, Index tail)
 {
     const std::size_t size = offsets.size();
     require(size > 0 && !long_sequence.empty() && long_sequence.size() % size == 0 &&
                 short_sequences.size() == size * size,
             "the sequences do not match the offsets");
     require(subband_size > 0 && fft_len > 0 && cp_len >= 0 && repeats > 0 && max_half_bins >= 0 &&
-                spread >= 0 && spread <= double(fft_len),
+                spread >= 0 && spread <= double(fft_len) && tail >= 0 && tail <= cp_len,
             "a length is out of range");
     const Index subbands = Index(long_sequence.size() / size);
     return Scanner({ subband_size, subbands, std::move(offsets), std::move(long_sequence),
-                     std::move(short_sequences), fft_len, cp_len, repeats, first_bin },
+                     std::move(short_sequences), fft_len, cp_len, repeats, first_bin, tail },
                    noise.settings(), max_half_bins, spread);
 }
 
@@ -184,7 +184,7 @@ void bind_searches(py::module_& module)
     py::class_<Scanner>(module, "Scanner")
         .def(py::init(&make_scanner), "subband_size"_a, "offsets"_a, "long"_a, "short"_a,
              "fft_len"_a, "cp_len"_a, "repeats"_a, "first_bin"_a, "noise"_a, "max_half_bins"_a,
-             "spread"_a)
+             "spread"_a, "tail"_a = 0)
         .def_property_readonly("window", [](const Scanner& s) { return s.dft().length(); })
         .def_property_readonly("hop", [](const Scanner& s) { return s.dft().hop(); })
         .def_property_readonly("rows", [](const Scanner& s) { return s.dft().rows(); })

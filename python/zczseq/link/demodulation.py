@@ -102,7 +102,8 @@ def received_packet(
 
 def extent(layout: Layout, paths: Paths) -> tuple[int, int]:
     """Return the fewest and the most samples from the burst's start that a packet can need."""
-    steady = layout.length - math.floor(_window_advance(layout.preamble, paths))
+    advance = math.floor(_window_advance(layout.preamble, paths))
+    steady = layout.length - layout.preamble.tail_len - advance
     return steady + 1, steady + 2 + math.ceil(2 * _LARGEST_CLOCK_ERROR * layout.length)
 
 
@@ -130,7 +131,7 @@ class _Symbols:
         )
 
         # The preamble's phase and timing are best known at its middle, so times count from there.
-        middle = (preamble.cp_len + preamble.burst_len) / 2
+        middle = (preamble.guard_len + preamble.burst_len) / 2
         self._origin = found.start + middle
         ends = preamble.burst_len + layout.symbol_len * np.arange(1, layout.symbols + 1)
         self._times = ends - preamble.fft_len / 2 - middle
@@ -190,8 +191,8 @@ def _window_advance(preamble: Preamble, paths: Paths) -> float:
     """
     delays = np.array([delay for delay, _ in paths] or [0.0])
     powers = np.abs([gain for _, gain in paths] or [1.0]) ** 2
-    advances = np.concatenate([-delays, preamble.cp_len - delays])
+    advances = np.concatenate([-delays, preamble.guard_len - delays])
     places = np.add.outer(advances, delays)  # in each path's prefix, from its end
-    leaks = np.abs(places - np.clip(places, 0, preamble.cp_len)) @ powers
+    leaks = np.abs(places - np.clip(places, 0, preamble.guard_len)) @ powers
     best = advances[leaks <= leaks.min() + 1e-9 * powers.sum()]
     return float(best.min() + best.max()) / 2

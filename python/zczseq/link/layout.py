@@ -18,17 +18,21 @@ _HOP, _HOPS = 89, 144
 
 
 class Layout:
-    """The symbols that carry `packet_len` values. Each has the preamble's prefix and FFT length."""
+    """The symbols that carry `packet_len` values. Each has the preamble's prefix and window."""
 
     def __init__(self, preamble: Preamble, packet_len: int) -> None:
         self.preamble = checked_preamble(preamble)
         self.tones = tones = preamble.bins.size
         self.pilots = min(max(tones // _TONES_PER_PILOT, _FEWEST_PILOTS), tones // 2)
         self.symbol_len = preamble.cp_len + preamble.fft_len
-        most = (LONGEST_PACKET - preamble.burst_len) // self.symbol_len * (tones - self.pilots)
+        most = (
+            (LONGEST_PACKET - preamble.burst_len - preamble.tail_len)
+            // self.symbol_len
+            * (tones - self.pilots)
+        )
         self.packet_len = _checks.integer("packet_len", packet_len, 1, most)
         self.symbols = -(-self.packet_len // (tones - self.pilots))
-        self.length = preamble.burst_len + self.symbols * self.symbol_len
+        self.length = preamble.burst_len + self.symbols * self.symbol_len + preamble.tail_len
 
     def start_of_symbol_with(self, value: int) -> int:
         """Return the first sample of the symbol that carries this value."""

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks
+from .. import _checks, _ofdm
 from ..waveform import Preamble
 from .layout import BACK_OFF, Layout
 
@@ -46,6 +46,6 @@ def packet_samples(
     symbols[is_over] *= _CEILING / magnitudes[is_over]
     clipped = np.sum((magnitudes[is_over] - _CEILING) ** 2) / np.sum(magnitudes**2)
 
-    prefixed = np.hstack([symbols[:, preamble.fft_len - preamble.cp_len :], symbols])
+    prefixed = _ofdm.prefixed(symbols, preamble.cp_len, preamble.rolloff)
     burst = preamble.waveform(index) * (_CEILING / preamble.peak)
-    return (peak * np.concatenate([burst, prefixed.ravel()])).astype(np.complex64), float(clipped)
+    return (peak * np.concatenate([burst, prefixed])).astype(np.complex64), float(clipped)

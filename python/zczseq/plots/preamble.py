@@ -10,9 +10,11 @@ from matplotlib.ticker import EngFormatter
 from numpy.typing import NDArray
 
 from .. import _checks
-from ..analysis import analyze
+from ..analysis import Analysis, analyze
+from ..analysis.depth import BITS
 from ..analysis.envelope import OVERSAMPLING, envelope
 from ..analysis.ghosts import ambiguity, auto_ghosts, cross_ghosts, near_correlations
+from ..analysis.report import BACK_OFF_DB
 from ..analysis.spectrum import energy_density
 from ..waveform import Preamble
 
@@ -26,38 +28,60 @@ _FLOOR_DB = -50
 _ZONE = {"color": "tab:green", "alpha": 0.2, "linewidth": 0, "label": "zone"}
 
 
-def plot_preamble(preamble: Preamble, *, samp_rate: float | None = None, title: str = "") -> Figure:
+def plot_preamble(
+    preamble: Preamble,
+    *,
+    samp_rate: float | None = None,
+    title: str = "",
+    back_off_db: float = BACK_OFF_DB,
+) -> Figure:
     """Return the picture. With a sample rate, its axes are in seconds and hertz."""
     _checks.fits(f"for a picture, {OVERSAMPLING} × N", OVERSAMPLING * preamble.interlace.length)
-    analysis = analyze(preamble, samp_rate=samp_rate)
+    analysis = analyze(preamble, samp_rate=samp_rate, back_off_db=back_off_db)
     zone = min(analysis.zaz, analysis.zccz, preamble.interlace.length / 2)
     chip = preamble.chip_len / analysis.samp_rate if analysis.samp_rate else None
     figure = Figure(figsize=(12, 9.5), layout="constrained")
     figure.suptitle(title, parse_math=False)
     axes: Any = figure.subplot_mosaic([["spectrum", "envelope"], ["far", "near"], ["map", "map"]])
-    _draw_spectrum(axes["spectrum"], preamble, analysis.subcarrier_spacing)
+    draw_spectrum(axes["spectrum"], preamble, analysis)
     _draw_envelope(axes["envelope"], preamble, chip)
     _draw_ghosts(axes["far"], preamble, zone, chip)
     _draw_zone(axes["near"], preamble, zone, chip)
     _draw_map(axes["map"], preamble, chip, analysis.subcarrier_spacing)
     for name in "spectrum", "envelope", "far", "near":
         axes[name].grid(alpha=0.3)
-        axes[name].legend(loc="upper right", ncols=3, fontsize="small")
+        if axes[name].get_legend_handles_labels()[0]:
+            axes[name].legend(loc="upper right", ncols=3, fontsize="small")
     return figure
 
 
-def _draw_spectrum(axes: Axes, preamble: Preamble, spacing: float | None) -> None:
-    scale = _label(axes.xaxis, "frequency", spacing, "Hz", "bins")
+def draw_spectrum(axes: Axes, preamble: Preamble, analysis: Analysis) -> None:
+    """Draw the highest of the sequences' spectra, and the worst point of each free range."""
+    scale = _label(axes.xaxis, "frequency", analysis.subcarrier_spacing, "Hz", "bins")
     bins, density = energy_density(preamble, 0)
+    for index in range(1, preamble.size):
+        density = np.maximum(density, energy_density(preamble, index)[1])
     bins = (bins + preamble.fft_len / 2) % preamble.fft_len - preamble.fft_len / 2
     bins, density = _thinned(np.sort(bins), density[bins.argsort()], _MAX_POINTS)
     level = _decibels(density)
-    axes.plot(scale * bins, level, linewidth=0.5, label="one burst")
-    for k, (low, high) in enumerate(preamble.free_bins):
-        label = None if k else "kept free"
-        axes.axvspan(scale * low, scale * high, color="tab:red", alpha=0.3, label=label)
-    axes.set(title="Spectrum of sequence 0", ylabel="dB over the band's mean")
-    axes.set(xlim=(scale * bins[0], scale * bins[-1]), ylim=(_FLOOR_DB, level.max() + 10))
+    axes.plot(scale * bins, level, linewidth=0.5)
+    middles = scale * np.mean(preamble.free_bins or np.empty((0, 2)), axis=1)
+    for low, high in preamble.free_bins:
+        axes.axvspan(scale * low, scale * high, color="tab:red", alpha=0.3)
+    marks = (
+        (analysis.worst_depth_db, "ok", "at worst"),
+        (analysis.amplified_depth_db, "^C1", f"{analysis.back_off_db:g} dB back-off"),
+        (analysis.quantised_depth_db, "xC2", f"{BITS} bits"),
+    )
+    for depths, style, name in marks if preamble.free_bins else ():
+        axes.plot(
+            middles, np.negative(depths), style, markersize=5, label=f"{name}: {-min(depths):.0f}"
+        )
+    beside, outside = analysis.next_interlace_db, analysis.out_of_band_db
+    title = f"Spectrum: {beside:.0f} dB in the next interlace, {outside:.0f} dB out of band"
+    axes.set(title=title, ylabel="dB over the band's mean")
+    floor = min(_FLOOR_DB, -max(analysis.worst_depth_db, default=0) - 20)
+    axes.set(xlim=(scale * bins[0], scale * bins[-1]), ylim=(max(floor, -130), level.max() + 14))
 
 
 def _draw_envelope(axes: Axes, preamble: Preamble, chip: float | None) -> None:

@@ -153,7 +153,7 @@ def _check_delays(name: str, receiver: Receiver, channel: Channel) -> None:
         )
     if rate == 1 and 0 < longest < _LEAST_DELAY:
         raise ValueError(f"delays in seconds need a rate for {name}; give --rate (samp_rate)")
-    reach = receiver.zone if receiver.slotted else max(receiver.zone, preamble.cp_len)
+    reach = receiver.zone if receiver.slotted else max(receiver.zone, preamble.guard_len)
     paths = zip(channel.delays, channel.powers, strict=True)
     if (late := sum(power for delay, power in paths if delay * rate > reach)) > _NOTABLE_SHARE:
         warnings.warn(

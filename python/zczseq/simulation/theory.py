@@ -15,7 +15,7 @@ _DRAWS = 10_000
 
 def energy_db(scene: Scene) -> float:
     """Return a burst's mean energy over the noise density, at one antenna."""
-    return scene.snr_db + 10 * math.log10(scene.receiver.preamble.burst_len)
+    return scene.snr_db + 10 * math.log10(np.sum(scene.receiver.preamble.window**2))
 
 
 def ideal_threshold(receiver: Receiver) -> float:
@@ -90,9 +90,9 @@ def _variances_at_unit_snr(preamble: Preamble) -> NDArray[np.float64]:
     variances = []
     for index in range(preamble.size):
         burst = preamble.waveform(index).astype(np.complex128)
-        spectrum = np.fft.fft(burst[-preamble.fft_len :])
+        spectrum = np.fft.fft(burst[preamble.cp_len :][: preamble.fft_len])
         slope = np.fft.ifft(spectrum * 2j * np.pi * np.fft.fftfreq(preamble.fft_len, 1))
-        slope = slope.take(times - preamble.cp_len, mode="wrap")
+        slope = slope.take(times - preamble.cp_len, mode="wrap") * preamble.window
         derivatives = np.array([-slope, 2j * np.pi * times * burst, 1j * burst])
         fisher = 2 * (derivatives @ derivatives.conj().T).real
         variances.append(np.diag(np.linalg.inv(fisher))[:2])

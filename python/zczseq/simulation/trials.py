@@ -71,7 +71,7 @@ class Frame:
         self._scene, self._channel = scene, scene.channel
         preamble = scene.receiver.preamble
         self._echoes = np.array(scene.channel.delays) * scene.receiver.samp_rate
-        room = min(scene.receiver.zone, preamble.cp_len) - self._echoes.max()
+        room = min(scene.receiver.zone, preamble.guard_len) - self._echoes.max()
         self._latest = _ZONE_SHARE * max(room, 0)
         if not scene.receiver.slotted:
             self._latest = max(self._latest, 1)  # never always on the sample grid

@@ -200,9 +200,10 @@ def detect_slot(
 
 def warn_of_short_prefix(preamble: Preamble) -> None:
     zone = math.ceil((preamble.interlace.subbands - 1) * preamble.chip_len)
-    if preamble.cp_len < zone and preamble.size > 1:
+    if preamble.guard_len < zone and preamble.size > 1:
+        rise = f", less the {preamble.tail_len} samples of its rise," if preamble.rolloff else ""
         warnings.warn(
-            f"cp_len {preamble.cp_len} is shorter than the zone, so late users are not orthogonal "
-            f"to the others; use a cp_len of {zone} or more",
+            f"cp_len {preamble.cp_len}{rise} is shorter than the zone, so late users are not "
+            f"orthogonal to the others; use a cp_len of {zone + preamble.tail_len} or more",
             stacklevel=3,
         )

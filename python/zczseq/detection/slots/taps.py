@@ -23,7 +23,7 @@ def tones_in(
 ) -> NDArray[np.complex128]:
     """Return antennas × L: the tones of a slot's whole symbols, with the phases of `start`."""
     cp_len = template.preamble.cp_len
-    symbols = residual.read(cp_len, template.length)
+    symbols = residual.read(cp_len, cp_len + template.body)
     bins, _, _, _, coverage, _ = template.noise_estimator.bins(noise, symbols, cp_len, cfo)
     scales = np.array([[1 / scale if scale else 0] for scale in noise.scales])
     scales /= math.sqrt(max(coverage * symbols.shape[1], 1))
@@ -46,7 +46,7 @@ def quiet_level(template: Template, noise: NoiseShape, tones: NDArray[np.complex
     scales = np.array(noise.scales)
     powers = np.abs(taps_of(template, (tones * scales[:, np.newaxis])[scales > 0])).ravel() ** 2
     fifth = np.partition(powers, powers.size // 5)[powers.size // 5]
-    return float(fifth) * (template.length - template.preamble.cp_len) / -math.log(0.8)
+    return float(fifth) * template.body / -math.log(0.8)
 
 
 def is_constant_modulus(tones: NDArray[np.complex128]) -> bool:
@@ -63,7 +63,7 @@ def exact_taps(
     They are not whitened, since without noise the users themselves can pass for colour.
     """
     preamble, is_live = template.preamble, np.c_[noise.scales] > 0
-    symbols = np.where(is_live, samples.read(preamble.cp_len, template.length), 0)
+    symbols = np.where(is_live, samples.read(preamble.cp_len, preamble.cp_len + template.body), 0)
     symbol = symbols.reshape(len(symbols), -1, preamble.fft_len).mean(axis=1)
     tones = scipy.fft.fft(symbol, norm="forward")[:, template.bins]
     taps = taps_of(template, tones * np.exp(1j * template.frequencies * start))

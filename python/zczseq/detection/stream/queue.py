@@ -271,7 +271,7 @@ class Queue:
 
     def _is_cancellation_error(self, hit: Hit) -> bool:
         """Whether `hit` lies too far below a burst in its window for that one's cancellation."""
-        length = hit.guess.template.length - hit.guess.template.preamble.cp_len
+        length = hit.guess.template.body
         for found in self._canceller.found:
             burst = found.burst
             if burst.origin < hit.window + length and hit.window < burst.end:

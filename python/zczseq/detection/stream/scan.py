@@ -98,8 +98,15 @@ class Scan:
     def _overlap(self) -> float:
         """Return the share of a burst's energy that the worst placed window sees."""
         preamble, window = self.template.preamble, self._scanner.window
-        outside_window = max(0, self._scanner.hop - preamble.cp_len) / 2
-        return (1 - outside_window / window) ** 2 * window / preamble.burst_len
+        amplitudes = preamble.window
+        # The best placed window begins in the middle of the guard, and the worst half a hop away.
+        first = preamble.tail_len + (preamble.guard_len - self._scanner.hop) / 2
+        sums = np.concatenate([[0], np.cumsum(amplitudes)])
+        before, after = np.interp([first, first + window], np.arange(len(sums)), sums)
+        share = float((after - before) ** 2 / window / np.sum(amplitudes**2))
+        # Noise in the long ends can lift a burst that the window shows weaker, so those get room.
+        ends = window / float(np.sum(amplitudes**2)) if preamble.rolloff else 1
+        return share * math.sqrt(min(ends, 1))
 
     def _between_delays(self) -> float:
         """Return the share of its score that a path keeps at the worst place on the grid."""

@@ -1,0 +1,81 @@
+"""Reading a spectrum mask: a text file with a range to keep free on each line."""
+
+import argparse
+import json
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from ._arguments import number
+
+_LARGEST = 2**20  # bytes
+_UNITS = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+_EXAMPLE = "such as 1M, 1.04M, 45"
+
+
+class MaskRange(NamedTuple):
+    """In Hz from the centre, with its depth in dB if the line gives one."""
+
+    low: float
+    high: float
+    depth: float | None
+
+
+def read_mask(path: str) -> list[MaskRange]:
+    """Read lines of low, high and perhaps depth. Lines of words before them are a header."""
+    with Path(path).open("rb") as file:
+        data = file.read(_LARGEST + 1)
+    if len(data) > _LARGEST:
+        raise ValueError(f"{path} is too large for a mask, whose lines are {_EXAMPLE}")
+    ranges, unit = list[MaskRange](), 1.0
+    lines = data.decode(json.detect_encoding(data), errors="replace").splitlines()
+    for place, line in enumerate(lines, start=1):
+        if not (cells := _cells(line.partition("#")[0])):
+            continue
+        if ranges or re.match(r"[-+−.]*\d", cells[0]):
+            ranges.append(_range(cells, unit, f"{path}, line {place}"))
+        else:
+            unit = _header_unit(line, f"{path}, line {place}") or unit
+    if not ranges:
+        raise ValueError(f"{path} holds no range; a line gives low, high and a depth, {_EXAMPLE}")
+    return ranges
+
+
+def _cells(line: str) -> list[str]:
+    # A unit may stand apart from its number, so spaces part cells only where nothing else does.
+    line = re.sub(r"(?i)(?<=\d)\s+(?=[kmg]?hz|db)", "", line.replace('"', "").strip())
+    separator = next((each for each in (";", "\t", ",") if each in line), None)
+    return [cell.strip() for cell in line.split(separator) if cell.strip()]
+
+
+def _header_unit(line: str, where: str) -> float | None:
+    """Return the unit that a header names, having checked the order of its columns."""
+    words = re.findall(r"[a-z]+", line.lower())
+    if len(_cells(line)) in (2, 3) and words[:1] in (
+        ["high"],
+        ["stop"],
+        ["depth"],
+        ["centre"],
+        ["center"],
+    ):
+        raise ValueError(f"{where}: the columns must be low, high and depth, in that order")
+    return next((_UNITS[word] for word in words if word in _UNITS), None)
+
+
+def _range(cells: list[str], unit: float, where: str) -> MaskRange:
+    if len(cells) not in (2, 3):
+        raise ValueError(
+            f"{where}: give low, high and perhaps a depth, {_EXAMPLE}; got {len(cells)} values"
+        )
+    try:
+        low, high, *depth = map(number, cells)
+    except argparse.ArgumentTypeError as error:
+        raise ValueError(f"{where}: {error}") from None
+    low, high = (
+        value * (1 if cell[-1].isalpha() else unit)
+        for value, cell in zip((low, high), cells, strict=False)
+    )
+    if low > high:
+        raise ValueError(f"{where}: low must come before high, {_EXAMPLE}")
+    # A mask is often written as levels, which are negative.
+    return MaskRange(low, high, abs(depth[0]) if depth else None)
