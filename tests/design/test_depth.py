@@ -122,7 +122,7 @@ def test_mistakes_are_named(run, options, cause):
 @pytest.mark.parametrize(
     "text",
     [
-        "1M,1.04M,45\n",
+        "1M,1.04M,45,radar\n",
         "# radar\r\n1e6 1.04e6 -45 dB\r\n\r\n",
         "A mask\nlow [kHz];high [kHz];depth\n1000;1040;45\n;;\n",
         '"1 MHz"\t"1.04 MHz"\t45',
@@ -140,6 +140,8 @@ def test_a_mask_is_read_however_it_was_saved(tmp_path, text, encoding):
         ("", "holds no range"),
         ("1M,2M\n3M\n", "line 2: give low, high"),
         ("1,5M;2M", "line 1: '1,5M' is not a number"),
+        ("n/a,2M,45\n3M,4M", "line 1: 'n/a' is not a number"),
+        ("-3M,,45", "line 1: '' is not a number"),
         ("2M,1M", "low must come before high"),
         ("centre,width\n1M,2M", "the columns must be low, high and depth"),
     ],

@@ -10,6 +10,7 @@ from ._arguments import number
 
 _LARGEST = 2**20  # bytes
 _UNITS = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+_NOT_FIRST, _NOT_SECOND = ("high", "stop", "depth", "cent"), ("low", "depth", "width", "bandwidth")
 _EXAMPLE = "such as 1M, 1.04M, 45"
 
 
@@ -32,7 +33,7 @@ def read_mask(path: str) -> list[MaskRange]:
     for place, line in enumerate(lines, start=1):
         if not (cells := _cells(line.partition("#")[0])):
             continue
-        if ranges or re.match(r"[-+−.]*\d", cells[0]):
+        if ranges or any(_is_number(cell) for cell in cells[: 1 if len(cells) > 3 else 2]):
             ranges.append(_range(cells, unit, f"{path}, line {place}"))
         else:
             unit = _header_unit(line, f"{path}, line {place}") or unit
@@ -45,24 +46,25 @@ def _cells(line: str) -> list[str]:
     # A unit may stand apart from its number, so spaces part cells only where nothing else does.
     line = re.sub(r"(?i)(?<=\d)\s+(?=[kmg]?hz|db)", "", line.replace('"', "").strip())
     separator = next((each for each in (";", "\t", ",") if each in line), None)
-    return [cell.strip() for cell in line.split(separator) if cell.strip()]
+    cells = [cell.strip() for cell in line.rstrip(f"{separator or ''} ").split(separator)]
+    return cells if any(cells) else []
+
+
+def _is_number(cell: str) -> bool:
+    return bool(re.match(r"[-+−.(]*\d", cell))
 
 
 def _header_unit(line: str, where: str) -> float | None:
     """Return the unit that a header names, having checked the order of its columns."""
-    words = re.findall(r"[a-z]+", line.lower())
-    if len(_cells(line)) in (2, 3) and words[:1] in (
-        ["high"],
-        ["stop"],
-        ["depth"],
-        ["centre"],
-        ["center"],
-    ):
+    words, titles = re.findall(r"[a-z]+", line.lower()), [cell.lower() for cell in _cells(line)]
+    if len(titles) > 1 and (titles[0].startswith(_NOT_FIRST) or titles[1].startswith(_NOT_SECOND)):
         raise ValueError(f"{where}: the columns must be low, high and depth, in that order")
     return next((_UNITS[word] for word in words if word in _UNITS), None)
 
 
 def _range(cells: list[str], unit: float, where: str) -> MaskRange:
+    # A fourth column may name the range.
+    cells = cells[:3] if len(cells) == 4 and not _is_number(cells[3]) else cells
     if len(cells) not in (2, 3):
         raise ValueError(
             f"{where}: give low, high and perhaps a depth, {_EXAMPLE}; got {len(cells)} values"
