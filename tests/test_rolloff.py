@@ -71,6 +71,7 @@ def test_a_burst_is_found_once_with_its_start_offset_and_gain(rng, energy_db, re
         assert found.cfo * preamble.fft_len == pytest.approx(cfo, abs=error)
         level = 10 ** (energy_db / 20) / np.linalg.norm(preamble.waveform(index))
         assert abs(found.gain) == pytest.approx(level, rel=error)
+        assert found.snr_db == pytest.approx(20 * np.log10(level), abs=0.4 + 5 * error)
 
 
 def test_a_slot_s_users_and_taps_are_those_of_a_burst_with_hard_edges(rng):

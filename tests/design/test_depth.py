@@ -75,6 +75,13 @@ def test_the_payload_has_the_depth_in_its_mean_spectrum(shared):
     assert depth_db(np.array(packets)[:, shared.burst_len :], shared, 1e6, 1.04e6) >= 45
 
 
+def test_a_payload_that_is_too_loud_keeps_the_depth_and_the_peak(shared):
+    rng = np.random.default_rng(0)
+    packets = np.array([link.modulate(2 * scenes.noise(rng, 600), shared) for _ in range(100)])
+    assert np.abs(packets).max() <= 0.7
+    assert depth_db(packets[:, shared.burst_len :], shared, 1e6, 1.04e6) >= 45
+
+
 def test_its_bursts_are_found_without_slot_timing(shared):
     rng, count = np.random.default_rng(1), 3 * shared.burst_len
     for index in range(6):
@@ -125,6 +132,7 @@ def test_mistakes_are_named(run, options, cause):
         "1M,1.04M,45,radar\n",
         "# radar\r\n1e6 1.04e6 -45 dB\r\n\r\n",
         "A mask\nlow [kHz];high [kHz];depth\n1000;1040;45\n;;\n",
+        "# low MHz, high MHz, depth\n1,1.04,45\n1.04,4,0\n",
         '"1 MHz"\t"1.04 MHz"\t45',
     ],
 )

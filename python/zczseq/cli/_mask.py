@@ -31,13 +31,17 @@ def read_mask(path: str) -> list[MaskRange]:
     ranges, unit = list[MaskRange](), 1.0
     lines = data.decode(json.detect_encoding(data), errors="replace").splitlines()
     for place, line in enumerate(lines, start=1):
+        # NumPy writes a header as a comment.
+        if not ranges and re.fullmatch(r"\s*#\D*", line) and len(_cells(line.strip(" #"))) > 1:
+            unit = _header_unit(line.strip(" #"), f"{path}, line {place}") or unit
         if not (cells := _cells(line.partition("#")[0])):
             continue
         if ranges or any(_is_number(cell) for cell in cells[: 1 if len(cells) > 3 else 2]):
             ranges.append(_range(cells, unit, f"{path}, line {place}"))
         else:
             unit = _header_unit(line, f"{path}, line {place}") or unit
-    if not ranges:
+    # A depth of 0 dB marks a stretch in which one may send.
+    if not (ranges := [each for each in ranges if each.depth != 0]):
         raise ValueError(f"{path} holds no range; a line gives low, high and a depth, {_EXAMPLE}")
     return ranges
 

@@ -29,6 +29,7 @@ _PARAMETERS = (
     "root",
 )
 _SHARED = ("samp_rate", "keep_free", "free_bins", "fft_len", "favour", "long", "short", "seed")
+_NOTABLE_LOSS_DB = 3
 
 _EXAMPLES = """examples:
   gr-zczseq design --users 6 --rate 5M --delay-spread 3us --keep-free 200k:300k -o link.json
@@ -63,12 +64,18 @@ def run(args: argparse.Namespace) -> int:
         _check_parameters(args)
         preamble = design.from_parameters(size=args.users, **_given(args, _PARAMETERS), **options)
     design.save(preamble, args.output, overwrite=args.force)
-    depths = report(preamble, args.output, args).worst_depth_db
+    analysis = report(preamble, args.output, args)
+    depths, sent = (
+        analysis.worst_depth_db,
+        analysis.amplified_depth_db + analysis.quantised_depth_db,
+    )
     if others:
         _tell(_alternatives(preamble, others))
     if depths and args.depth is None:
         cure = "" if args.subbands else "; for more, give --depth, such as --depth 45"
         _tell(f"the ranges kept free are only {min(depths):.0f} dB deep at their worst point{cure}")
+    elif depths and min(sent) < min(depths) - _NOTABLE_LOSS_DB:
+        _tell(f"a transmitter may leave only {min(sent):.0f} dB of that depth, as the report shows")
     return 0
 
 
@@ -84,7 +91,7 @@ def _apply_mask(args: argparse.Namespace) -> None:
         *(MaskRange(low, high, None) for low, high in args.keep_free or ()),
         *read_mask(args.mask),
     ]
-    depths = [args.depth if each.depth is None else each.depth for each in ranges]
+    depths = [max(filter(None, [args.depth, each.depth]), default=None) for each in ranges]
     if None in depths and any(depths):
         raise ValueError(f"{args.mask} gives only some ranges a depth; give --depth for the others")
     args.keep_free, args.depth = [each[:2] for each in ranges], None if None in depths else depths
@@ -99,7 +106,10 @@ def _alternatives(chosen: Preamble, others: list[Preamble]) -> str:
             f"{burst:>10}  {each.bins.size:5}  {papr_db:9.1f}  {auto:10.3f}  {cross:11.3f}  "
             f"{shared_tones(each):12.0%}{mark}"
         )
-    return "\n".join([*lines, "--max-duration asks for a shorter one"])
+    lines.append(
+        "shared tones make ghosts at a carrier offset; --max-duration asks for a shorter one"
+    )
+    return "\n".join(lines)
 
 
 def _add_requirements(add: Any) -> None:

@@ -32,6 +32,7 @@ _SPARE_DB, _PAYLOAD_SPARE_DB = 0.3, 1.0
 # A detector needs no slot timing up to the first of these ghosts, which is worth a burst so many
 # times as long. Resource blocks have the second.
 _LOW_GHOST, _WORTH, _HIGH_GHOST = 0.9, 2.5, 0.985
+_NARROW = 0.25  # of the usable band
 
 
 def deep_designs(
@@ -114,6 +115,9 @@ def _trimmed(preamble: Preamble, depths: Sequence[float]) -> Preamble:
 
 def _warn_if_one_sided(needs: Needs, window: Range, rate: float) -> None:
     edge = MAX_OCCUPIED / 2
+    if (width := window[1] - window[0]) < _NARROW * MAX_OCCUPIED:
+        message = f"the ranges kept free leave a band of only {hertz(width * rate)}"
+        warnings.warn(message, stacklevel=4)
     for low, high in needs.free.fractions:
         if -0.9 * edge < low and high < 0.9 * edge and not window[0] < low <= high < window[1]:
             warnings.warn(
@@ -147,5 +151,8 @@ def _explain(needs: Needs, depths: Sequence[float], window: Range | None, rate: 
     deepest = math.ceil(max(depths))
     if depth := conflicts.largest(lambda each: bool(burst_len(deepest - each)), deepest):
         remedies.append(f"a depth of {depth} dB")
-    nearest = ", or ".join(remedies) or "any fft_len and any duration"
-    return " ".join([asked, "cannot be had", *limits]) + f"; the nearest that works is {nearest}"
+    others = (each for each in notches.windows(needs) if each != window)
+    if any(notches.shortest(needs, np.add(depths, _SURE_DB).tolist(), w, 1.0) for w in others):
+        remedies.append("the band on one side, by keeping the other side free too")
+    cure = ", or ".join(remedies) or "any fft_len and any duration"
+    return " ".join([asked, "cannot be had", *limits]) + f"; it can with {cure}"

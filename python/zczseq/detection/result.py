@@ -17,7 +17,8 @@ class Detection:
             from the stream's start.
         cfo: the carrier offset in Hz.
         gain: that path's complex amplitude at `start`, relative to `waveform(index)`.
-        snr_db: the burst's mean power over the noise power in the whole sampled band.
+        snr_db: the burst's mean power over the noise power in the whole sampled band. The
+            rise and the fall of a `rolloff` do not count.
         score: the share of the interlace's energy that the burst explains, 0 to 1.
         ambiguous: another index, start or offset, or something else, explains the samples about
             as well.

@@ -62,6 +62,8 @@ class Template:
         self.preamble, self.is_mirror = preamble, is_mirror
         self.size, self.length, fft_len = preamble.size, preamble.burst_len, preamble.fft_len
         self.body = preamble.repeats * fft_len
+        # A burst's power between its ends, over its mean.
+        self.full_power = self.length / float(np.sum(preamble.window**2))
         # A band that was placed across the edge of the spectrum comes out on both sides of DC.
         self.bins = (preamble.bins + fft_len // 2) % fft_len - fft_len // 2
         self.filled = preamble.sequence_set.energy / self.bins.size  # the share that is not empty

@@ -158,7 +158,7 @@ class TimedDetector(abc.ABC, Generic[Found]):
             start=first + start,
             cfo=cfo * self._samp_rate / math.tau,
             gain=gain,
-            snr_db=10 * math.log10(snr),
+            snr_db=10 * math.log10(snr * template.full_power),
             score=score,
             ambiguous=ambiguous,
             paths=echoes,

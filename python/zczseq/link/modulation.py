@@ -13,6 +13,7 @@ from .layout import BACK_OFF, Layout
 
 # Rounding to single precision must not carry a limited sample past the peak.
 _CEILING = 1 - 1e-6
+_MOST_PEAKS = 16  # that are cancelled in a symbol, before the whole of it is scaled down
 
 
 def modulate(
@@ -21,7 +22,8 @@ def modulate(
     """Return the burst of sequence `index`, and then `values` as OFDM symbols on its tones.
 
     No sample exceeds `peak`. The set of preambles reaches it, and values of mean power 1 lie
-    10.9 dB below it. A sample that would exceed it is clipped.
+    10.9 dB below it. A sample that would exceed it is clipped; with a `rolloff`, in a way that
+    keeps to the tones.
     """
     values = _checks.sequence("values", values)
     peak = _checks.positive("peak", peak, "0.7")
@@ -41,11 +43,29 @@ def packet_samples(
     symbols = scipy.fft.ifft(spectra, norm="forward", overwrite_x=True)
     symbols /= BACK_OFF * math.sqrt(layout.tones)
 
-    magnitudes = np.abs(symbols)
-    is_over = magnitudes > _CEILING
-    symbols[is_over] *= _CEILING / magnitudes[is_over]
-    clipped = np.sum((magnitudes[is_over] - _CEILING) ** 2) / np.sum(magnitudes**2)
+    whole = symbols.copy()
+    if preamble.rolloff:
+        _cancel_peaks(symbols, preamble)
+    else:
+        is_over = np.abs(symbols) > _CEILING
+        symbols[is_over] *= _CEILING / np.abs(symbols[is_over])
+    clipped = np.sum(np.abs(symbols - whole) ** 2) / np.sum(np.abs(whole) ** 2)
 
     prefixed = _ofdm.prefixed(symbols, preamble.cp_len, preamble.rolloff)
     burst = preamble.waveform(index) * (_CEILING / preamble.peak)
     return (peak * np.concatenate([burst, prefixed])).astype(np.complex64), float(clipped)
+
+
+def _cancel_peaks(symbols: NDArray[np.complex128], preamble: Preamble) -> None:
+    """Bring each symbol under the ceiling with its own tones: a clip would fill the notches."""
+    pulse = scipy.fft.ifft(
+        np.bincount(preamble.bins % preamble.fft_len, minlength=preamble.fft_len)
+    )
+    for row in np.flatnonzero(np.abs(symbols).max(axis=1) > _CEILING).tolist():
+        symbol = symbols[row]
+        for _ in range(_MOST_PEAKS):
+            place = int(np.abs(symbol).argmax())
+            if (excess := 1 - _CEILING / abs(symbol[place])) <= 0:
+                break
+            symbol -= excess * symbol[place] * np.roll(pulse, place) / pulse[0]
+        symbol *= min(_CEILING / np.abs(symbol).max(), 1)

@@ -42,7 +42,7 @@ class Sighting(NamedTuple):
             min(0, *delays),
             max(0, *delays),
             math.tau * found.cfo / samp_rate,
-            10 ** (found.snr_db / 10) * template.length,
+            10 ** (found.snr_db / 10) * template.length / template.full_power,
             found.ambiguous,
         )
 
