@@ -18,8 +18,8 @@ LAYERS = [
         {"_checks", "_files", "_integers", "_ofdm", "_times", "_units", "sequences", "interlace"},
         {"numpy"},
     ),
-    ({"sets", "families"}, set()),
-    ({"waveform", "analysis", "_retiming"}, {"scipy"}),
+    ({"sets", "families", "tone_set"}, set()),
+    ({"waveform", "custom", "_lists", "analysis", "_retiming"}, {"scipy"}),
     ({"detection", "_kernel"}, set()),
     (
         {"design", "link", "network", "recordings", "simulation", "sounding"},

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import analysis, design, families, sequences
 from .analysis import Analysis, analyze
+from .custom import custom_preamble, prach_preamble
 from .design import load, preset, save
 from .detection import (
     AmbiguousDesignWarning,
@@ -43,12 +44,14 @@ __all__ = [
     "StreamDetector",
     "analysis",
     "analyze",
+    "custom_preamble",
     "design",
     "detect",
     "detect_slot",
     "families",
     "load",
     "mcazac",
+    "prach_preamble",
     "preset",
     "save",
     "sequences",

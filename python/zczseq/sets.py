@@ -47,6 +47,16 @@ class SequenceSet:
         return self.interlace.size
 
     @property
+    def length(self) -> int:
+        """N: the chips in a sequence."""
+        return self.interlace.length
+
+    @property
+    def subcarriers(self) -> NDArray[np.int64]:
+        """The L used subcarriers."""
+        return self.interlace.subcarriers
+
+    @property
     def energy(self) -> int:
         """The energy of a sequence: L, less any empty tones."""
         return int(np.count_nonzero(self.long))
@@ -56,6 +66,10 @@ class SequenceSet:
         """c_n(u) of (12), A × L: the values on the used subcarriers."""
         values: NDArray[np.complex128] = np.tile(self.short, self.interlace.subbands) * self.long
         return values
+
+    def row(self, index: int) -> NDArray[np.complex128]:
+        """Return one sequence's row of `modulation`."""
+        return np.asarray(np.tile(self.short[index], self.interlace.subbands) * self.long)
 
     @property
     def spectra(self) -> NDArray[np.complex128]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from . import _checks, _ofdm
 from .interlace import Interlace
 from .sets import SequenceSet
+from .tone_set import ToneSet
 
 
 @dataclass(frozen=True, init=False)
@@ -23,9 +24,12 @@ class Preamble:
 
     A `rolloff` of R gives the burst raised-cosine ends, exactly as GNU Radio's cyclic prefixer
     does: the prefix rises over R − 1 samples, and a tail of as many follows the last symbol.
+
+    `custom_preamble` and `prach_preamble` make preambles of other sequences than the paper's.
+    Those have no `interlace`.
     """
 
-    sequence_set: SequenceSet
+    sequence_set: SequenceSet | ToneSet
     fft_len: int
     cp_len: int
     repeats: int
@@ -36,7 +40,7 @@ class Preamble:
 
     def __init__(
         self,
-        sequence_set: SequenceSet,
+        sequence_set: SequenceSet | ToneSet,
         fft_len: int | None = None,
         cp_len: int = 0,
         repeats: int = 1,
@@ -45,8 +49,9 @@ class Preamble:
         free_bins: Iterable[tuple[float, float]] = (),
         rolloff: int = 0,
     ) -> None:
-        _checks.instance("sequence_set", sequence_set, SequenceSet, "SequenceSet(interlace)")
-        fft_len, first_bin = checked_layout(sequence_set.interlace, fft_len, first_bin)
+        if not isinstance(sequence_set, ToneSet):
+            _checks.instance("sequence_set", sequence_set, SequenceSet, "SequenceSet(interlace)")
+        fft_len, first_bin = checked_layout(sequence_set.length, fft_len, first_bin)
         if samp_rate is not None:
             samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
         object.__setattr__(self, "sequence_set", sequence_set)
@@ -74,7 +79,7 @@ class Preamble:
     @property
     def interlace(self) -> Interlace:
         """The set's spectral constraint."""
-        return self.sequence_set.interlace
+        return interlaced_set(self, "this").interlace
 
     @property
     def size(self) -> int:
@@ -106,12 +111,19 @@ class Preamble:
     @property
     def chip_len(self) -> float:
         """The samples in one chip."""
-        return self.fft_len / self.interlace.length
+        return self.fft_len / self.sequence_set.length
+
+    @property
+    def zone(self) -> float:
+        """A slot's delay window, in samples. That of the paper's sets is t − 1 chips."""
+        if isinstance(self.sequence_set, ToneSet):
+            return float(self.sequence_set.zone * self.fft_len)
+        return (self.interlace.subbands - 1) * self.chip_len
 
     @property
     def bins(self) -> NDArray[np.int64]:
         """The FFT bin of each used subcarrier, counted from DC and not wrapped."""
-        return self.first_bin + self.interlace.subcarriers
+        return self.first_bin + self.sequence_set.subcarriers
 
     @functools.cached_property
     def peak(self) -> float:
@@ -121,9 +133,8 @@ class Preamble:
     def waveform(self, index: int) -> NDArray[np.complex64]:
         """Return the burst of sequence `index`. Its symbol has mean power 1."""
         index = _checks.integer("index", index, 0, self.size - 1)
-        long, short = self.sequence_set.long, self.sequence_set.short[index]
         spectrum = np.zeros(self.fft_len, dtype=np.complex128)
-        spectrum[self.bins % self.fft_len] = np.tile(short, self.interlace.subbands) * long  # (12)
+        spectrum[self.bins % self.fft_len] = self.sequence_set.row(index)
         symbol = np.fft.ifft(spectrum, norm="forward") / math.sqrt(self.sequence_set.energy)
         body = np.tile(symbol, (1, self.repeats))
         return _ofdm.prefixed(body, self.cp_len, self.rolloff).astype(np.complex64)
@@ -133,11 +144,18 @@ class Preamble:
         return f"{self.size} burst{'s' * (self.size > 1)} of {self.burst_len}"
 
 
-def checked_layout(
-    interlace: Interlace, fft_len: int | None, first_bin: int | None
-) -> tuple[int, int]:
-    """Return `fft_len` and `first_bin`, checked and with their defaults filled in."""
-    length = interlace.length
+def interlaced_set(preamble: Preamble, user: str) -> SequenceSet:
+    """Return the paper's set of a preamble, or say that the `user` needs one."""
+    if isinstance(preamble.sequence_set, ToneSet):
+        raise ValueError(
+            f"{user} needs a preamble on an interlace, such as preset('ds57'); a custom or PRACH "
+            "preamble has only tones"
+        )
+    return preamble.sequence_set
+
+
+def checked_layout(length: int, fft_len: int | None, first_bin: int | None) -> tuple[int, int]:
+    """Return `fft_len` and `first_bin` for N subcarriers, checked and with their defaults."""
     fft_len = _checks.integer(
         "fft_len", length if fft_len is None else fft_len, length, _checks.MAX_VALUES
     )

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pmt
 
+from ..sets import SequenceSet
 from ..waveform import Preamble
 from ._fields import Fields
 from ._pmt import Pmt
@@ -54,7 +55,10 @@ def design_number(preamble: Preamble) -> int:
     layout = np.array([preamble.fft_len, preamble.cp_len, preamble.repeats, *preamble.bins], "<i8")
     layout[2] += preamble.rolloff << 32
     sequences = preamble.sequence_set
-    values = np.concatenate([sequences.long, sequences.short.ravel()]).view(float)
+    if isinstance(sequences, SequenceSet):
+        values = np.concatenate([sequences.long, sequences.short.ravel()]).view(float)
+    else:
+        values = sequences.modulation.ravel().view(float)
     return zlib.crc32(layout.tobytes() + np.rint(1000 * values).astype("<i8").tobytes())
 
 

@@ -35,7 +35,7 @@ class _Regrouping(Following, Block):
         length_tag: str = "packet_len",
     ) -> None:
         _checks.instance("interlace", interlace, Interlace, "preamble.interlace")
-        fft_len, first_bin = checked_layout(interlace, fft_len, first_bin)
+        fft_len, first_bin = checked_layout(interlace.length, fft_len, first_bin)
         self._fft_len, self._places = fft_len, _places(first_bin + interlace.subcarriers, fft_len)
         self._length_key = _pmt.key("length_tag", length_tag)
         values, vector = (np.complex64, len(self._places)), ((np.complex64, (fft_len,)), 1)

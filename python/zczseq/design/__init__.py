@@ -1,6 +1,6 @@
 """Presets, design files and the designer."""
 
-from .catalogue import preset, preset_names, resolve
+from .catalogue import preset, preset_names, resolve, resolve_list
 from .difference_sets import difference_set, welch_bound
 from .files import from_dict, load, save, to_dict
 from .parameters import from_parameters
@@ -15,6 +15,7 @@ __all__ = [
     "preset",
     "preset_names",
     "resolve",
+    "resolve_list",
     "save",
     "to_dict",
     "welch_bound",

@@ -31,6 +31,12 @@ def resolve(design: PathLike) -> Preamble:
     return load(design)
 
 
+def resolve_list(designs: str) -> list[Preamble]:
+    """Return the preambles of presets or design files that are joined by commas."""
+    is_one = "," not in designs or Path(designs).exists()
+    return [resolve(each) for each in ([designs] if is_one else designs.split(","))]
+
+
 @functools.cache
 def _load_preset(name: str) -> Preamble:
     return load(_FOLDER / f"{name}.json")

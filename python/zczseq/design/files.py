@@ -11,16 +11,24 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._files import PathLike, replacing
+from ..custom import custom_preamble
 from ..interlace import Interlace
 from ..sets import SequenceSet
+from ..tone_set import ToneSet
 from ..waveform import Preamble
 
 _FORMAT = "gr-zczseq design"
-# Version 2 adds `rolloff`. A design without one is saved as version 1, which every release reads.
-_VERSION = 2
+# A design is saved as the lowest version that holds it, which earlier releases may read.
+# Version 2 adds `rolloff`. Version 3 holds any tones and values in place of the paper's set.
 _INTERLACE_KEYS = ("subband_size", "subbands", "offsets")
 _LAYOUT_KEYS = ("fft_len", "cp_len", "repeats", "first_bin", "samp_rate", "free_bins")
-_REQUIRED_KEYS = ("format", "version", *_INTERLACE_KEYS, *_LAYOUT_KEYS, "short", "long")
+_CUSTOM_KEYS = ("fft_len", "cp_len", "repeats", "samp_rate", "rolloff", "zone")
+_KEYS = {
+    1: (*_INTERLACE_KEYS, *_LAYOUT_KEYS, "short", "long"),
+    2: (*_INTERLACE_KEYS, *_LAYOUT_KEYS, "short", "long", "rolloff"),
+    3: (*_CUSTOM_KEYS, "bins", "values"),
+}
+_VERSION = max(_KEYS)
 
 _PEEK_BYTES = 4096
 
@@ -28,6 +36,14 @@ _PEEK_BYTES = 4096
 def to_dict(preamble: Preamble) -> dict[str, Any]:
     """Return the JSON object of a design file, made of plain lists and numbers."""
     _checks.instance("preamble", preamble, Preamble, "preset('ds57')")
+    if isinstance(preamble.sequence_set, ToneSet):
+        return {
+            "format": _FORMAT,
+            "version": 3,
+            **{key: getattr(preamble, key) for key in _CUSTOM_KEYS},
+            "bins": preamble.bins.tolist(),
+            "values": _to_pairs(preamble.sequence_set.values),
+        }
     return {
         "format": _FORMAT,
         "version": 2 if preamble.rolloff else 1,
@@ -45,6 +61,9 @@ def to_dict(preamble: Preamble) -> dict[str, Any]:
 def from_dict(design: Mapping[str, Any]) -> Preamble:
     """Return the preamble that the JSON object of a design file describes."""
     _check_keys(design)
+    if design["version"] == 3:
+        values = _from_pairs("values", design["values"])
+        return custom_preamble(design["bins"], values, **{key: design[key] for key in _CUSTOM_KEYS})
     interlace = Interlace(*(design[key] for key in _INTERLACE_KEYS))
     long, short = _from_pairs("long", design["long"]), _from_pairs("short", design["short"])
     layout = {key: design[key] for key in _LAYOUT_KEYS}
@@ -124,7 +143,7 @@ def _check_keys(design: Mapping[str, Any]) -> None:
             f"the design has format version {version}, which is newer than this gr-zczseq "
             f"reads (version {_VERSION}); update gr-zczseq"
         )
-    required = (*_REQUIRED_KEYS, "rolloff") if version > 1 else _REQUIRED_KEYS
+    required = ("format", "version", *_KEYS[version])
     if missing := [key for key in required if key not in design]:
         raise ValueError(f"the design lacks {', '.join(map(repr, missing))}")
     # Filling in the constructors' defaults would change the samples unasked.

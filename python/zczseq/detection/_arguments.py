@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
+from .._lists import listed
 from ..waveform import Preamble
 from .template import Template, template_of
 
@@ -39,11 +40,8 @@ def checked_preamble(preamble: Any) -> Preamble:
 
 def checked_templates(preamble: Preamble | Sequence[Preamble]) -> list[Template]:
     """Return the template of a preamble, or of each in a list."""
-    preambles = list(preamble) if isinstance(preamble, list | tuple) else [preamble]
-    if not preambles:
-        raise ValueError("preamble is an empty list; give at least one, such as preset('ds57')")
     templates: list[Template] = []
-    for each in preambles:
+    for each in listed(preamble):
         template = template_of(checked_preamble(each))
         # A preamble that is listed twice is two hypotheses, so that its bursts come out ambiguous.
         templates.append(Template(template.preamble) if template in templates else template)

@@ -163,13 +163,8 @@ class DelayProfile:
             self._noise, samples, begin, self.cfo
         )
         bins *= np.exp(1j * (start + preamble.cp_len - begin) * template.frequencies)
-        if not subspace.is_crowd:
-            bins *= template.tones[guess.sequence].conj()
-        inside = (
-            np.square((bins.conj() @ subspace.basis).view(np.float32), dtype=float)
-            .sum(axis=1)
-            .tolist()
-        )
+        coordinates = template.project(bins, subspace, guess.sequence)
+        inside = np.square(coordinates.view(np.float32), dtype=float).sum(axis=1).tolist()
         outside = [max(a - b, 1e-6 * a) for a, b in zip(totals, inside, strict=True)]
         level = self._canceller.level_of(template, start, outside, share, (), subspace.dimensions)
         level.common_gain = common_gain

@@ -28,12 +28,13 @@ def shortcut_of(
 ) -> _kernel.Shortcut | None:
     """Return the shortcut, unless it takes a burst's ends to tell the preamble from its ghosts."""
     preamble = template.preamble
+    if not (template.is_interlaced and template.is_flat):
+        return None
     repeats = min(preamble.repeats, _kernel.Shortcut.drawn_repeats)
     drawn = template_of(dataclasses.replace(preamble, repeats=repeats))
     if (
         (rule.slotted and preamble.repeats > 1)
         or 2 * preamble.cp_len > preamble.fft_len
-        or template.filled < 1
         or template.used < _FEWEST_BINS
         or drawn.size * drawn.length > _MOST_SAMPLES
         or not np.array_equal(template.bins, preamble.bins)
@@ -65,7 +66,7 @@ def shortcut_of(
         early_handicap=EARLY_HANDICAP,
     )
     return _kernel.Shortcut(
-        template.scanner(0),
+        template.scanners(0)[0],
         numbers,
         template.noise_estimator,
         drawn.fine_waveforms,

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
-import scipy.special
 from numpy.typing import NDArray
 
 from .. import _kernel
+from ..sets import SequenceSet
 from ..waveform import Preamble
+from .ghost_levels import GhostLevels, ghost_levels
+from .scan_formats import ScanFormat, scan_formats
 
 Samples = NDArray[np.complex64]
 
@@ -66,15 +68,27 @@ class Template:
         self.full_power = self.length / float(np.sum(preamble.window**2))
         # A band that was placed across the edge of the spectrum comes out on both sides of DC.
         self.bins = (preamble.bins + fft_len // 2) % fft_len - fft_len // 2
-        self.filled = preamble.sequence_set.energy / self.bins.size  # the share that is not empty
-        self.tones = (preamble.sequence_set.modulation / self.filled**0.5).astype(np.complex64)
+        sequences = preamble.sequence_set
+        self.used = self.bins.size
+        tones = sequences.modulation * math.sqrt(self.used / sequences.energy)
+        self.tones = tones.astype(np.complex64)  # of mean power 1
+        powers = np.abs(self.tones) ** 2
+        self.is_flat = bool(np.ptp(powers) < 1e-3)
+        self._spectrum = powers.mean(axis=0)
         if is_mirror:
             self.bins, self.tones = -self.bins, self.tones.conj()
-        self.used = self.bins.size
-        self.resolution = fft_len / (int(np.ptp(self.bins)) + 1)
-        self.zone = (preamble.interlace.subbands - 1) * preamble.chip_len
-        # Ghosts lie at multiples of t chips.
-        self.period = fft_len / preamble.interlace.subband_size
+        # The sequences need not all fill the band.
+        self.resolution = fft_len / (max(int(np.ptp(self.bins[row > 0])) for row in powers) + 1)
+        # Ghosts lie at multiples of a period: t chips, or the step between a root's cyclic shifts.
+        self.is_interlaced, chip = isinstance(sequences, SequenceSet), preamble.chip_len
+        if isinstance(sequences, SequenceSet):
+            self.period, self.zone = fft_len / sequences.interlace.subband_size, preamble.zone
+            self.subbands = sequences.interlace.subbands
+        else:
+            self.period, self.subbands = max(sequences.period * fft_len, chip), self.used
+            # A slot is searched half a chip beyond its zone, and no delay may count for two users.
+            self.zone = min(preamble.zone, self.period - chip)
+        self.chips = math.floor(self.zone / chip + 1e-6) + 1  # the taps of a user in a slot
         # Beyond half a symbol, an echo is the next period of a sequence that is looped.
         self.spread = min(max(preamble.guard_len, self.zone) + preamble.chip_len / 2, fft_len / 2)
         # A fit's window extends this far beyond the burst, and a fine waveform starts this early.
@@ -84,9 +98,11 @@ class Template:
         self.subcarrier = 2 * math.pi / fft_len
         self.cfo_resolution = self.subcarrier / preamble.repeats
         self.frequencies = self.subcarrier * self.bins
-        self.rms_bandwidth = float(np.std(self.frequencies))
+        self.rms_bandwidth = math.sqrt(
+            max(float(np.cov(self.frequencies, aweights=row, ddof=0)) for row in powers)
+        )
         self._fine: dict[int, Samples] = {}
-        self._scanners: dict[int, _kernel.Scanner] = {}
+        self._scanners: dict[int, list[_kernel.Scanner]] = {}
         self._banks: dict[tuple[int, int], _kernel.Bank] = {}
 
     @functools.cached_property
@@ -99,17 +115,18 @@ class Template:
         """The template of the same bursts with I and Q swapped."""
         return Template(self.preamble, is_mirror=True)
 
-    def waveform(self, index: int) -> Samples:
-        """Return the burst of sequence `index`."""
-        waveform = self.preamble.waveform(index)
-        return waveform.conj() if self.is_mirror else waveform
+    @functools.cached_property
+    def waveforms(self) -> Samples:
+        """Sequences × samples: the bursts."""
+        waveforms = np.array([self.preamble.waveform(index) for index in range(self.size)])
+        return waveforms.conj() if self.is_mirror else waveforms
 
     def fine_waveform(self, index: int) -> Samples:
         """Return phases × samples: element [p, n] is the burst at n − margin + p / phases."""
         if index not in self._fine:
             kept = self.length + 2 * self.margin
             size = scipy.fft.next_fast_len(2 * kept)  # so that the ringing does not wrap round
-            spectrum = scipy.fft.fft(self.waveform(index).astype(np.complex128), size)
+            spectrum = scipy.fft.fft(self.waveforms[index].astype(np.complex128), size)
             advances = np.arange(_PHASES) / _PHASES - self.margin
             turns = np.exp(2j * np.pi * np.outer(advances, scipy.fft.fftfreq(size)))
             self._fine[index] = scipy.fft.ifft(spectrum * turns)[:, :kept].astype(np.complex64)
@@ -122,26 +139,34 @@ class Template:
         self._fine = dict(enumerate(waveforms))
         return waveforms
 
-    def scanner(self, max_half_bins: int) -> _kernel.Scanner:
-        """Return the scan of a stream, at offsets of up to so many half peak widths."""
+    @functools.cached_property
+    def scan_formats(self) -> list[ScanFormat]:
+        """The sets in which the kernel scans for these bursts."""
+        return scan_formats(self.preamble)
+
+    def scanners(self, max_half_bins: int) -> list[_kernel.Scanner]:
+        """Return the scan for each of `scan_formats`, at up to so many half peak widths' offset."""
         if max_half_bins not in self._scanners:
             preamble = self.preamble
             # A wide search has large tables, so only the last one is kept.
             self._scanners = {k: each for k, each in self._scanners.items() if k == 0}
-            self._scanners[max_half_bins] = _kernel.Scanner(
-                preamble.interlace.subband_size,
-                preamble.interlace.offsets,
-                preamble.sequence_set.long.tolist(),
-                preamble.sequence_set.short.ravel().tolist(),
-                preamble.fft_len,
-                preamble.cp_len,
-                preamble.repeats,
-                preamble.first_bin,
-                self.noise_estimator,
-                max_half_bins,
-                self.spread,
-                preamble.tail_len,
-            )
+            self._scanners[max_half_bins] = [
+                _kernel.Scanner(
+                    interlace.subband_size,
+                    interlace.offsets,
+                    long.tolist(),
+                    short.ravel().tolist(),
+                    preamble.fft_len,
+                    preamble.cp_len,
+                    preamble.repeats,
+                    preamble.first_bin,
+                    self.noise_estimator,
+                    max_half_bins,
+                    self.spread,
+                    preamble.tail_len,
+                )
+                for interlace, long, short, *_ in self.scan_formats
+            ]
         return self._scanners[max_half_bins]
 
     def paths(
@@ -158,8 +183,9 @@ class Template:
             per_subcarrier = length / self.preamble.fft_len
             low = max(math.floor((self.bins.min() - _SPILL) * per_subcarrier), -(length // 2))
             high = min(math.ceil((self.bins.max() + _SPILL) * per_subcarrier), length // 2)
-            bursts = np.array([self.waveform(index) for index in range(self.size)])
-            bursts /= length * np.linalg.norm(bursts, axis=1, keepdims=True)
+            bursts = self.waveforms / (
+                length * np.linalg.norm(self.waveforms, axis=1, keepdims=True)
+            )
             filters = scipy.fft.fft(bursts, length)[:, np.arange(low, high)].conj()
             bank = _kernel.Bank(length, low, filters, self.length, oversampling)
             self._banks[length, oversampling] = bank
@@ -175,7 +201,7 @@ class Template:
         """What measures the noise under these bursts."""
         # Enough independent samples in a block to tell its power, and enough blocks in a burst.
         block = min(max(round(8 * self.resolution), self.length // 64), self.length // 4 + 1)
-        powers = np.abs([self.waveform(index) for index in range(self.size)]) ** 2
+        powers = np.abs(self.waveforms) ** 2
         blocks = powers[:, : self.length // block * block].reshape(self.size, -1, block).mean(2)
         usual = np.maximum(np.quantile(blocks, 2 / 3, axis=1), 1e-9)
         pulse = _PULSE * max(1.0, (blocks.max(axis=1) / usual).max() / 2)
@@ -190,7 +216,7 @@ class Template:
         octaves = max(0, math.ceil(math.log2(widest / self.resolution / 2.5)))
         widths = [0.0, *(widest / 2.0**octave for octave in range(octaves, -1, -1))]
         kinds = [(width, False) for width in widths]
-        if 1 < self.size <= _WIDEST:
+        if self.is_interlaced and 1 < self.size <= _WIDEST:
             cells = _WIDEST / self.size
             kinds += [(w, True) for w in widths if w < min(self.zone, cells * self.resolution)]
         subspaces = (self._subspace(*kind) for kind in kinds)
@@ -200,9 +226,9 @@ class Template:
     @functools.cached_property
     def ghost_delays(self) -> list[float]:
         """The nearest delays, either way, at which a burst has a high ghost of its own."""
-        points = 16 * round(self.preamble.fft_len / self.resolution)
+        points = 16 * (int(np.ptp(self.bins)) + 1)
         used = np.zeros(points, dtype=np.float32)
-        used[self.bins - self.bins.min()] = 1 / self.used
+        used[self.bins - self.bins.min()] = self._spectrum / self.used
         step = self.preamble.fft_len / points
         powers = np.abs(scipy.fft.rfft(used)[: math.ceil(self.spread / step) + 2]) ** 2
         inner = powers[1:-1]
@@ -223,32 +249,17 @@ class Template:
 
     @property
     def periodic_ghost(self) -> float:
-        """The largest correlation apart from the peak, (20) and (21), as a share of it."""
-        return max(self._largest_ghosts)
+        """The largest correlation apart from the peak, as a share of it."""
+        return max(self._ghost_levels)
 
     @property
     def ghost_of_another(self) -> float:
         """The same between two sequences."""
-        return self._largest_ghosts[1]
+        return self._ghost_levels.other
 
     @functools.cached_property
-    def _largest_ghosts(self) -> tuple[float, float]:
-        interlace, short = self.preamble.interlace, self.preamble.sequence_set.short
-        # With few subbands the ghosts are wide, so look between them too.
-        steps = 4 if interlace.subbands < 4 else 1
-        periods = np.arange(steps * interlace.subband_size) / steps
-        envelope = np.abs(scipy.special.diric(2 * np.pi * periods, interlace.subbands))
-        delays = np.minimum(periods, interlace.subband_size - periods) * interlace.subbands
-        in_peak = delays * self.preamble.chip_len < self.resolution
-        products = np.zeros((interlace.size, periods.size), dtype=np.complex64)
-        own = other = 0.0
-        for index, row in enumerate(short):
-            products[:, interlace.offsets] = short * row.conj()
-            correlations = np.abs(scipy.fft.fft(products)) * envelope
-            own = max(own, correlations[index, ~in_peak].max(initial=0))
-            correlations[index] = 0
-            other = max(other, correlations.max())
-        return float(own) / interlace.size, float(other) / interlace.size
+    def _ghost_levels(self) -> GhostLevels:
+        return ghost_levels(self.preamble, self.resolution)
 
     @functools.cached_property
     def has_high_ghosts(self) -> bool:
@@ -260,6 +271,15 @@ class Template:
     def has_lookalikes(self) -> bool:
         """Whether only their two ends tell some bursts apart."""
         return self.periodic_ghost >= 0.999
+
+    def project(self, bins: Samples, subspace: Subspace, sequence: int) -> Samples:
+        """Return the coordinates of antennas × L bins in a sequence's subspace, or a crowd's."""
+        basis, tones = subspace.basis, self.tones[sequence]
+        if not subspace.is_crowd and self.is_flat:
+            bins = bins * tones.conj()
+        elif not subspace.is_crowd:
+            basis = np.linalg.qr(tones[:, np.newaxis] * basis)[0]
+        return np.asarray(bins.conj() @ basis)
 
     def _subspace(self, width: float, is_crowd: bool) -> Subspace:
         tones = self.tones.tobytes() if is_crowd else None

@@ -41,7 +41,7 @@ def first_shapes(
     plain, filtered = (canceller.level_at(each, template, start, cfo) for each in shapes)
     # Bursts lie on the interlace, and in most of its subbands.
     on_interlace = sum(plain.levels) * template.used / (plain.band * template.preamble.fft_len or 1)
-    may_be_bursts = on_interlace > 1 / 3 and plain.dof > template.preamble.interlace.subbands / 2
+    may_be_bursts = on_interlace > 1 / 3 and plain.dof > template.subbands / 2
     return shapes if may_be_bursts or plain.mean < _MORE_THAN_FADING * filtered.mean else [shape]
 
 

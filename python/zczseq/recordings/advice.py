@@ -82,9 +82,11 @@ class Adviser:
 
     def _is_in_a_zone(self, start: float, period: float) -> bool:
         preamble = self._search.sought
-        chip = preamble.chip_len / float(self._search.ratio)
+        zone, chip = (
+            each / float(self._search.ratio) for each in (preamble.zone, preamble.chip_len)
+        )
         delay = start - self._search.slot_offset + chip  # with a chip's grace on either side
-        return delay >= 0 and delay % period <= (preamble.interlace.subbands + 1) * chip
+        return delay >= 0 and delay % period <= zone + 2 * chip
 
 
 def _short(value: float, digits: int = 12) -> str:

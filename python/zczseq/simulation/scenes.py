@@ -26,7 +26,7 @@ class Receiver:
     @property
     def zone(self) -> float:
         """The zero correlation zone, in samples."""
-        return (self.preamble.interlace.subbands - 1) * self.preamble.chip_len
+        return self.preamble.zone
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ..detection.template import template_of
 from ..waveform import Preamble
 from .channels import Channel
 from .scenes import Receiver, Scene
@@ -26,7 +27,7 @@ def ideal_threshold(receiver: Receiver) -> float:
     from scipy.special import chdtri
 
     preamble = receiver.preamble
-    tests = preamble.size * (preamble.interlace.subbands if receiver.slotted else 1)
+    tests = preamble.size * (template_of(preamble).chips if receiver.slotted else 1)
     return float(chdtri(2 * receiver.antennas, receiver.false_alarm / tests))
 
 

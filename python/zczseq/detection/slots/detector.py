@@ -14,6 +14,7 @@ from ..clock import Clock, Time, checked_time
 from ..decision import SLOT_FALSE_ALARM
 from ..residual import Residual
 from ..result import SlotDetection
+from ..template import Template
 from ..timed import TimedDetector
 from .grid import SlotGrid
 from .reader import LEAST_COVERAGE, SlotReader
@@ -75,7 +76,7 @@ class SlotDetector(TimedDetector[SlotDetection]):
             self._grid.anchor(0, self._offset)
         self._buffer = Residual(np.empty((self._antennas, 0), dtype=np.complex64), 0)
         for template in self._templates:
-            warn_of_short_prefix(template.preamble)
+            warn_of_crosstalk(template)
 
     def process(self, chunk: ArrayLike) -> list[SlotDetection]:
         """Take the next samples, antennas × samples, and return the users of each finished slot."""
@@ -198,9 +199,17 @@ def detect_slot(
     return users
 
 
-def warn_of_short_prefix(preamble: Preamble) -> None:
-    zone = math.ceil((preamble.interlace.subbands - 1) * preamble.chip_len)
-    if preamble.guard_len < zone and preamble.size > 1:
+def warn_of_crosstalk(template: Template) -> None:
+    """Warn if users that are late within the zone would disturb others, or pass for them."""
+    preamble = template.preamble
+    zone = math.ceil(preamble.zone)
+    if preamble.zone > template.period + 1e-3:
+        warnings.warn(
+            f"the zone is {preamble.zone:g} samples, but after {template.period:g} a sequence "
+            "looks like itself or another, so later users are misplaced; use that zone",
+            stacklevel=3,
+        )
+    if template.is_interlaced and preamble.guard_len < zone and preamble.size > 1:
         rise = f", less the {preamble.tail_len} samples of its rise," if preamble.rolloff else ""
         warnings.warn(
             f"cp_len {preamble.cp_len}{rise} is shorter than the zone, so late users are not "

@@ -254,6 +254,7 @@ class SlotSearch:
         if before.energy <= 2 * before.floor * before.dof or beside / 2 < before.mean < 2 * beside:
             return sparse, False  # the noise is white, and that is all there is
         is_full = before.mean > max(10 * beside, 1.5 * before.band / before.antennas)
+        is_full &= template.is_interlaced  # only there do the users' taps make up all the tones
         tones = taps.tones_in(sparse.residual, self._noise, template, self._rule.slot_start)
         quiet = taps.quiet_level(template, self._noise, tones)
         if quiet > before.mean / 3:

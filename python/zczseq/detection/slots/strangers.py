@@ -107,7 +107,7 @@ def mixed(samples: Residual, noise: NoiseShape, users: Sequence[Burst]) -> Itera
             and abs(burst.main_start - first.main_start) < template.resolution
         ]
         unused = [burst for burst in unused if not any(burst is each for each in together)]
-        if len(together) < 3:
+        if len(together) < 3 or not template.is_interlaced:
             continue
         start, cfo = np.median([(burst.main_start, burst.cfo) for burst in together], axis=0)
         tones = taps.tones_in(samples, noise, template, start, cfo) * np.c_[noise.scales]

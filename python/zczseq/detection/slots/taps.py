@@ -8,6 +8,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from ..._kernel import NoiseShape
+from ...tone_set import ToneSet
 from ..receiver import Estimate
 from ..residual import Residual
 from ..template import Template
@@ -32,13 +33,20 @@ def tones_in(
     return tones
 
 
-def taps_of(template: Template, tones: NDArray[np.complex128]) -> Taps:
-    """Return antennas × A × t: each sequence's gain at each whole chip of delay."""
-    sequences, interlace = template.preamble.sequence_set, template.preamble.interlace
+def taps_of(template: Template, tones: NDArray[np.complex128], chosen: slice = slice(None)) -> Taps:
+    """Return antennas × A × t: each `chosen` sequence's gain at each whole chip of delay."""
+    sequences = template.preamble.sequence_set
+    if isinstance(sequences, ToneSet):
+        values = sequences.modulation[chosen]
+        spectra = np.zeros((len(tones), len(values), sequences.length), dtype=np.complex128)
+        spectra[..., sequences.subcarriers] = tones[:, np.newaxis] * values.conj()
+        gains = scipy.fft.ifft(spectra, norm="forward")[..., : template.chips]
+        return np.asarray(gains * _chip_steering(template, (0,)))
+    interlace = sequences.interlace
     despread = (tones * sequences.long.conj()).reshape(len(tones), interlace.subbands, -1)
-    per_offset = scipy.fft.ifft(despread.swapaxes(1, 2), norm="forward") * _chip_steering(template)
-    taps: Taps = sequences.short.conj() @ per_offset
-    return taps
+    per_offset = scipy.fft.ifft(despread.swapaxes(1, 2), norm="forward")
+    per_offset *= _chip_steering(template, interlace.offsets)
+    return np.asarray(sequences.short[chosen].conj() @ per_offset)
 
 
 def quiet_level(template: Template, noise: NoiseShape, tones: NDArray[np.complex128]) -> float:
@@ -62,6 +70,8 @@ def exact_taps(
 
     They are not whitened, since without noise the users themselves can pass for colour.
     """
+    if not template.is_interlaced:
+        return None
     preamble, is_live = template.preamble, np.c_[noise.scales] > 0
     symbols = np.where(is_live, samples.read(preamble.cp_len, preamble.cp_len + template.body), 0)
     symbol = symbols.reshape(len(symbols), -1, preamble.fft_len).mean(axis=1)
@@ -91,16 +101,18 @@ def responses(
     rests = {cfo: tones_in(rest, noise, template, start, cfo) for cfo in set(offsets)}
     left = np.array([rests[cfo] for cfo in offsets])
     tones = own * (template.tones[sequences, np.newaxis] / math.sqrt(template.used)) + left
-    taps = taps_of(template, tones.reshape(-1, template.used))
-    taps = taps.reshape(len(estimates), -1, *taps.shape[1:])
-    return list(taps[np.arange(len(estimates)), :, sequences])
+    return [
+        taps_of(template, rows, slice(sequence, sequence + 1))[:, 0]
+        for rows, sequence in zip(tones, sequences, strict=True)
+    ]
 
 
 @functools.lru_cache(maxsize=128)
-def _chip_steering(template: Template) -> NDArray[np.complex128]:
-    """Return A × t: the turn of each offset's first tone at each whole chip, over √L."""
-    interlace, energy = template.preamble.interlace, template.preamble.sequence_set.energy
-    first_tones = template.preamble.first_bin + np.array(interlace.offsets)
-    turns = np.outer(first_tones, np.arange(interlace.subbands)) / interlace.length
-    steering: NDArray[np.complex128] = np.exp(2j * np.pi * turns) / math.sqrt(energy)
-    return steering
+def _chip_steering(template: Template, offsets: tuple[int, ...]) -> NDArray[np.complex128]:
+    """Return offsets × t: the turn of each offset's first tone at each whole chip, over √L."""
+    sequences, first_tones = (
+        template.preamble.sequence_set,
+        np.add(offsets, template.preamble.first_bin),
+    )
+    turns = np.outer(first_tones, np.arange(template.chips)) / sequences.length
+    return np.asarray(np.exp(2j * np.pi * turns) / math.sqrt(sequences.energy))

@@ -164,7 +164,11 @@ class StreamDetector(TimedDetector[Detection]):
         radians = _arguments.checked_search(self._templates, samp_rate, max_cfo)
         false_alarm = _arguments.checked_false_alarm(false_alarm, 1e-2, "1e-12")
         rule = rule_of(tuple(self._templates), false_alarm, radians)
-        self._scans = [Scan(template, rule, self._antennas) for template in self._templates]
+        self._scans = [
+            Scan(template, part, rule, self._antennas)
+            for template in self._templates
+            for part in range(len(template.scan_formats))
+        ]
         self._rule, self._samp_rate = rule, samp_rate
         self._max_cfo, self._false_alarm = float(max_cfo), false_alarm
         if hasattr(self, "_queue"):

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.special
 
 from ... import _kernel
+from ...tone_set import Root
 from ..decision import Rule, rule_of
 from ..fitting import Guess
 from ..shortcut import shortcut_of
@@ -46,22 +47,25 @@ class Hit(NamedTuple):
 
 
 class Scan:
-    """The gates of one preamble's scan."""
+    """The gates of the scan for a preamble, or for one `part` of its `scan_formats`."""
 
-    def __init__(self, template: Template, rule: Rule, antennas: int) -> None:
+    def __init__(self, template: Template, part: int, rule: Rule, antennas: int) -> None:
         self.template = template
         max_bins = rule.max_cfo / template.cfo_resolution
         half_bins = max(0, math.ceil(2 * (max_bins - _OFFSET_MISS)))
-        self._scanner = template.scanner(half_bins)
+        self._format = scanned = template.scan_formats[part]
+        self._scanner = template.scanners(half_bins)[part]
         # A burst is seldom at its worst in offset, delay and place at once, so the mean counts.
         offset_loss = np.sinc(min(max_bins, _OFFSET_MISS) / math.sqrt(3)) ** 2
         offset_loss *= (1 + _HALF_SINE_LOSS) / 2 if half_bins else 1
-        self._kept = float(offset_loss) * self._overlap()
-        self._kept *= template.filled  # the kernel's score counts on every tone
+        self._kept = float(offset_loss) * self._overlap() * scanned.match
         # All the evidence may lie on one antenna, where a high score counts for more.
         on_one = -math.expm1(antennas * math.log1p(-rule.least_score(template, antennas)))
         # The scan's losses take nothing from what noise adds on the other antennas.
         from_noise = (antennas - 1) / template.used
+        # The kernel's score counts on every tone of its format, and sees only the filled ones.
+        filled = np.count_nonzero(scanned.long)
+        self._scale = filled / scanned.long.size / (on_one + (1 - on_one) * filled / template.used)
         kept = self._kept * self._between_delays()
         # Noise rises that far at one of the offsets in about one window of fifty.
         deviations = -float(scipy.special.ndtri(0.02 / (2 * half_bins + 1)))
@@ -69,9 +73,9 @@ class Scan:
             tuple(rule.templates), min(rule.false_alarm, _MOST_WIDE_ALARMS), rule.max_cfo
         )
         gates = _kernel.Gates(
-            score=float((from_noise + kept * (on_one - from_noise)) / antennas),
-            rest=_least_rest(template, antennas),
-            rise=1 + deviations * math.sqrt(1.5 / (template.used * antennas)),
+            score=float(self._scale * (from_noise + kept * (on_one - from_noise)) / antennas),
+            rest=0.0 if scanned.root else _least_rest(template, antennas),
+            rise=1 + deviations * math.sqrt(1.5 / (filled * antennas)),
             windows=[
                 self._window_gate(subspace, strict.least_score(template, antennas, which))
                 for which, subspace in enumerate(template.subspaces)
@@ -92,8 +96,18 @@ class Scan:
     ) -> Hit:
         """Return the hit that the kernel has given as these numbers."""
         cfo = half_bins * self.template.cfo_resolution / 2
+        if (root := self._format.root) and sequence != NO_SEQUENCE:
+            sequence, start = self._best_placed(root, start)
         guess = Guess(self.template, sequence, [window + start], cfo)
-        return Hit(energy, score, window, guess, is_spread)
+        return Hit(energy, score / self._scale, window, guess, is_spread)
+
+    def _best_placed(self, root: Root, start: float) -> tuple[int, float]:
+        """Return the cyclic shift that a window overlaps the most, for its root at `start`."""
+        preamble = self.template.preamble
+        centred, symbol = preamble.guard_len / 2 - preamble.cp_len, preamble.fft_len
+        apart = [math.remainder(start - delay * symbol - centred, symbol) for delay in root.delays]
+        best = int(np.argmin(np.abs(apart)))
+        return root.sequences[best], centred + apart[best]
 
     def _overlap(self) -> float:
         """Return the share of a burst's energy that the worst placed window sees."""
@@ -111,27 +125,26 @@ class Scan:
     def _between_delays(self) -> float:
         """Return the share of its score that a path keeps at the worst place on the grid."""
         preamble = self.template.preamble
-        step = preamble.chip_len * preamble.interlace.subbands / self._scanner.phases
+        step = preamble.fft_len / self._format.interlace.subband_size / self._scanner.phases
         return float(
             abs(np.exp(1j * self.template.subcarrier * preamble.bins * step / 2).mean()) ** 2
         )
 
     def _window_gate(self, subspace: Subspace, score: float) -> tuple[float, bool, float, float]:
         """Return the kernel's gate on a sum over a window's chips, which are not orthogonal."""
-        template = self.template
-        chips = (subspace.width + template.resolution) / template.preamble.chip_len
+        template, interlace = self.template, self._format.interlace
+        chip = template.preamble.fft_len / interlace.length
+        chips = (subspace.width + template.resolution) / chip
         taps = chips * (template.size if subspace.is_crowd else 1)
         # The sum is near to `gain` times the score of a subspace of fewer dimensions.
         gain = float(np.sum(subspace.gains**2) / np.sum(subspace.gains))
-        gain = (
-            max(gain * template.resolution / template.preamble.chip_len, 1) if subspace.width else 1
-        )
+        gain = max(gain * template.resolution / chip, 1) if subspace.width else 1
         share = min(taps / gain / template.used, 0.9)
         exact = subspace.dimensions / template.used
         excess = (
             self._kept * (score - exact) * math.sqrt(share * (1 - share) / (exact * (1 - exact)))
         )
-        return chips, subspace.is_crowd, taps / template.used, gain * excess
+        return chips, subspace.is_crowd, taps / self._format.long.size, self._scale * gain * excess
 
 
 def _least_rest(template: Template, antennas: int) -> float:

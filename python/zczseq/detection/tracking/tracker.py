@@ -19,7 +19,7 @@ from ..diagnoses import sentences
 from ..receiver import Estimate
 from ..residual import Residual
 from ..result import SlotDetection
-from ..slots.detector import warn_of_short_prefix
+from ..slots.detector import warn_of_crosstalk
 from ..template import Template
 from ..timed import TimedDetector
 from . import complaints
@@ -100,7 +100,7 @@ class SlotTracker(TimedDetector[SlotDetection]):
         self._complaints: dict[str, str] = {}
         self._configure(self._samp_rate, max_cfo, false_alarm)
         for template in self._templates:
-            warn_of_short_prefix(template.preamble)
+            warn_of_crosstalk(template)
 
     def process(self, chunk: ArrayLike) -> list[SlotDetection]:
         """Take the next samples, antennas × samples, and return the users of each finished slot."""

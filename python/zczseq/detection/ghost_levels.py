@@ -1,0 +1,70 @@
+"""The largest cyclic correlations apart from the peak, as shares of it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.fft
+import scipy.special
+from numpy.typing import NDArray
+
+from ..sets import SequenceSet
+from ..tone_set import ToneSet
+from ..waveform import Preamble
+
+# A set whose correlations have more values than this is not measured. It is taken to have ghosts
+# of the level below, which are high enough to be looked for at each burst.
+_MOST_VALUES, _UNMEASURED = 2**24, 0.99
+
+
+class GhostLevels(NamedTuple):
+    """Of a sequence with itself, and with another."""
+
+    own: float
+    other: float
+
+
+def ghost_levels(preamble: Preamble, resolution: float) -> GhostLevels:
+    """Return the levels. The peak reaches `resolution` samples to each side."""
+    if isinstance(preamble.sequence_set, SequenceSet):
+        return _of_interlaced(preamble.sequence_set, resolution / preamble.chip_len)
+    return _of_any(preamble.sequence_set, resolution / preamble.chip_len)
+
+
+def _of_interlaced(sequences: SequenceSet, peak_chips: float) -> GhostLevels:
+    """By (20) and (21)."""
+    interlace, short = sequences.interlace, sequences.short
+    # With few subbands the ghosts are wide, so look between them too.
+    steps = 4 if interlace.subbands < 4 else 1
+    periods = np.arange(steps * interlace.subband_size) / steps
+    envelope = np.abs(scipy.special.diric(2 * np.pi * periods, interlace.subbands))
+    chips = np.minimum(periods, interlace.subband_size - periods) * interlace.subbands
+    in_peak = chips < peak_chips
+    products = np.zeros((interlace.size, periods.size), dtype=np.complex64)
+    own = other = 0.0
+    for index, row in enumerate(short):
+        products[:, interlace.offsets] = short * row.conj()
+        correlations = np.abs(scipy.fft.fft(products)) * envelope
+        own = max(own, correlations[index, ~in_peak].max(initial=0))
+        correlations[index] = 0
+        other = max(other, correlations.max())
+    return GhostLevels(float(own) / interlace.size, float(other) / interlace.size)
+
+
+def _of_any(tones: ToneSet, peak_chips: float) -> GhostLevels:
+    rows = tones.modulation[[root.sequences[0] for root in tones.roots]].astype(np.complex64)
+    points = scipy.fft.next_fast_len(4 * tones.length)
+    has_shifts = len(rows) < tones.size
+    if len(rows) ** (1 if has_shifts else 2) * points > _MOST_VALUES:
+        return GhostLevels(_UNMEASURED, 1.0 if has_shifts else _UNMEASURED)
+
+    def correlations(products: NDArray[np.complexfloating[Any, Any]]) -> NDArray[np.float32]:
+        spectra = np.zeros((len(products), points), dtype=np.complex64)
+        spectra[:, tones.subcarriers] = products / tones.energy
+        return np.asarray(np.abs(scipy.fft.fft(spectra)))
+
+    chips = np.abs(scipy.fft.fftfreq(points)) * tones.length
+    own = float(correlations(np.abs(rows) ** 2)[:, chips >= peak_chips].max(initial=0))
+    if has_shifts:
+        return GhostLevels(own, 1.0)
+    others = (correlations(rows[:k] * rows[k].conj()).max() for k in range(1, len(rows)))
+    return GhostLevels(1.0 if tones.period < 1 else own, float(max(others, default=0)))
