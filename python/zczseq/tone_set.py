@@ -62,11 +62,16 @@ class ToneSet:
         return np.asarray(self.modulation[index])
 
     @property
-    def sequences(self) -> NDArray[np.complex128]:
-        """One period of each sequence, at N chips."""
+    def spectra(self) -> NDArray[np.complex128]:
+        """`modulation` on all N subcarriers."""
         spectra = np.zeros((self.size, self.length), dtype=np.complex128)
         spectra[:, self.subcarriers] = self.modulation
-        return np.fft.ifft(spectra, norm="ortho")
+        return spectra
+
+    @property
+    def sequences(self) -> NDArray[np.complex128]:
+        """One period of each sequence, at N chips."""
+        return np.fft.ifft(self.spectra, norm="ortho")
 
     @functools.cached_property
     def roots(self) -> list[Root]:

@@ -8,13 +8,14 @@ from .correlation import (
     zero_zones,
     zone_bound,
 )
-from .envelope import papr_db
+from .envelope import cubic_metric_db, papr_db
 from .ghosts import leakage
 from .report import Analysis, analyze
 
 __all__ = [
     "Analysis",
     "analyze",
+    "cubic_metric_db",
     "leakage",
     "papr_db",
     "periodic_correlation",

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ..tone_set import ToneSet
 from ..waveform import Preamble
 
 # A radio's filters are flat over about this share of the sample rate.
@@ -43,6 +44,16 @@ def about_correlation(
             f"the prefix ({preamble.guard_len} samples{after}) is shorter than the zone "
             f"({zone_samples:.6g} samples), so the zone is exact only for delays within the prefix"
         )
+    tones = preamble.sequence_set
+    if isinstance(tones, ToneSet):
+        apart = tones.period * preamble.fft_len
+        if apart < _ROUNDING:
+            yield "two sequences are the same but for a factor, so nothing can tell them apart"
+        elif apart < zone_samples - _ROUNDING:
+            yield (
+                f"a sequence delayed by {apart:.6g} samples looks like itself or another, which is "
+                f"within the zone ({zone_samples:.6g} samples); use a shorter zone"
+            )
     if cross_ghost >= CONFUSING_GHOST:
         yield (
             f"the sequences are nearly or wholly shifts of each other (cross ghost "
@@ -57,6 +68,9 @@ def about_correlation(
 
 def _distances(preamble: Preamble, position: float) -> NDArray[np.float64]:
     """Return how many bins each tone lies from `position`, the shorter way round."""
-    above = (preamble.bins - float(position)) % preamble.fft_len
+    bins, tones = preamble.bins, preamble.sequence_set
+    if isinstance(tones, ToneSet):
+        bins = bins[tones.values.any(axis=0)]
+    above = (bins - float(position)) % preamble.fft_len
     distances: NDArray[np.float64] = np.minimum(above, preamble.fft_len - above)
     return distances

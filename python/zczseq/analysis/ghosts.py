@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from .. import _checks
 from ..interlace import Interlace
 from ..sets import SequenceSet
+from ..tone_set import ToneSet
 from .correlation import ghost_sums
 from .envelope import OVERSAMPLING
 
@@ -54,7 +55,7 @@ def leakage(sequence_set: SequenceSet, *, delay: float = 0.0, offset: float = 0.
     shift = np.exp(-2j * np.pi * delay * np.arange(length) / length)
     worst = 0.0
     for x, spectrum in enumerate(sequence_set.spectra):
-        received = _detuned(spectrum * shift, offset)
+        received = detuned(spectrum * shift, offset)
         despread = (received[subcarriers] * sequence_set.long.conj()).reshape(subbands, -1)
         # (18): the sum over the subbands is a DFT, and the sum over the offsets undoes `short`.
         per_offset = np.fft.fft(despread, axis=0)[lags % subbands] * lag_phases
@@ -64,7 +65,9 @@ def leakage(sequence_set: SequenceSet, *, delay: float = 0.0, offset: float = 0.
     return float(worst / sequence_set.energy)
 
 
-def near_correlations(sequence_set: SequenceSet, reach: float) -> tuple[NDArray[np.float64], ...]:
+def near_correlations(
+    sequence_set: SequenceSet | ToneSet, reach: float
+) -> tuple[NDArray[np.float64], ...]:
     """Return fractional delays within ±`reach` chips, |θ_00| there, and the largest |θ_0y|."""
     spectra, last = sequence_set.spectra, int(reach * OVERSAMPLING)
     steps = np.arange(-last, last + 1)
@@ -73,17 +76,18 @@ def near_correlations(sequence_set: SequenceSet, reach: float) -> tuple[NDArray[
     return steps / OVERSAMPLING, curves[0], curves[1:].max(axis=0, initial=0)
 
 
-def ambiguity(sequence_set: SequenceSet, x: int, offset: float) -> NDArray[np.float64]:
+def ambiguity(sequence_set: SequenceSet | ToneSet, x: int, offset: float) -> NDArray[np.float64]:
     """Return the largest |θ_xy| at each delay, with x at a carrier `offset` in subcarriers.
 
     That is one row of the delay–Doppler map, in fractions of the peak.
     """
     spectra = sequence_set.spectra
-    products = _detuned(spectra[x], offset) * spectra.conj() / sequence_set.energy
+    products = detuned(spectra[x], offset) * spectra.conj() / sequence_set.energy
     row: NDArray[np.float64] = np.abs(np.fft.fft(products)).max(axis=0)
     return row
 
 
-def _detuned(spectrum: NDArray[np.complex128], offset: float) -> NDArray[np.complex128]:
+def detuned(spectrum: NDArray[np.complex128], offset: float) -> NDArray[np.complex128]:
+    """Return the spectrum at a carrier `offset` in subcarriers."""
     rotation = np.exp(2j * np.pi * offset * np.arange(spectrum.size) / spectrum.size)
     return np.fft.fft(np.fft.ifft(spectrum) * rotation)

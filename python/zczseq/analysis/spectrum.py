@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
+from ..tone_set import ToneSet
 from ..waveform import Preamble
 
 _POINTS_PER_LOBE = 4  # a sidelobe is 1 / burst_len of the sample rate wide
@@ -47,7 +48,7 @@ def measure_spectrum(preamble: Preamble) -> Spectrum:
         below = (density.cumsum() - density / 2) / density.sum()
         low, high = np.interp([tail, 1 - tail], below, bins)
         edges = np.interp([neighbour - 0.5, neighbour + 0.5], bins, below)
-        band = np.interp([first - 0.5, first + preamble.interlace.length - 0.5], bins, below)
+        band = np.interp([first - 0.5, first + preamble.sequence_set.length - 0.5], bins, below)
         outside = below[0] + band[0] + below[-1] - band[1]
         means = (_mean(bins, density, edges) for edges in preamble.free_bins)
         figures.append([high - low, np.sum(edges[1] - edges[0]), outside, *means])
@@ -55,9 +56,28 @@ def measure_spectrum(preamble: Preamble) -> Spectrum:
     return Spectrum(width, tuple(densities), beside, outside)
 
 
+def fullest_share(preamble: Preamble, width: float) -> float:
+    """Return the largest share of any sequence's power within `width` bins.
+
+    Each tone's power counts as spread evenly over its subcarrier.
+    """
+    sequences = preamble.sequence_set
+    edges = np.arange(sequences.length + 1)
+    # The power in a sliding window is linear until one of its ends meets a subcarrier's edge.
+    starts = np.concatenate([sequences.subcarriers, sequences.subcarriers + 1 - width])
+    powers, most = np.zeros(edges.size), 0.0
+    for index in range(sequences.size):
+        powers[sequences.subcarriers + 1] = np.abs(sequences.row(index)) ** 2
+        low, high = np.interp([starts, starts + width], edges, powers.cumsum() / powers.sum())
+        most = max(most, float(np.max(high - low)))
+    return most
+
+
 def _next_interlace(preamble: Preamble) -> NDArray[np.int64]:
     """Return the interlace's bins, moved up by its longest run of tones, less its own."""
     own = preamble.bins
+    if isinstance(preamble.sequence_set, ToneSet):
+        return own[:0]
     run = np.diff(np.flatnonzero(np.diff(own, prepend=own[0] - 2, append=own[-1] + 2) > 1)).max()
     return np.setdiff1d(own + run, own)
 
