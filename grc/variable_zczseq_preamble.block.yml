@@ -8,8 +8,8 @@ parameters:
   label: From
   dtype: enum
   default: preset
-  options: [preset, file, parameters]
-  option_labels: [Preset, Design file, Parameters]
+  options: [preset, file, parameters, tones, prach]
+  option_labels: [Preset, Design file, Parameters, Tones and values, PRACH cell]
   hide: part
 - id: preset
   label: Preset
@@ -47,21 +47,56 @@ parameters:
   dtype: raw
   default: None
   hide: *detail
+- id: bins
+  label: Bins
+  dtype: raw
+  default: range(-31, 32)
+  hide: ${ 'none' if origin == 'tones' else 'all' }
+- id: values
+  label: Values
+  dtype: raw
+  default: zczseq.zadoff_chu(63, 25)
+  hide: ${ 'part' if origin == 'tones' else 'all' }
+- id: zone
+  label: Zone (samples)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if origin == 'tones' else 'all' }
+- id: roots
+  label: Roots
+  dtype: raw
+  default: '[129]'
+  hide: &prach ${ 'none' if origin == 'prach' else 'all' }
+- id: ncs
+  label: Ncs (chips)
+  dtype: int
+  default: '13'
+  hide: *prach
+- id: length
+  label: Sequence Length
+  dtype: int
+  default: '839'
+  hide: *prach
+- id: count
+  label: Preambles
+  dtype: int
+  default: '64'
+  hide: ${ 'part' if origin == 'prach' else 'all' }
 - id: fft_len
   label: FFT Length
   dtype: raw
   default: '1824'
-  hide: *parameter
+  hide: &timing ${ 'all' if origin in ('preset', 'file') else 'none' }
 - id: cp_len
   label: Prefix Length (samples)
   dtype: int
   default: '128'
-  hide: *parameter
+  hide: *timing
 - id: repeats
   label: Repeats
   dtype: int
   default: '1'
-  hide: *detail
+  hide: ${ 'all' if origin in ('preset', 'file') else 'part' }
 - id: first_bin
   label: First Bin
   dtype: raw
@@ -71,7 +106,7 @@ parameters:
   label: Rolloff (samples)
   dtype: int
   default: '0'
-  hide: *detail
+  hide: ${ 'part' if origin in ('parameters', 'tones') else 'all' }
 
 value: ${ zczseq.companion.preamble(locals()) }
 
@@ -89,10 +124,10 @@ templates:
     self.set_${id}(${ companion.preamble_code(context) })
 
 documentation: |-
-  Holds a preamble: a set of zero correlation zone sequences and their layout as an OFDM burst. Type this block's ID into the Preamble field of the other ZCZ blocks.
+  Holds a preamble: a set of sequences and their layout as an OFDM burst. Type this block's ID into the Preamble field of the other ZCZ blocks.
 
   Preset: a built-in design. It may also be the ID of a QT GUI Chooser of type String; the blocks then follow it while they run.
-  Design File: a file from `gr-zczseq design`. Give both radios the same one. A relative path begins at the flowgraph's folder.
+  Design File: a file from `gr-zczseq design`. Give both radios the same one. A relative path begins at the flowgraph's folder. If the file holds a list of designs, so does this variable.
 
   From parameters:
   Subband Size, Subbands, Subcarrier Offsets: the same offsets are used in each subband. There is one sequence per offset, and the zone is Subbands - 1 chips long.
@@ -103,6 +138,17 @@ documentation: |-
   Repeats: symbols behind the prefix.
   First Bin: the FFT bin of subcarrier 0. None centres the band.
   Rolloff: raised-cosine ends, as the OFDM Cyclic Prefixer's; at most the prefix. 0 for hard edges.
+
+  From tones and values, with FFT Length, Prefix Length, Repeats and Rolloff as above:
+  Bins: the FFT bins, counted from DC.
+  Values: one complex value for each bin, or a row of them for each sequence. Zero leaves a tone empty.
+  Zone: a slot's delay window. None takes the prefix.
+
+  A PRACH cell, on centred bins, with FFT Length, Prefix Length and Repeats as above:
+  Roots: the physical Zadoff-Chu roots, in order.
+  Ncs: the chips from one cyclic shift to the next, which are also the zone. 0 takes one preamble from each root.
+  Sequence Length: 839, 139, 571 or 1151, or any other odd length.
+  Preambles: how many. A detection's index is the preamble's number in the cell.
 
   In other fields you can use ID.size (sequences), ID.burst_len, ID.fft_len and ID.cp_len. In a stock block, write (ID).size if the field is to follow a change of preamble.
 

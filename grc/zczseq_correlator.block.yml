@@ -20,7 +20,7 @@ inputs:
 outputs:
 - domain: stream
   dtype: complex
-  multiplicity: ${ preamble.size if indices is None else len(indices) if hasattr(indices, '__len__') else 1 }
+  multiplicity: ${ zczseq.companion.sequence_count(preamble) if indices is None else len(indices) if hasattr(indices, '__len__') else 1 }
 
 asserts:
 - ${ zczseq.companion.check_block() }
@@ -38,7 +38,7 @@ documentation: |-
 
   This is for looking at. The other peaks are the sequences' ghosts, and a threshold cannot tell them from bursts: to find bursts, use the ZCZ Detector.
 
-  Preamble: the ID of a ZCZ Preamble block.
+  Preamble: the ID of a ZCZ Preamble block, or a list such as [first, second]. The index then counts through the sequences of all.
   Indices: a sequence, a list such as [0, 3], or None for all. They may change while running, but not their number.
 
 file_format: 1

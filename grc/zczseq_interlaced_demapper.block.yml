@@ -30,7 +30,7 @@ templates:
   imports: from gnuradio import zczseq
   make: |-
     zczseq.interlaced_demapper(
-        ${preamble}.interlace, ${preamble}.fft_len, ${preamble}.first_bin,
+        ${preamble}.sequence_set, ${preamble}.fft_len, ${preamble}.first_bin,
         length_tag=${length_tag})
   callbacks:
   - |-
@@ -42,7 +42,7 @@ documentation: |-
 
   DC is in the middle of the vector, as a forward FFT with Shift on gives it.
 
-  Preamble: the ID of a ZCZ Preamble block. It gives the interlace, the FFT length and the first bin.
+  Preamble: the ID of a ZCZ Preamble block. It gives the subcarriers, the FFT length and the first bin.
   Length Tag Key: a tag with this key counts values afterwards. All tags move to their vector's first value.
 
 file_format: 1

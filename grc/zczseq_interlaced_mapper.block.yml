@@ -36,7 +36,7 @@ templates:
   imports: from gnuradio import zczseq
   make: |-
     zczseq.interlaced_mapper(
-        ${preamble}.interlace, ${preamble}.fft_len, ${preamble}.first_bin,
+        ${preamble}.sequence_set, ${preamble}.fft_len, ${preamble}.first_bin,
     % if length_unit == 'samples':
         cp_len=${preamble}.cp_len,
     % endif
@@ -51,7 +51,7 @@ documentation: |-
 
   DC is in the middle of the vector. Follow this block with a reverse FFT that has Shift on and no window, and an OFDM Cyclic Prefixer.
 
-  Preamble: the ID of a ZCZ Preamble block. It gives the interlace, the FFT length and the first bin.
+  Preamble: the ID of a ZCZ Preamble block. It gives the subcarriers, the FFT length and the first bin.
   Length Tag Key: the tag that gives a packet's length. All tags move to their value's vector.
   Length Tag Counts:
     Vectors: for a cyclic prefixer with the same Length Tag Key. A whole packet must fit that block's buffers, which by default hold 4096 samples.

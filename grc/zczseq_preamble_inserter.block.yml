@@ -48,7 +48,7 @@ templates:
 documentation: |-
   Puts a preamble in front of each packet of a tagged stream. The length tag grows by the preamble's length. It moves to the new first sample, as do tx_time, tx_sob, tx_freq and tx_command; other tags stay on their samples.
 
-  Preamble: the ID of a ZCZ Preamble block.
+  Preamble: the ID of a ZCZ Preamble block, or a list such as [first, second]. The index then counts through the sequences of all.
   Index: which sequence. A new value, or a number on the index port, counts from the next packet. An index tag on a packet's first sample, as from a PDU's metadata, goes before it.
   Peak Amplitude: the largest magnitude in the whole set of preambles. The packet is not scaled.
   Length Tag Key: the tag that begins a packet. Samples outside packets pass unchanged, with one warning.

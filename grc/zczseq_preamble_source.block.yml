@@ -110,6 +110,8 @@ templates:
 documentation: |-
   Makes finished bursts: the cyclic prefix and the symbol, scaled, between optional zeros.
 
+  Preamble: the ID of a ZCZ Preamble block, or a list such as [first, second]. The index then counts through the sequences of all.
+
   Index: the sequence to send, or a list to cycle through.
 
   Mode:

@@ -38,7 +38,7 @@ asserts:
 
 templates:
   imports: from gnuradio import zczseq
-  make: zczseq.sequence_source(${preamble}.sequence_set, ${index}, '${domain}', ${count})
+  make: zczseq.sequence_source(${preamble}, ${index}, '${domain}', ${count})
   callbacks:
   - |-
     follow(<% from gnuradio.zczseq import companion %>\
@@ -47,7 +47,7 @@ templates:
 documentation: |-
   Repeats one sequence of a preamble's set. Each period begins with a packet_len tag.
 
-  Preamble: the ID of a ZCZ Preamble block.
+  Preamble: the ID of a ZCZ Preamble block, or a list such as [first, second]. The index then counts through the sequences of all.
   Index: which sequence. A new value, or a number on the index port, counts from the next period.
   Domain: Subcarrier values are the values on the used subcarriers, for the ZCZ Interlaced Mapper. Time samples are the sequence itself, one sample per chip, with no prefix.
   Periods: how many to send. 0 never ends.

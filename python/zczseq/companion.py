@@ -8,11 +8,13 @@ nothing, and a mistake shows when the flowgraph runs.
 import inspect
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from . import design
+from ._lists import Preambles, listed
+from .custom import custom_preamble, prach_preamble
 from .interlace import Interlace
 from .sets import SequenceSet
 from .waveform import Preamble
@@ -27,6 +29,12 @@ _PARAMETERS = {
     "name": "preset",
 }
 _LAYOUT = ("fft_len", "cp_len", "repeats", "first_bin")
+_TIMING = _LAYOUT[:3]
+# The origins that are one call, each with the parameters that it takes.
+_CALLS: dict[str, tuple[Callable[..., Preamble], tuple[str, ...]]] = {
+    "tones": (custom_preamble, ("bins", "values", *_TIMING, "zone", "rolloff")),
+    "prach": (prach_preamble, ("roots", "ncs", *_TIMING, "length", "count")),
+}
 _STRING_OR_OWNER = r"""'[^']*'|"[^"]*"|(?<![\w.])([A-Za-z_]\w*)(?=\.)"""
 
 
@@ -64,7 +72,7 @@ def settings_code(code: Mapping[str, str], *names: str) -> str:
     return "{" + ", ".join(f"{k!r}: ({v})" for k, v in zip(names, values, strict=True)) + "}"
 
 
-def preamble(parameters: Mapping[str, Any]) -> Preamble | None:
+def preamble(parameters: Mapping[str, Any]) -> Preambles | None:
     """Return a ZCZ Preamble's value in the editor, or None if `check_preamble` has a complaint."""
     try:
         return _preamble(parameters)
@@ -79,12 +87,20 @@ def preamble_code(code: Mapping[str, str]) -> str:
     if code["origin"] == "file":
         folders = f"__file__, {flowgraph_file()!r}"
         return f"zczseq.load(zczseq.companion.locate({code['path']}, {folders}))"
+    if code["origin"] in _CALLS:
+        function, names = _CALLS[code["origin"]]
+        return f"zczseq.{function.__name__}({', '.join(f'{k}=({code[k]})' for k in names)})"
     interlace = f"zczseq.Interlace({code['subband_size']}, {code['subbands']}, ({code['offsets']}))"
     sequences = (
         f"zczseq.SequenceSet({interlace}, {code['long_sequence']}, {code['short_sequences']})"
     )
     layout = ", ".join(code[name] for name in _LAYOUT)
     return f"zczseq.Preamble({sequences}, {layout}, rolloff={code['rolloff']})"
+
+
+def sequence_count(preamble: Preambles) -> int:
+    """Return how many sequences a preamble, or a list of them, has."""
+    return sum(each.size for each in listed(preamble))
 
 
 def check_preamble(parameters: Mapping[str, Any]) -> bool:
@@ -134,7 +150,7 @@ def require(condition: bool, complaint: str) -> bool:
     return True
 
 
-def _preamble(given: Mapping[str, Any]) -> Preamble:
+def _preamble(given: Mapping[str, Any]) -> Preambles:
     if given["origin"] == "preset":
         return design.preset(given["preset"])
     if given["origin"] == "file":
@@ -144,14 +160,17 @@ def _preamble(given: Mapping[str, Any]) -> Preamble:
         if not Path(path).is_file():
             raise ValueError(f"path does not exist: {path}")
         return design.load(path)
+    if given["origin"] in _CALLS:
+        function, names = _CALLS[given["origin"]]
+        return function(**{name: given[name] for name in names})
     interlace = Interlace(given["subband_size"], given["subbands"], given["offsets"])
     sequences = SequenceSet(interlace, given["long_sequence"], given["short_sequences"])
     return Preamble(sequences, **{name: given[name] for name in (*_LAYOUT, "rolloff")})
 
 
 def _is_preamble(value: Any) -> bool:
-    listed = value if isinstance(value, list | tuple) else [value]
-    return all(isinstance(each, Preamble) for each in listed)
+    values = value if isinstance(value, list | tuple) else [value]
+    return all(isinstance(each, Preamble) for each in values)
 
 
 def _with_labels(complaint: str, block: Any) -> str:
@@ -161,7 +180,9 @@ def _with_labels(complaint: str, block: Any) -> str:
         parameter = block.params.get(_PARAMETERS.get(match[0], match[0]))
         return match[0] if parameter is None else re.sub(r" \(.*\)$", "", parameter.name)
 
-    return re.sub(r"^\w+|(?<=of )(indices|pad)\b|(?<= )[a-z]+_[a-z_]+(?=[ ,;])", label, complaint)
+    return re.sub(
+        r"^\w+|(?<=of )(indices|pad|bins|roots)\b|(?<= )[a-z]+_[a-z_]+(?=[ ,;])", label, complaint
+    )
 
 
 def _editors_block() -> Any:

@@ -1,6 +1,7 @@
 """Preambles that are not the paper's: any tones and values, and a cell's random access set."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Iterable
 from fractions import Fraction
@@ -95,6 +96,10 @@ def prach_preamble(
 
 def _checked_bins(bins: ArrayLike, fft_len: int) -> NDArray[np.int64]:
     """Return the bins as frequencies, from −`fft_len` / 2 on."""
+    if isinstance(bins, range | list | tuple) and len(bins[: fft_len + 1]) > fft_len:
+        raise ValueError(
+            f"bins must name each tone once, but has more than the {fft_len} of fft_len"
+        )
     listed: list[Any] = np.asarray(bins, dtype=object).tolist()
     if not isinstance(listed, list) or not listed:
         raise ValueError(f"bins must be a list of FFT bins, such as range(-31, 32); got {bins!r}")
@@ -133,7 +138,8 @@ def _checked_values(values: ArrayLike, tones: int) -> NDArray[np.complex128]:
 
 def _checked_roots(roots: int | Iterable[int], length: int, count: int, shifts: int) -> list[int]:
     """Return as many roots as `count` preambles take."""
-    listed = list(roots) if isinstance(roots, Iterable) else [roots]
+    # Of so many, one must be out of range or stand twice.
+    listed = list(itertools.islice(roots, length)) if isinstance(roots, Iterable) else [roots]
     checked = [_checks.integer("each of roots", root, 1, length - 1) for root in listed]
     if len(set(checked)) < len(checked):
         twice = next(root for root in checked if checked.count(root) > 1)

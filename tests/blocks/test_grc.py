@@ -68,6 +68,33 @@ def test_the_variable_takes_a_file_or_parameters_and_the_detector_may_have_no_ou
     assert top.detector.count == 3
 
 
+@pytest.mark.filterwarnings("ignore::gnuradio.zczseq.AmbiguousDesignWarning")
+def test_the_variable_takes_tones_a_cell_or_a_file_of_several(tmp_path):
+    tones = zczseq.custom_preamble([1, 2, -4, 7], [[1, 0, 1j, 2]], fft_len=16, cp_len=4, zone=3)
+    cell = zczseq.prach_preamble([1, 2], 46, fft_len=256, cp_len=128, length=139, count=5)
+    zczseq.save([tones, cell], tmp_path / "list.json")
+    typed = {"bins": "1, 2, -4, 7", "values": "[1, 0, 1j, 2]", "fft_len": "16", "cp_len": "4"}
+    shifts = {"roots": "1, 2", "ncs": "46", "fft_len": "256", "length": "139", "count": "5"}
+    blocks = {
+        "tones": (PREAMBLE, {"origin": "tones", "zone": "3", **typed}),
+        "cell": (PREAMBLE, {"origin": "prach", **shifts}),
+        "both": (PREAMBLE, {"origin": "file", "path": "list.json"}),
+        "source": ("zczseq_preamble_source", {"preamble": "both", "index": "5", "count": "1"}),
+        "slots": ("zczseq_slot_detector", {"preamble": "cell", "period": "384"}),
+        "values": ("zczseq_sequence_source", {"preamble": "tones", "count": "1"}),
+        "mapper": ("zczseq_interlaced_mapper", {"preamble": "tones"}),
+        "sink": ("blocks_vector_sink_x", {"vlen": "16"}),
+    }
+    pairs = ("source", "slots"), ("values", "mapper"), ("mapper", "sink")
+    path = support.write_grc(tmp_path, blocks, [[a, "0", b, "0"] for a, b in pairs])
+    top = support.load_grc(path, tmp_path)
+    assert top.both == [top.tones, top.cell] == [tones, cell]
+    heard = support.listen(top, top.slots)
+    support.run(top)
+    assert [found["index"] for found in heard()] == [4]
+    assert [k - 8 for k, value in enumerate(top.sink.data()) if value] == [-4, 1, 7]
+
+
 def test_indices_may_be_typed_as_one_number(tmp_path):
     kinds = "detector", "correlator", "slot_detector"
     blocks = {
@@ -108,7 +135,9 @@ MISTAKES = [
     (PREAMBLE, {"origin": "parameters", "offsets": "[]"}, "Subcarrier Offsets is empty"),
     (PREAMBLE, {"preset": "ds75"}, "Preset must be"),
     ("zczseq_preamble_source", {"period": ""}, "a field is empty"),
-    ("zczseq_sequence_source", {"preamble": "[zczseq.preset('ds57')]"}, "and no list"),
+    ("zczseq_interlaced_mapper", {"preamble": "[zczseq.preset('ds57')]"}, "and no list"),
+    (PREAMBLE, {"origin": "tones", "bins": "range(5)"}, "Values must have one value for each of"),
+    (PREAMBLE, {"origin": "prach", "ncs": "26"}, "Roots must list 2 for 64 preambles"),
     (PREAMBLE, {"origin": "file", "path": ""}, "Design File is empty"),
     (PREAMBLE, {"origin": "file", "path": "absent.json"}, "Design File does not exist"),
     ("zczseq_detector", {"samp_rate": "32000", "max_cfo": "10e3"}, "Max CFO must be at most"),

@@ -8,6 +8,7 @@ from gnuradio.zczseq import design
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests import standard
 from tests.paper import seeded, sequence_sets
 
 
@@ -54,7 +55,7 @@ def test_a_file_edited_on_windows_loads(preamble, path, encoding):
         (lambda text: "\x00\x01" + text, "not a design file"),
         (lambda text: '{"global": {}}', "not a design"),
         (lambda text: '{"a":' + "[" * 100_000, "nest too deeply"),
-        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3, which is newer"),
+        (lambda text: text.replace('"version": 1', '"version": 4'), "version 4, which is newer"),
         (lambda text: text.replace('"cp_len": 9,', '"cp_len": 9'), "line 9"),
         (lambda text: text.replace('"cp_len"', '"cp_length"'), "lacks 'cp_len'"),
         (lambda text: text.replace('"cp_len"', '"cp_len": 1, "cp_len"'), "'cp_len' stands twice"),
@@ -107,3 +108,50 @@ def test_a_design_argument_is_a_preset_or_a_file(preamble, path, ds57):
     assert design.resolve(str(path)) == design.resolve(path) == preamble
     with pytest.raises(ValueError, match=r"neither a design file nor a preset: .*ds57"):
         design.resolve("ds58")
+
+
+@pytest.fixture
+def several(preamble, tmp_path):
+    zczseq.save([preamble, standard.pss()], tmp_path / "a,b.json")
+    return tmp_path / "a,b.json"
+
+
+def test_a_list_is_one_file_with_a_value_a_line(preamble, several):
+    assert zczseq.load(several) == design.resolve_list(str(several)) == [preamble, standard.pss()]
+    assert [each["version"] for each in json.loads(several.read_text())["designs"]] == [1, 3]
+    assert several.read_text().count(" [0.0, 0.0],\n") == 3
+    with pytest.raises(ValueError, match="takes one design, and this is a list of 2"):
+        design.resolve(several)
+
+
+def test_names_and_lists_are_joined_by_commas(preamble, path, ds57):
+    zczseq.save([preamble, ds57], path)
+    assert design.resolve_list(f"ds57, {path}") == [ds57, preamble, ds57]
+    assert len(design.resolve_list(",".join(["ds57"] * 100))) == 100
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"bins": [0, 1]}, "one value for each of the 2 bins"),
+        ({"bins": "all"}, "bins must be a list"),
+        ({"values": [[[1, 0]], []]}, "rows of equal length"),
+        ({"values": 1}, "values must be a table"),
+        ({"zone": None}, "null for 'zone'"),
+        ({"zone": "9"}, "zone must be"),
+        ({"version": 1}, "lacks 'subband_size'"),
+        ({"designs": []}, "cannot hold another list"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:the design's key")
+def test_a_damaged_entry_of_a_list_is_named(several, change, cause):
+    file = json.loads(several.read_text())
+    file["designs"][1] |= change
+    with pytest.raises(ValueError, match=rf"designs\[1\]: .*{cause}"):
+        design.from_dict(file)
+
+
+@pytest.mark.parametrize("designs", [[], {}, "ds57"])
+def test_a_list_needs_designs(designs):
+    with pytest.raises(ValueError, match="one or more designs"):
+        design.from_dict({"format": "gr-zczseq design", "version": 3, "designs": designs})

@@ -5,6 +5,8 @@ import pytest
 from gnuradio.zczseq import Interlace, Preamble, SequenceSet, analyze
 from gnuradio.zczseq.plots.preamble import plot_preamble
 
+from tests import standard
+
 
 def test_the_curves_show_the_analysed_figures(ds57):
     found = analyze(ds57, samp_rate=10e6)
@@ -29,3 +31,13 @@ def test_the_smallest_designs_and_any_title_are_drawn(interlace):
     picture = io.BytesIO()
     figure.savefig(picture, format="svg")
     assert rb"$\oops$.json" in picture.getvalue()
+
+
+def test_a_cell_shows_its_shifts_and_a_list_has_a_row_for_each():
+    cell = standard.cell()
+    far = plot_preamble(cell).axes[2]
+    delays, cross = far.lines[1].get_data()
+    assert np.abs(delays[cross > 0.99]).min() == pytest.approx(cell.zone / cell.samp_rate)
+    assert np.median(cross) == pytest.approx(139**-0.5)
+    titles = [axes.get_title() for axes in plot_preamble([cell, standard.pss()]).axes]
+    assert [title[:10] for title in titles[1::2]] == ["Preamble 0", "Preamble 1"]

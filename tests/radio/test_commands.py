@@ -13,6 +13,7 @@ import pytest
 from gnuradio import uhd, zczseq
 from gnuradio.zczseq.cli import main
 
+from tests import standard
 from tests.blocks.support import PATIENCE
 from tests.radio.support import (
     LEADS,
@@ -279,3 +280,13 @@ def test_loopback_says_once_what_was_shed(capsys, monkeypatch, lead):
     monkeypatch.setattr(zczseq.StreamDetector, "flush", shedding_flush(12))
     status, _, err = loopback(capsys, virtual(), lead)
     assert (status, err.count("12 candidates")) == (0, 1)
+
+
+@patient
+def test_the_self_test_knows_each_design_of_a_list(lead, tmp_path, capsys):
+    zczseq.save([standard.uneven(), standard.pss()], tmp_path / "list.json")
+    line = f"loopback ds57,{tmp_path}/list.json --args {virtual()} --freq 1G --rate {RATE} --json"
+    status = main([*line.split(), "--index=12,1,9", "--count=3", "--ppm=0", f"--lead={lead}"])
+    report = json.loads(capsys.readouterr().out)
+    require_none_late(report["late"], report["underflows"])
+    assert (status, report["returned"], report["strays"]) == (0, 3, 0)

@@ -6,17 +6,7 @@ import scipy.signal
 from gnuradio import zczseq
 from gnuradio.zczseq.recordings import Search, open_recording
 
-# 802.11's long training field on subcarriers -26 to 26. A preamble cannot leave a tone empty, so
-# the one on DC is 1 here.
-LONG_TRAINING = [
-    1 if sign == "+" else -1
-    for sign in "++--++-+-++++++--++-+-++++" + "+" + "+--++-+-+-----++--+-+-++++"
-]
-
-
-def on_adjacent_tones(values, **options):
-    sequence_set = zczseq.SequenceSet(zczseq.Interlace(1, len(values), [0]), values)
-    return zczseq.Preamble(sequence_set, **options)
+from tests import standard
 
 
 @pytest.mark.parametrize("max_cfo", [7e3, 100e3])
@@ -24,13 +14,11 @@ def test_two_lte_cells_give_every_synchronisation_signal(shared_data, max_cfo):
     recording = open_recording(shared_data / "lte_two_cells.ci8", samp_rate=19.2e6)
     samples = scipy.signal.resample_poly(recording.read(), 1, 10)
     # The cells send together, so the weaker one shows only once the stronger is cancelled.
-    roots = [25, 29, 34]
-    pss = [on_adjacent_tones(zczseq.zadoff_chu(63, u), fft_len=128, cp_len=9) for u in roots]
-    found = zczseq.detect(samples, pss, samp_rate=1.92e6, max_cfo=max_cfo)
+    found = zczseq.detect(samples, standard.pss(), samp_rate=1.92e6, max_cfo=max_cfo)
     heard = []
     for one in found:
         half_frame = round((one.start - 8659) / 9600)
-        heard.append((roots[one.preamble], half_frame))
+        heard.append((standard.PSS_ROOTS[one.index], half_frame))
         # Along a Zadoff-Chu sequence's ridge, an offset passes for a delay; that needs a flag.
         assert one.start == pytest.approx(8659 + 9600 * half_frame, abs=64 if one.ambiguous else 4)
     assert sorted(heard) == [(root, half_frame) for root in (25, 29) for half_frame in range(16)]
@@ -44,8 +32,7 @@ def repeats_its_symbol(samples, start):
 
 def test_wifi_gives_its_long_training_fields_and_flags_the_lone_symbols(shared_data):
     recording = open_recording(shared_data / "wifi_11n_radiated.ci16", samp_rate=20e6)
-    preamble = on_adjacent_tones(LONG_TRAINING, fft_len=64, cp_len=32, repeats=2)
-    found = Search(recording, preamble)
+    found = Search(recording, standard.long_training())
     starts = [round(one.start) for one in found if not (one.ambiguous or one.truncated)]
     samples = recording.read()
     fields = [start for start in starts if repeats_its_symbol(samples, start)]

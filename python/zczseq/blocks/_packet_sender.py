@@ -1,13 +1,14 @@
 """What the blocks share that put a preamble before each tagged packet."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
 from .. import _checks
+from .._lists import Preambles, listed, numbered
 from ..waveform import Preamble
 from . import _pmt
 from ._base import Block
@@ -16,11 +17,19 @@ from ._following import Following
 _INDEX = pmt.intern("index")
 
 
+class Choice(NamedTuple):
+    """A sequence to send."""
+
+    preamble: Preamble
+    sequence: int
+    list_peak: float  # the largest `Preamble.peak` of the list that it is in
+
+
 class PacketSender(Following, Block):
     """Holds the preamble, index and peak for the next packet."""
 
     def __init__(
-        self, name: str, preamble: Preamble, index: int, peak: float, length_tag: str
+        self, name: str, preamble: Preambles, index: int, peak: float, length_tag: str
     ) -> None:
         super().__init__(name, [np.complex64], [np.complex64])
         self._length_key, self._index = _pmt.key("length_tag", length_tag), 0
@@ -30,15 +39,17 @@ class PacketSender(Following, Block):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._receive("index", PacketSender._on_index)
 
-    def set_preamble(self, preamble: Preamble) -> None:
-        """Use this preamble from the next packet on."""
-        _checks.instance("preamble", preamble, Preamble, "preset('ds57')")
-        _checks.integer("index", self._index, 0, preamble.size - 1)
-        self._preamble = preamble
+    def set_preamble(self, preamble: Preambles) -> None:
+        """Use this preamble, or this list of them, from the next packet on."""
+        preambles = listed(preamble)
+        peak = max(each.peak for each in preambles)
+        choices = [Choice(each, index, peak) for each, index in numbered(preambles)]
+        _checks.integer("index", self._index, 0, len(choices) - 1)
+        self._choices = choices
 
     def set_index(self, index: int) -> None:
         """Use this sequence from the next packet on."""
-        self._index = _checks.integer("index", index, 0, self._preamble.size - 1)
+        self._index = _checks.integer("index", index, 0, len(self._choices) - 1)
 
     def set_peak(self, peak: float) -> None:
         """Use this peak from the next packet on."""
@@ -47,15 +58,17 @@ class PacketSender(Following, Block):
     def _on_index(self, message: _pmt.Pmt) -> None:
         self.set_index(_pmt.to_index(message))
 
-    def _index_of(self, tags: Iterable[Any], preamble: Preamble) -> int:
+    def _choose(self, tags: Iterable[Any]) -> Choice:
         """Return the sequence for the packet whose first item has these tags."""
+        index, choices = self._index, self._choices
         for tag in tags:
             if pmt.eq(tag.key, _INDEX):
                 try:
-                    return _checks.integer("index", _pmt.to_index(tag.value), 0, preamble.size - 1)
+                    asked = _pmt.to_index(tag.value)
+                    return choices[_checks.integer("index", asked, 0, len(choices) - 1)]
                 except ValueError as error:
                     self._warn_once(f"ignoring a packet's tag: {error}", "index")
-        return self._index
+        return choices[index]
 
     def _length_of(self, tags: Iterable[Any]) -> int:
         return max((_pmt.to_length(t.value) for t in tags if self._is_length(t)), default=0)

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 
 from .. import _checks
+from .._lists import Preambles, listed, longest_burst, sequences_of
+from ..detection._arguments import listed_indices
 from ..detection.correlation import MatchedFilters
-from ..waveform import Preamble
 from ._base import Buffers
 from ._lookahead import Lookahead, LookaheadBlock
 
@@ -14,15 +15,16 @@ class correlator(LookaheadBlock):
 
     Output m is Σ x[m + k]·w*[k] / Σ w[k]·w*[k] with w = `preamble.waveform(index)`: the gain of a
     burst that starts at m. Zeros stand for samples past the stream's end. Tags keep their offsets.
+    With a list of preambles, `indices` count through the sequences of all.
     """
 
     _inner: "_Correlating"
 
-    def __init__(self, preamble: Preamble, indices: Iterable[int] | int | None = None) -> None:
+    def __init__(self, preamble: Preambles, indices: Iterable[int] | int | None = None) -> None:
         self._preamble, self._indices = preamble, _listed(indices)
-        super().__init__(_Correlating(MatchedFilters(preamble, self._indices), preamble.burst_len))
+        super().__init__(_Correlating(_Bank(preamble, self._indices)))
 
-    def set_preamble(self, preamble: Preamble) -> None:
+    def set_preamble(self, preamble: Preambles) -> None:
         """Correlate with another preamble's sequences."""
         self._use(preamble, self._indices)
 
@@ -30,16 +32,13 @@ class correlator(LookaheadBlock):
         """Correlate with other sequences, as many as before."""
         self._use(self._preamble, indices)
 
-    def _use(self, preamble: Preamble, indices: Iterable[int] | int | None) -> None:
-        filters, outputs = (
-            MatchedFilters(preamble, indices := _listed(indices)),
-            self._inner.outputs,
-        )
+    def _use(self, preamble: Preambles, indices: Iterable[int] | int | None) -> None:
+        filters, outputs = _Bank(preamble, indices := _listed(indices)), self._inner.outputs
         if len(filters) != outputs:
             raise ValueError(
                 f"indices must list {outputs}, one for each output; got {len(filters)}"
             )
-        self._inner.look_ahead(preamble.burst_len - 1)
+        self._inner.look_ahead(filters.burst_len - 1)
         self._preamble, self._indices, self._inner.filters = preamble, indices, filters
 
 
@@ -47,15 +46,31 @@ def _listed(indices: Iterable[int] | int | None) -> list[int] | None:
     return None if indices is None else _checks.indices(indices)
 
 
+class _Bank:
+    """Each preamble's filters, with the outputs that they feed."""
+
+    def __init__(self, preamble: Preambles, indices: list[int] | None) -> None:
+        preambles = listed(preamble)
+        sequences, self.burst_len = sequences_of(preambles), longest_burst(preambles)
+        chosen = [sequences[number] for number in listed_indices(indices, len(sequences))]
+        self.parts: list[tuple[list[int], MatchedFilters]] = []
+        for place, each in enumerate(preambles):
+            if ports := [port for port, (own, _) in enumerate(chosen) if own == place]:
+                self.parts.append((ports, MatchedFilters(each, [chosen[p][1] for p in ports])))
+
+    def __len__(self) -> int:
+        return sum(len(ports) for ports, _ in self.parts)
+
+
 class _Correlating(Lookahead):
-    def __init__(self, filters: MatchedFilters, burst_len: int) -> None:
-        super().__init__("correlator", 1, len(filters), lookahead=burst_len - 1)
+    def __init__(self, filters: _Bank) -> None:
+        super().__init__("correlator", 1, len(filters), lookahead=filters.burst_len - 1)
         self.filters = filters
 
     def _examine(self, fresh: Buffers, first: int) -> int:
         return first + len(fresh[0]) - self._held
 
     def _write(self, inputs: Buffers, outputs: Buffers) -> None:
-        rows = self.filters.correlate(inputs[0], len(outputs[0]))
-        for out, row in zip(outputs, rows, strict=True):
-            out[:] = row
+        for ports, filters in self.filters.parts:
+            for port, row in zip(ports, filters.correlate(inputs[0], len(outputs[0])), strict=True):
+                outputs[port][:] = row

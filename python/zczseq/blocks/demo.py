@@ -8,8 +8,8 @@ from gnuradio import blocks, channels, gr
 from numpy.typing import NDArray
 
 from .. import _checks
+from .._lists import Preambles, listed, longest_burst, sequences_of
 from ..detection import Detection
-from ..waveform import Preamble
 from .correlator import correlator
 from .detector import detector
 from .preamble_source import preamble_source
@@ -28,10 +28,12 @@ class Sent:
 
     index: int
     start: int
+    preamble: int = 0
 
     def matches(self, found: Detection) -> bool:
         """Tell whether `found` is this burst."""
-        return found.index == self.index and abs(found.start - self.start) <= 1
+        is_same = (found.preamble, found.index) == (self.preamble, self.index)
+        return is_same and abs(found.start - self.start) <= 1
 
 
 @dataclass(frozen=True)
@@ -57,13 +59,15 @@ class Loopback:
         return pairs + [(None, found) for found in unexplained]
 
 
-def run_loopback(preamble: Preamble, snr_db: float, count: int = 8) -> Loopback:
+def run_loopback(preamble: Preambles, snr_db: float, count: int = 8) -> Loopback:
     """Send `count` bursts through the stock channel model, with noise and a carrier offset."""
     snr_db = _checks.real("snr_db", snr_db, -100, 100)
-    samp_rate = preamble.samp_rate or _SAMP_RATE
-    cfo = _OFFSET * samp_rate / preamble.fft_len
-    indices = np.resize(np.random.default_rng(_SEED).permutation(preamble.size), count).tolist()
-    gap = preamble.burst_len + _GUARD
+    preambles = listed(preamble)
+    sequences, burst_len = sequences_of(preambles), longest_burst(preambles)
+    samp_rate = max(each.samp_rate or 0 for each in preambles) or _SAMP_RATE
+    cfo = _OFFSET * samp_rate / max(each.fft_len for each in preambles)
+    indices = np.resize(np.random.default_rng(_SEED).permutation(len(sequences)), count).tolist()
+    gap, peak = burst_len + _GUARD, max(each.peak for each in preambles)
 
     found: list[Detection] = []
     finder = detector(preamble, samp_rate=samp_rate, max_cfo=2 * cfo, callback=found.append)
@@ -71,7 +75,7 @@ def run_loopback(preamble: Preamble, snr_db: float, count: int = 8) -> Loopback:
     correlations = [blocks.vector_sink_c() for _ in set(indices)]
     top = gr.top_block()
     top.connect(
-        preamble_source(preamble, indices, count=count, peak=preamble.peak, pad=(gap, gap)),
+        preamble_source(preamble, indices, count=count, peak=peak, pad=(gap, gap)),
         _channel(snr_db, cfo / samp_rate),
         finder,
         samples,
@@ -83,11 +87,12 @@ def run_loopback(preamble: Preamble, snr_db: float, count: int = 8) -> Loopback:
     if finder.error is not None:
         raise finder.error
 
-    period, first = preamble.burst_len + 2 * gap, gap - _CHANNEL_ADVANCE
+    period, first = burst_len + 2 * gap, gap - _CHANNEL_ADVANCE
+    sent = enumerate(sequences[number] for number in indices)
     return Loopback(
         samp_rate,
         cfo,
-        [Sent(index, first + n * period) for n, index in enumerate(indices)],
+        [Sent(index, first + n * period, place) for n, (place, index) in sent],
         found,
         np.array(samples.data(), dtype=np.complex64),
         np.abs([sink.data() for sink in correlations]).max(axis=0).astype(np.float32),

@@ -8,10 +8,10 @@ import pmt
 from numpy.typing import NDArray
 
 from .. import _checks
+from .._lists import Preambles, listed
 from ..detection._arguments import MOST_ANTENNAS
 from ..link import demodulation
 from ..link.layout import Layout
-from ..waveform import Preamble
 from . import _pmt
 from ._capturing import Capture, Capturing
 from ._following import Following
@@ -29,25 +29,33 @@ class interlaced_demodulator(Following, Capturing):
     `evm_db` and `clock_ppm` as in `link.Packet`. A packet that is cut is dropped and counted.
 
     Args:
+        preamble: one, or a list.
         antennas: one input for each of the detector's outputs. They are combined.
     """
 
-    def __init__(self, preamble: Preamble, packet_len: int, *, antennas: int = 1) -> None:
-        self._layout, self._foreign = Layout(preamble, packet_len), 0
+    def __init__(self, preamble: Preambles, packet_len: int, *, antennas: int = 1) -> None:
+        self._use(preamble, packet_len)
+        self._foreign = 0
         antennas = _checks.integer("antennas", antennas, 1, MOST_ANTENNAS)
         super().__init__("interlaced_demodulator", antennas, "packets")
 
-    def set_preamble(self, preamble: Preamble) -> None:
-        """Take the packets behind this preamble from now on."""
-        self._layout, self._foreign = Layout(preamble, self._layout.packet_len), 0
+    def set_preamble(self, preamble: Preambles) -> None:
+        """Take the packets behind this preamble, or any of this list, from now on."""
+        self._use(preamble, self._packet_len)
+        self._foreign = 0
 
     def set_packet_len(self, packet_len: int) -> None:
         """Take packets of so many values from now on."""
-        self._layout = Layout(self._layout.preamble, packet_len)
+        self._use(self._preambles, packet_len)
+
+    def _use(self, preamble: Preambles, packet_len: int) -> None:
+        preambles = listed(preamble)
+        self._layouts = {design_number(each): Layout(each, packet_len) for each in preambles}
+        self._preambles, self._packet_len = preambles, packet_len
 
     def _capture(self, burst: TaggedBurst) -> Capture | None:
-        layout, first = self._layout, math.floor(burst.start)
-        if burst.source.design != design_number(layout.preamble):
+        layout, first = self._layouts.get(burst.source.design), math.floor(burst.start)
+        if layout is None:
             self._foreign += 1
             if self._foreign == _FOREIGN_BEFORE_WARNING and not self.count:
                 self._warn_once("the detections are of another design; give both the same preamble")

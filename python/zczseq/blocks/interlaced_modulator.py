@@ -6,9 +6,9 @@ import numpy as np
 import pmt
 from numpy.typing import NDArray
 
+from .._lists import Preambles, listed
 from ..link import modulation
 from ..link.layout import Layout, checked_preamble
-from ..waveform import Preamble
 from ._base import Buffers
 from ._batching import BATCH
 from ._packet_sender import PacketSender
@@ -24,11 +24,14 @@ class interlaced_modulator(PacketSender):
     first value chooses its sequence. Without one, `set_index` or a message on port `index` does.
     The first value's tags move to the first sample, `tx_eob` to the last, and any other to the
     symbol that carries its value. Packets may be longer than the stream buffers.
+
+    With a list of preambles, the index counts through the sequences of all, and a packet takes the
+    tones of its own preamble.
     """
 
     def __init__(
         self,
-        preamble: Preamble,
+        preamble: Preambles,
         index: int = 0,
         *,
         peak: float = 0.7,
@@ -38,9 +41,9 @@ class interlaced_modulator(PacketSender):
         # A radio underflows if a packet reaches it in small pieces.
         self.set_min_output_buffer(0, 2 * BATCH)
 
-    def set_preamble(self, preamble: Preamble) -> None:
-        """Use this preamble from the next packet on."""
-        super().set_preamble(checked_preamble(preamble))
+    def set_preamble(self, preamble: Preambles) -> None:
+        """Use this preamble, or this list of them, from the next packet on."""
+        super().set_preamble([checked_preamble(each) for each in listed(preamble)])
 
     def _start(self) -> None:
         self._unsent: NDArray[np.complex64] = np.empty(0, np.complex64)
@@ -79,14 +82,15 @@ class interlaced_modulator(PacketSender):
         return count
 
     def _begin_packet(self, read: int, available: int) -> None:
-        length = self._length_of(self.get_tags_in_window(0, 0, 1))
+        length = self._length_of(tags := self.get_tags_in_window(0, 0, 1))
         self._packet = range(read, read + (length or self._untagged(available)))
         self._layout, self._values, self._tags = None, [], []
         if not length:
             self._warn_once(f"values with no {self._length_key} tag are not sent")
             return
+        preamble, self._sequence, _ = self._choose(tags)
         try:
-            self._layout = Layout(self._preamble, length)
+            self._layout = Layout(preamble, length)
         except ValueError as error:
             self._warn_once(f"a packet is too long, and is not sent: {error}", "too long")
 
@@ -95,9 +99,9 @@ class interlaced_modulator(PacketSender):
         if not (is_finite := np.isfinite(values)).all():
             self._warn_once("values that are NaN or infinite are sent as zeros")
             values[~is_finite] = 0
-        first_tags = (tag for tag in self._tags if tag.offset == self._packet.start)
-        index = self._index_of(first_tags, layout.preamble)
-        self._unsent, clipped = modulation.packet_samples(values, layout, index, self._peak)
+        self._unsent, clipped = modulation.packet_samples(
+            values, layout, self._sequence, self._peak
+        )
         if clipped > _NOTABLE_CLIPPING:
             power = np.mean(np.abs(values.astype(complex)) ** 2)
             self._warn_once(

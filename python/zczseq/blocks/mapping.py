@@ -7,10 +7,14 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from ..interlace import Interlace
+from ..sets import SequenceSet
+from ..tone_set import ToneSet
 from ..waveform import Preamble, checked_layout
 from . import _pmt
 from ._base import Block, Buffers
 from ._following import Following
+
+_Tones = Interlace | SequenceSet | ToneSet
 
 # A tagged block must fit a whole packet into half its output buffer, which is this by default.
 _TAGGED_PREFIXERS_ROOM = 4096
@@ -28,13 +32,14 @@ class _Regrouping(Following, Block):
 
     def __init__(
         self,
-        interlace: Interlace,
+        interlace: _Tones,
         fft_len: int,
         first_bin: int | None = None,
         *,
         length_tag: str = "packet_len",
     ) -> None:
-        _checks.instance("interlace", interlace, Interlace, "preamble.interlace")
+        if not isinstance(interlace, SequenceSet | ToneSet):
+            _checks.instance("interlace", interlace, Interlace, "preamble.interlace")
         fft_len, first_bin = checked_layout(interlace.length, fft_len, first_bin)
         self._fft_len, self._places = fft_len, _places(first_bin + interlace.subcarriers, fft_len)
         self._length_key = _pmt.key("length_tag", length_tag)
@@ -88,6 +93,7 @@ class interlaced_mapper(_Regrouping):
     vector, and a length tag counts vectors afterwards.
 
     Args:
+        interlace: or a preamble's `sequence_set`, for its tones. A custom preamble has only that.
         cp_len: with it, a length tag counts the samples behind a cyclic prefixer. That one then
             needs no length tag key, and only so does it take packets of any length.
     """
@@ -96,7 +102,7 @@ class interlaced_mapper(_Regrouping):
 
     def __init__(
         self,
-        interlace: Interlace,
+        interlace: _Tones,
         fft_len: int,
         first_bin: int | None = None,
         *,

@@ -7,9 +7,9 @@ import numpy as np
 import pmt
 from numpy.typing import NDArray
 
-from ..waveform import Preamble
+from .._lists import Preambles
 from ._base import Buffers
-from ._packet_sender import PacketSender
+from ._packet_sender import Choice, PacketSender
 
 # These tell a radio where a burst begins, so they belong on its new first sample.
 _BURST_START_KEYS = ("tx_time", "tx_sob", "tx_freq", "tx_command")
@@ -22,12 +22,12 @@ class preamble_inserter(PacketSender):
     tag and a radio's `tx_time`, `tx_sob`, `tx_freq` and `tx_command` move to the new first sample,
     and other tags stay on their samples. Packets may be longer than the stream buffers.
     An `index` tag on a packet's first sample chooses its sequence. Without one, `set_index` or a
-    message on port `index` does.
+    message on port `index` does. With a list of preambles, it counts through the sequences of all.
     """
 
     def __init__(
         self,
-        preamble: Preamble,
+        preamble: Preambles,
         index: int = 0,
         *,
         peak: float = 0.7,
@@ -64,10 +64,9 @@ class preamble_inserter(PacketSender):
         return len(outputs[0]) - len(out)
 
     def _begin_packet(self, read: int, written: int, available: int) -> None:
-        tags, preamble = self.get_tags_in_window(0, 0, 1), self._preamble
+        tags = self.get_tags_in_window(0, 0, 1)
         if length := self._length_of(tags):
-            burst = _burst(preamble, self._index_of(tags, preamble))
-            self._unsent = burst * np.float32(self._peak)
+            self._unsent = _burst(self._choose(tags)) * np.float32(self._peak)
             self._packet = range(read, read + length)
             total = pmt.from_long(len(self._unsent) + length)
             self.add_item_tag(0, written, self._length_key, total)
@@ -83,5 +82,5 @@ class preamble_inserter(PacketSender):
 
 
 @functools.lru_cache(maxsize=64)
-def _burst(preamble: Preamble, index: int) -> NDArray[np.complex64]:
-    return preamble.waveform(index) / np.float32(preamble.peak)
+def _burst(choice: Choice) -> NDArray[np.complex64]:
+    return choice.preamble.waveform(choice.sequence) / np.float32(choice.list_peak)

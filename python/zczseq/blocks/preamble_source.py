@@ -12,8 +12,8 @@ import pmt
 from numpy.typing import NDArray
 
 from .. import _checks
+from .._lists import Preambles, common_rate, listed, longest_burst, numbered
 from .._times import exact_time, split_time
-from ..waveform import Preamble
 from . import _pmt
 from ._base import WORK_DONE, Block, Buffers
 from ._following import Following
@@ -47,6 +47,9 @@ class preamble_source(Following, Block):
 
     In the first two modes, a message on port `index` changes the index.
 
+    With a list of preambles, the index counts through the sequences of all. Zeros fill a shorter
+    burst up to the longest.
+
     Args:
         peak: the largest magnitude in the whole set, which has one scale.
         samp_rate: the device's true rate, for timed bursts; by default the preamble's own.
@@ -63,7 +66,7 @@ class preamble_source(Following, Block):
 
     def __init__(
         self,
-        preamble: Preamble,
+        preamble: Preambles,
         index: int | Iterable[int] = 0,
         *,
         mode: str = "stream",
@@ -77,7 +80,6 @@ class preamble_source(Following, Block):
         lead: float = 0.5,
         align: int = 1,
     ) -> None:
-        _checks.instance("preamble", preamble, Preamble, "zczseq.preset('ds57')")
         if mode not in _MODES:
             raise ValueError(f"mode must be 'stream', 'timed' or 'message'; got {mode!r}")
         if clock is not None and not callable(clock):
@@ -96,7 +98,9 @@ class preamble_source(Following, Block):
         has_time = clock is not None or start_time is not None
         self._timed = mode == "timed" or (mode == "message" and has_time)
         if self._timed or samp_rate is not None:
-            samp_rate = preamble.samp_rate if samp_rate is None else samp_rate
+            samp_rate = (
+                common_rate(listed(preamble), "samp_rate") if samp_rate is None else samp_rate
+            )
             self._samp_rate = _checks.positive("samp_rate", samp_rate, "5e6")
         self._requests: collections.deque[_Request] = collections.deque()
         self._schedule: Schedule | None = None
@@ -110,9 +114,8 @@ class preamble_source(Following, Block):
         else:
             self._receive("index", preamble_source._on_index)
 
-    def set_preamble(self, preamble: Preamble) -> None:
+    def set_preamble(self, preamble: Preambles) -> None:
         """Send this preamble from the next burst on. It must fit the period and the indices."""
-        _checks.instance("preamble", preamble, Preamble, "zczseq.preset('ds57')")
         bursts = _padded_bursts(preamble, self._pad)
         _checks.integer("index", max(self._indices), 0, len(bursts) - 1)
         if self._is_back_to_back and self._schedule is None:
@@ -131,10 +134,10 @@ class preamble_source(Following, Block):
 
     def set_index(self, index: int | Iterable[int]) -> None:
         """Send this sequence, or each of these in turn, from the next burst on."""
-        listed = list(index) if isinstance(index, Iterable) else [index]
-        if not listed:
+        given = list(index) if isinstance(index, Iterable) else [index]
+        if not given:
             raise ValueError("index must name at least one sequence, such as 0 or [0, 1]")
-        self._indices = [self._checked(item) for item in listed]
+        self._indices = [self._checked(item) for item in given]
         self._cycle = itertools.cycle(self._indices)
 
     def set_peak(self, peak: float) -> None:
@@ -242,15 +245,20 @@ class preamble_source(Following, Block):
         return samples + zeros
 
 
-def _padded_bursts(preamble: Preamble, pad: Any) -> NDArray[np.complex64]:
+def _padded_bursts(preamble: Preambles, pad: Any) -> NDArray[np.complex64]:
     """Return a row for each sequence; the largest magnitude among them all is 1."""
     pad = pad.tolist() if isinstance(pad, np.ndarray) else pad
     if not isinstance(pad, tuple | list) or len(pad) != 2:
         raise ValueError(f"pad must be (zeros before, zeros after), such as (0, 100); got {pad!r}")
     before, after = (_checks.integer("each part of pad", zeros, low=0) for zeros in pad)
-    _checks.fits("sequences × (burst + pad)", preamble.size * (before + preamble.burst_len + after))
-    bursts = np.array([preamble.waveform(index) for index in range(preamble.size)])
-    return np.pad(bursts / np.abs(bursts).max(), ((0, 0), (before, after)))
+    preambles = listed(preamble)
+    sequences, length = numbered(preambles), before + longest_burst(preambles) + after
+    _checks.fits("sequences × (burst + pad)", len(sequences) * length)
+    bursts = np.zeros((len(sequences), length), np.complex64)
+    for row, (each, index) in zip(bursts, sequences, strict=True):
+        row[before : before + each.burst_len] = each.waveform(index)
+    bursts /= np.abs(bursts).max()
+    return bursts
 
 
 def _read_trigger(message: _pmt.Pmt) -> tuple[Any, Fraction | None]:

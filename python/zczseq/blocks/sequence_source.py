@@ -1,15 +1,22 @@
 """A source of one sequence of a set, period after period."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pmt
 from numpy.typing import NDArray
 
 from .. import _checks
+from .._lists import Preambles, listed
 from ..sets import SequenceSet
+from ..tone_set import ToneSet
 from ..waveform import Preamble
 from . import _pmt
 from ._base import WORK_DONE, Block, Buffers
 from ._following import Following
+
+_Set = SequenceSet | ToneSet | Preamble
 
 _LENGTH = pmt.intern("packet_len")
 
@@ -19,13 +26,18 @@ class sequence_source(Following, Block):
 
     It ends after `count` periods, or never if that is 0. Each period has a `packet_len` tag.
     A message on port `index`, or `set_index`, chooses the sequence from the next period on.
+
+    `sequence_set` may also be a preamble, or a list, through whose sequences `index` counts.
     """
 
     def __init__(
-        self, sequence_set: SequenceSet, index: int = 0, domain: str = "modulation", count: int = 0
+        self,
+        sequence_set: _Set | Sequence[_Set],
+        index: int = 0,
+        domain: str = "modulation",
+        count: int = 0,
     ) -> None:
         super().__init__("sequence_source", outputs=[np.complex64])
-        _checks.instance("sequence_set", sequence_set, SequenceSet, "preamble.sequence_set")
         if domain not in ("modulation", "time"):
             raise ValueError(f"domain must be 'modulation' or 'time'; got {domain!r}")
         self._domain, self._count = domain, _checks.integer("count", count, low=0)
@@ -33,11 +45,11 @@ class sequence_source(Following, Block):
         self.set_index(index)
         self._receive("index", sequence_source._on_index)
 
-    def set_preamble(self, preamble: Preamble) -> None:
+    def set_preamble(self, preamble: Preambles) -> None:
         """Send from this preamble's set, from the next period on."""
-        _checks.instance("preamble", preamble, Preamble, "preset('ds57')")
-        _checks.integer("index", self._index, 0, preamble.size - 1)
-        self._table = self._table_of(preamble.sequence_set)
+        table = self._table_of(listed(preamble))
+        _checks.integer("index", self._index, 0, len(table) - 1)
+        self._table = table
 
     def set_index(self, index: int) -> None:
         """Send this sequence from the next period on."""
@@ -46,12 +58,18 @@ class sequence_source(Following, Block):
     def _on_index(self, message: _pmt.Pmt) -> None:
         self.set_index(_pmt.to_index(message))
 
-    def _table_of(self, sequence_set: SequenceSet) -> NDArray[np.complex64]:
-        table = sequence_set.sequences if self._domain == "time" else sequence_set.modulation
-        return table.astype(np.complex64)
+    def _table_of(self, given: _Set | Sequence[_Set]) -> list[NDArray[np.complex64]]:
+        table: list[NDArray[np.complex64]] = []
+        for item in given if isinstance(given, list | tuple) and given else [given]:
+            each: Any = item.sequence_set if isinstance(item, Preamble) else item
+            if not isinstance(each, ToneSet):
+                _checks.instance("sequence_set", each, SequenceSet, "preamble.sequence_set")
+            rows = each.sequences if self._domain == "time" else each.modulation
+            table.extend(rows.astype(np.complex64))
+        return table
 
     def _start(self) -> None:
-        self._unsent, self._begun = self._table[0, :0], 0  # the rest of a period; the periods
+        self._unsent, self._begun = self._table[0][:0], 0  # the rest of a period; the periods
 
     def _work(self, inputs: Buffers, outputs: Buffers) -> int:
         out, sequence = outputs[0], self._table[self._index]

@@ -17,7 +17,7 @@ from .. import __version__
 
 _COMMANDS: dict[str, str] = {
     "demo": "run a loopback flowgraph, and show what was sent beside what was found",
-    "design": "make a preamble from a link's requirements, or from the paper's parameters",
+    "design": "make a preamble from a link's requirements, the paper's parameters, or any tones",
     "inspect": "report and plot what a preamble gives",
     "generate": "write bursts as an IQ file",
     "detect": "search a recording",

@@ -5,6 +5,9 @@ import decimal
 import math
 import re
 
+from .. import design
+from .._lists import Preambles
+
 _PREFIXES = {"": 0, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9}
 _QUANTITY = re.compile(
     r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*([nuµμmkKMG]?)(?i:hz|s/s|sps|s|db)?\s*"
@@ -31,9 +34,18 @@ def whole_number(text: str) -> int:
     return int(value)
 
 
-def add_design(parser: argparse.ArgumentParser) -> None:
-    """Add DESIGN, which `design.resolve` turns into a preamble."""
-    parser.add_argument("design", metavar="DESIGN", help="a preset's name, or a design file")
+def add_design(parser: argparse.ArgumentParser, *, takes_list: bool = True) -> None:
+    """Add DESIGN, which `read_design` turns into a preamble or a list."""
+    several = "; or several, joined by commas" * takes_list
+    parser.add_argument(
+        "design", metavar="DESIGN", help=f"a preset's name, or a design file{several}"
+    )
+
+
+def read_design(text: str) -> Preambles:
+    """Return a list only if DESIGN names several, so that one design is recorded as itself."""
+    preambles = design.resolve_list(text)
+    return preambles if len(preambles) > 1 else preambles[0]
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

@@ -28,8 +28,8 @@ class DetectionPrinter:
     """Prints to standard output, and flushes, so that a pipe sees each detection at once.
 
     Without `samp_rate`, the table gives offsets in cycles per sample and no times. `slotted`
-    adds the slot's number, and `ranged` the range too. A CSV always has its header; a table gets
-    one with its first row.
+    adds the slot's number, and `ranged` the range too. `is_list` adds the preamble's place to a
+    table. A CSV always has its header; a table gets one with its first row.
     """
 
     def __init__(
@@ -39,9 +39,10 @@ class DetectionPrinter:
         *,
         slotted: bool = False,
         ranged: bool = False,
+        is_list: bool = False,
     ) -> None:
         self.count = 0
-        self._style, self._samp_rate = style, samp_rate
+        self._style, self._samp_rate, self._is_list = style, samp_rate, is_list
         if style == "csv":
             columns = [*["slot"] * slotted, *CSV_COLUMNS, *["range"] * ranged]
             self._csv = csv.DictWriter(sys.stdout, columns, lineterminator="\n")
@@ -60,14 +61,16 @@ class DetectionPrinter:
         sys.stdout.flush()
 
     def _print_table_row(self, found: Detection) -> None:
-        cells = _table_cells(found, self._samp_rate)
+        cells = _table_cells(found, self._samp_rate, self._is_list)
         if not self.count:
             print("  ".join(title.rjust(width) for title, width, _ in cells))
         notes = [name for name in ("ambiguous", "truncated") if getattr(found, name)]
         print("  ".join([text.rjust(width) for _, width, text in cells] + notes))
 
 
-def _table_cells(found: Detection, samp_rate: float | None) -> list[tuple[str, int, str]]:
+def _table_cells(
+    found: Detection, samp_rate: float | None, is_list: bool
+) -> list[tuple[str, int, str]]:
     """Return each column's title, width and text."""
     cells = [("slot", 6, str(found.slot))] if isinstance(found, SlotDetection) else []
     cells.append(("start", 13, _fixed(found.start, 2)))
@@ -75,6 +78,8 @@ def _table_cells(found: Detection, samp_rate: float | None) -> list[tuple[str, i
         cells.append(("time (s)", 20, time_text(*found.time, decimals=9)))
     elif samp_rate:
         cells.append(("time (s)", 13, _fixed(found.start / samp_rate, 7)))
+    if is_list:
+        cells.append(("preamble", 8, str(found.preamble)))
     cells.append(("index", 5, str(found.index)))
     if samp_rate:
         cells.append(("cfo (Hz)", 9, _fixed(found.cfo, 1)))

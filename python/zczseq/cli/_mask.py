@@ -1,12 +1,11 @@
 """Reading a spectrum mask: a text file with a range to keep free on each line."""
 
 import argparse
-import json
 import re
-from pathlib import Path
 from typing import NamedTuple
 
 from ._arguments import number
+from ._text_table import cells_of, read_lines
 
 _LARGEST = 2**20  # bytes
 _UNITS = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
@@ -24,12 +23,8 @@ class MaskRange(NamedTuple):
 
 def read_mask(path: str) -> list[MaskRange]:
     """Read lines of low, high and perhaps depth. Lines of words before them are a header."""
-    with Path(path).open("rb") as file:
-        data = file.read(_LARGEST + 1)
-    if len(data) > _LARGEST:
-        raise ValueError(f"{path} is too large for a mask, whose lines are {_EXAMPLE}")
+    lines = read_lines(path, _LARGEST, f"a mask, whose lines are {_EXAMPLE}")
     ranges, unit = list[MaskRange](), 1.0
-    lines = data.decode(json.detect_encoding(data), errors="replace").splitlines()
     for place, line in enumerate(lines, start=1):
         # NumPy writes a header as a comment.
         if not ranges and re.fullmatch(r"\s*#\D*", line) and len(_cells(line.strip(" #"))) > 1:
@@ -48,10 +43,7 @@ def read_mask(path: str) -> list[MaskRange]:
 
 def _cells(line: str) -> list[str]:
     # A unit may stand apart from its number, so spaces part cells only where nothing else does.
-    line = re.sub(r"(?i)(?<=\d)\s+(?=[kmg]?hz|db)", "", line.replace('"', "").strip())
-    separator = next((each for each in (";", "\t", ",") if each in line), None)
-    cells = [cell.strip() for cell in line.rstrip(f"{separator or ''} ").split(separator)]
-    return cells if any(cells) else []
+    return cells_of(re.sub(r"(?i)(?<=\d)\s+(?=[kmg]?hz|db)", "", line.replace('"', "")))
 
 
 def _is_number(cell: str) -> bool:

@@ -8,8 +8,8 @@ import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from .._lists import Preambles, listed, longest_burst
 from ..detection import SlotTracker, StreamDetector
-from ..waveform import Preamble
 from . import _radio_options as options
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def advise(listener: "Listener | None" = None, transmitter: "Transmitter | None"
 
 def open_ports(
     args: argparse.Namespace,
-    preamble: Preamble,
+    preamble: Preambles,
     log: list[str] | None = None,
     **directions: tuple[float | None, str | None],
 ) -> list["Port"]:
@@ -61,7 +61,8 @@ def open_ports(
     except ImportError as error:
         raise OSError(f"this command needs GNU Radio 3.10: {error}") from None
 
-    band = min(2 * (int(abs(preamble.bins).max()) + 1) / preamble.fft_len, 1)
+    preambles = listed(preamble)
+    band = min(max(2 * (int(abs(each.bins).max()) + 1) / each.fft_len for each in preambles), 1)
     tunings = {
         direction: device.Tuning(args.freq, rate, gain, antenna, args.channel, args.lo_offset, band)
         for direction, (gain, antenna) in directions.items()
@@ -69,17 +70,18 @@ def open_ports(
     ports = device.open_radio(
         args.args, clock_source=args.clock_source, time_source=args.time_source, log=log, **tunings
     )
-    if preamble.samp_rate and abs(ports[0].rate / preamble.samp_rate - 1) > 1e-6:
-        warnings.warn(
-            f"the design is for {preamble.samp_rate / 1e6:g} MS/s; at this rate its band and its "
-            f"gaps are scaled by {ports[0].rate / preamble.samp_rate:.4g}",
-            stacklevel=1,
-        )
+    for own in sorted({each.samp_rate for each in preambles if each.samp_rate}):
+        if abs(ports[0].rate / own - 1) > 1e-6:
+            warnings.warn(
+                f"the design is for {own / 1e6:g} MS/s; at this rate its band and its "
+                f"gaps are scaled by {ports[0].rate / own:.4g}",
+                stacklevel=1,
+            )
     return ports
 
 
 def open_both_ways(
-    args: argparse.Namespace, preamble: Preamble, log: list[str] | None = None
+    args: argparse.Namespace, preamble: Preambles, log: list[str] | None = None
 ) -> list["Port"]:
     """Open the transmit and the receive port of a radio with `add_two_way_radio`'s options."""
     tx_gain, rx_gain = (args.gain if own is None else own for own in (args.tx_gain, args.rx_gain))
@@ -89,21 +91,23 @@ def open_both_ways(
 
 
 def make_transmitter(
-    args: argparse.Namespace, preamble: Preamble, port: "Port", *, usual_count: int
+    args: argparse.Namespace, preamble: Preambles, port: "Port", *, usual_count: int
 ) -> "Transmitter":
     """Return the transmitter that the sending options describe."""
     from ..radio.transmitter import Transmitter
 
     if args.untimed and "driver=" not in "".join(args.args.split()):
         raise ValueError("--untimed is for a SoapySDR radio, with driver= in --args")
+    preambles = listed(preamble)
     if args.period is None:  # stretched where a burst is too long for it
-        period = max(args.usual_period.value, 2 * (preamble.burst_len + 2 * args.pad) / port.rate)
+        padded = longest_burst(preambles) + 2 * args.pad
+        period = max(args.usual_period.value, 2 * padded / port.rate)
     else:
         period = args.period.seconds(port.rate)
     return Transmitter(
         port,
         preamble,
-        args.index or range(preamble.size),
+        args.index or range(sum(each.size for each in preambles)),
         period=period,
         count=options.bursts_to_send(args, period) or usual_count,
         peak=args.peak,
@@ -122,7 +126,7 @@ def search_options(args: argparse.Namespace, port: "Port") -> dict[str, Any]:
 
 
 def free_running(
-    args: argparse.Namespace, preamble: Preamble, port: "Port", indices: set[int] | None = None
+    args: argparse.Namespace, preamble: Preambles, port: "Port", indices: set[int] | None = None
 ) -> StreamDetector:
     """Return the stream detector that the options describe."""
     search = search_options(args, port)
@@ -132,7 +136,7 @@ def free_running(
 @contextlib.contextmanager
 def listening(
     args: argparse.Namespace,
-    preamble: Preamble,
+    preamble: Preambles,
     port: "Port",
     detector: StreamDetector | SlotTracker,
     delay: float = 0.0,

@@ -4,7 +4,7 @@ import argparse
 import math
 import sys
 
-from ..waveform import Preamble
+from .._lists import Preambles, common_rate, listed
 from ._arguments import add_design, add_force, number, whole_number
 from ._spans import period, span
 from ._sweeps import whole_sweep
@@ -28,9 +28,11 @@ def indices(text: str) -> list[int] | None:
     return None if text == "all" else whole_sweep(text)
 
 
-def add_radio(parser: argparse.ArgumentParser, *, antenna: str) -> "argparse._ArgumentGroup":
+def add_radio(
+    parser: argparse.ArgumentParser, *, antenna: str, takes_list: bool = True
+) -> "argparse._ArgumentGroup":
     """Add DESIGN and the radio's settings; return their group. `antenna` names a direction."""
-    add_design(parser)
+    add_design(parser, takes_list=takes_list)
     group = parser.add_argument_group("radio")
     add = group.add_argument
     add(
@@ -68,9 +70,9 @@ def add_radio(parser: argparse.ArgumentParser, *, antenna: str) -> "argparse._Ar
     return group
 
 
-def add_two_way_radio(parser: argparse.ArgumentParser) -> None:
+def add_two_way_radio(parser: argparse.ArgumentParser, *, takes_list: bool = True) -> None:
     """Add DESIGN and the settings of a radio that both sends and receives."""
-    add = add_radio(parser, antenna="receive").add_argument
+    add = add_radio(parser, antenna="receive", takes_list=takes_list).add_argument
     add("--tx-antenna", metavar="NAME", help="the transmit connector (default: the radio's own)")
     add("--tx-gain", type=number, metavar="DB", help="in place of --gain, for sending")
     add("--rx-gain", type=number, metavar="DB", help="in place of --gain, for receiving")
@@ -180,7 +182,7 @@ def add_listening(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
 
 def add_network(parser: argparse.ArgumentParser, *, delay: str) -> "argparse._ArgumentGroup":
     """Add what `hub` and `node` share; return the network's group. `delay` is that flag's help."""
-    add_two_way_radio(parser)
+    add_two_way_radio(parser, takes_list=False)
     group = parser.add_argument_group("the network")
     add = group.add_argument
     add(
@@ -198,9 +200,9 @@ def add_network(parser: argparse.ArgumentParser, *, delay: str) -> "argparse._Ar
     return group
 
 
-def asked_rate(args: argparse.Namespace, preamble: Preamble) -> float:
+def asked_rate(args: argparse.Namespace, preamble: Preambles) -> float:
     """Return the rate to ask of the radio."""
-    rate: float | None = args.rate or preamble.samp_rate
+    rate: float | None = args.rate or common_rate(listed(preamble), "--rate")
     if rate is None:
         raise ValueError("this design names no sample rate; give one, such as --rate 5e6")
     return rate

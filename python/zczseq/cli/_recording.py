@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import design, recordings
-from ._arguments import number, whole_number
+from ._arguments import number, read_design, whole_number
 from ._sweeps import whole_sweep
 
 
@@ -36,10 +36,11 @@ def search_options(
     """Open the recording, or another like it at `path`, and return these options of a `Search`."""
     name, own = (None, args.design) if args.file is None else (args.design, args.file)
     # A recording may well be named after its preset, but hardly after another.
-    if Path(own).suffix == ".json" or own in set(design.preset_names()) - {name}:
+    is_preset = own != name and set(own.split(",")) <= set(design.preset_names())
+    if Path(own).suffix == ".json" or is_preset:
         raise ValueError(f"name the recording after the design, as in `{command} {own} FILE`")
     return {
-        "preamble": None if name is None else design.resolve(name),
+        "preamble": None if name is None else read_design(name),
         "recording": recordings.open_recording(
             path or own, format=args.format, samp_rate=args.rate, channels=args.num_channels
         ),

@@ -4,30 +4,56 @@ import argparse
 import dataclasses
 import json
 import math
+import os
+import statistics
 import warnings
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from .. import _checks, design
+from .._lists import Preambles, first_number, listed
 from .._units import hertz, quantity
 from ..analysis.depth import BITS
-from ..analysis.report import BACK_OFF_DB, LEAKAGE_DELAY, LEAKAGE_OFFSET, Analysis, analyze
+from ..analysis.measured import zadoff_chu_roots
+from ..analysis.report import (
+    BACK_OFF_DB,
+    DENSITY_LIMIT,
+    LEAKAGE_DELAY,
+    LEAKAGE_OFFSET,
+    Analysis,
+    analyze,
+)
+from ..interlace import Interlace
+from ..tone_set import ToneSet
 from ..waveform import Preamble
 from ._arguments import add_json, number
 
 _Rows = Iterator[tuple[str, str]]
 
-_MAX_LISTED_OFFSETS = 16
+_MOST_LISTED = 16  # offsets or roots
 
 
 def add_report_options(parser: argparse.ArgumentParser) -> None:
-    """Add --back-off, --plot and --json."""
+    """Add the report's settings, --plot and --json."""
     parser.add_argument(
         "--back-off",
         type=number,
         default=BACK_OFF_DB,
         metavar="DB",
         help=f"of the amplifier behind which the depths are also given (default: {BACK_OFF_DB:g})",
+    )
+    parser.add_argument(
+        "--density-limit",
+        type=number,
+        default=DENSITY_LIMIT,
+        metavar="DBM",
+        help=f"in any 1 MHz, for the allowed power (default: {DENSITY_LIMIT:g})",
+    )
+    parser.add_argument(
+        "--channel-width",
+        type=number,
+        metavar="HZ",
+        help="also give the occupied band as a share of this nominal width, as in 20M",
     )
     parser.add_argument(
         "--plot",
@@ -40,32 +66,49 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
 def check_report(args: argparse.Namespace, design_file: str) -> None:
     """Fail before any long work if the report could not be made."""
     _checks.real("--back-off", args.back_off, 0, 60)
+    if args.channel_width is not None:
+        _checks.positive("--channel-width", args.channel_width, "20M")
     if args.plot is not None:
         from ..plots.saving import check_picture  # Matplotlib is slow to import
 
         check_picture(args.plot, overwrite=args.force)
-        if Path(args.plot).resolve() == Path(design_file).resolve():
+        names = [design_file, *design_file.split(",")]
+        if os.path.realpath(args.plot) in map(os.path.realpath, names):
             raise ValueError(f"--plot would replace the design {design_file}; name another file")
 
 
-def report(preamble: Preamble, name: str, args: argparse.Namespace) -> Analysis:
-    """Print the preamble's figures and warnings, draw it if that was asked for, and return them."""
-    analysis = analyze(preamble, samp_rate=args.samp_rate, back_off_db=args.back_off)
-    print(_as_json(preamble, analysis) if args.json else _as_table(preamble, name, analysis))
-    for warning in analysis.warnings:
-        warnings.warn(warning, stacklevel=1)
+def report(preamble: Preambles, name: str, args: argparse.Namespace) -> list[Analysis]:
+    """Print each preamble's figures and warnings, draw if that was asked for, and return them."""
+    preambles = listed(preamble)
+    settings = {
+        "samp_rate": args.samp_rate,
+        "back_off_db": args.back_off,
+        "density_limit": args.density_limit,
+    }
+    analyses = [analyze(each, channel_width=args.channel_width, **settings) for each in preambles]
+    for place, (each, analysis) in enumerate(zip(preambles, analyses, strict=True)):
+        heading, keys, about = [("design", name)], {}, ""
+        if len(preambles) > 1:
+            first = first_number(preambles, place)
+            keys, about = {"preamble": place, "first_index": first}, f"preamble {place}: "
+            sent = f"a sender's index {first}" + f" to {first + each.size - 1}" * (each.size > 1)
+            heading.append(("preamble", f"{place} of 0 to {len(preambles) - 1}; {sent}"))
+        if args.json:
+            print(_as_json(each, analysis, keys))
+        else:
+            print("\n" * bool(place) + _as_table(each, analysis, heading))
+        for warning in analysis.warnings:
+            warnings.warn(about + warning, stacklevel=1)
     if args.plot is not None:
         from ..plots.preamble import plot_preamble
         from ..plots.saving import save_picture
 
-        figure = plot_preamble(
-            preamble, samp_rate=args.samp_rate, title=name, back_off_db=args.back_off
-        )
+        figure = plot_preamble(preamble, title=name, **settings)
         save_picture(figure, args.plot, overwrite=args.force)
-    return analysis
+    return analyses
 
 
-def _as_json(preamble: Preamble, analysis: Analysis) -> str:
+def _as_json(preamble: Preamble, analysis: Analysis, keys: dict[str, int]) -> str:
     layout: tuple[str, ...] = (
         "size",
         "fft_len",
@@ -75,9 +118,10 @@ def _as_json(preamble: Preamble, analysis: Analysis) -> str:
         "first_bin",
         "free_bins",
     )
-    layout += ("rolloff", "guard_len")
+    layout += ("rolloff", "guard_len", "zone")
     fields = {
-        **dataclasses.asdict(preamble.interlace),
+        **keys,
+        **_construction(preamble),
         **{key: getattr(preamble, key) for key in layout},
         **dataclasses.asdict(analysis),
     }
@@ -85,22 +129,38 @@ def _as_json(preamble: Preamble, analysis: Analysis) -> str:
     return json.dumps({key: None if value == -math.inf else value for key, value in fields.items()})
 
 
-def _as_table(preamble: Preamble, name: str, analysis: Analysis) -> str:
-    sections = _layout, _correlation, _signal, _free_ranges
-    rows = [("design", name), *(row for rows in sections for row in rows(preamble, analysis))]
+def _construction(preamble: Preamble) -> dict[str, Any]:
+    tones = preamble.sequence_set
+    if not isinstance(tones, ToneSet):
+        return dataclasses.asdict(tones.interlace)
+    roots = [
+        {"sequences": sequences, "delays": [preamble.fft_len * delay for delay in delays]}
+        for sequences, delays in tones.roots
+    ]
+    return {
+        "length": tones.length,
+        "tones": preamble.bins.size,
+        "roots": roots,
+        "zadoff_chu_roots": zadoff_chu_roots(tones),
+    }
+
+
+def _as_table(preamble: Preamble, analysis: Analysis, heading: list[tuple[str, str]]) -> str:
+    is_custom = isinstance(preamble.sequence_set, ToneSet)
+    sections = _layout, _zone, _measured if is_custom else _ghosts, _leakage, _signal, _free_ranges
+    rows = [*heading, *(row for rows in sections for row in rows(preamble, analysis))]
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"{label:{width}}  {text}" for label, text in rows)
 
 
 def _layout(preamble: Preamble, analysis: Analysis) -> _Rows:
-    interlace = preamble.interlace
-    offsets = ", ".join(map(str, interlace.offsets[:_MAX_LISTED_OFFSETS]))
-    more = ", ..." * (interlace.size > _MAX_LISTED_OFFSETS)
+    tones = preamble.sequence_set
     symbols = f"{preamble.repeats} × " * (preamble.repeats > 1) + str(preamble.fft_len)
-    yield "sequences", f"{interlace.size} of length {interlace.length}"
-    yield "subbands", f"{interlace.subbands} of size {interlace.subband_size}"
-    yield "offsets", offsets + more
-    yield "tones", f"{preamble.bins.size}, on bins {preamble.bins[0]} to {preamble.bins[-1]}"
+    yield "sequences", f"{tones.size} of length {tones.length}"
+    yield from _roots(tones) if isinstance(tones, ToneSet) else _subbands(tones.interlace)
+    span = f"{preamble.bins.size}, on bins {preamble.bins[0]} to {preamble.bins[-1]}"
+    empty = preamble.bins.size - int(tones.modulation.any(axis=0).sum())
+    yield "tones", span + f"; {empty} left empty" * bool(empty)
     if analysis.samp_rate and analysis.subcarrier_spacing:
         spacing = hertz(analysis.subcarrier_spacing)
         yield "sample rate", f"{quantity(analysis.samp_rate, 'S/s')}; subcarriers {spacing} apart"
@@ -114,20 +174,57 @@ def _layout(preamble: Preamble, analysis: Analysis) -> _Rows:
         yield "window", f"rolloff {preamble.rolloff}; the prefix guards against echoes of {guard}"
 
 
-def _correlation(preamble: Preamble, analysis: Analysis) -> _Rows:
-    chips = min(analysis.zaz, analysis.zccz)
-    zone = f"{chips} chips = {chips * preamble.chip_len:.6g} samples"
+def _subbands(interlace: Interlace) -> _Rows:
+    yield "subbands", f"{interlace.subbands} of size {interlace.subband_size}"
+    yield "offsets", _listing(interlace.offsets)
+
+
+def _roots(tones: ToneSet) -> _Rows:
+    if physical := zadoff_chu_roots(tones):
+        yield "roots", f"{len(physical)}: Zadoff-Chu {_listing(physical)}"
+    if (most := max(len(root.sequences) for root in tones.roots)) > 1:
+        if not physical:
+            yield "roots", str(len(tones.roots))
+        apart = f"{tones.period * tones.length:.6g} chips apart or more"
+        yield "cyclic shifts", f"up to {most} of a root, {apart}"
+
+
+def _zone(preamble: Preamble, analysis: Analysis) -> _Rows:
+    chips: float = min(analysis.zaz, analysis.zccz)
+    if isinstance(preamble.sequence_set, ToneSet):
+        chips = preamble.zone / preamble.chip_len
+    zone = f"{round(chips, 2):.10g} chips = {chips * preamble.chip_len:.6g} samples"
     if analysis.zone_seconds and analysis.zone_metres:
         zone += (
             f" = {_microseconds(analysis.zone_seconds)} = {_four_digits(analysis.zone_metres)} m"
         )
     yield "zone", zone
+
+
+def _ghosts(preamble: Preamble, analysis: Analysis) -> _Rows:
     cross = f"cross {analysis.zccz}, " * (preamble.size > 1)
     yield "zone in chips", f"auto {analysis.zaz}, {cross}bound {analysis.bound:.6g}"
     lowest = design.welch_bound(preamble.interlace.subband_size, preamble.size)
     yield "auto ghost", f"{analysis.auto_ghost:.3f} of the peak; bound {lowest:.3f}"
     if preamble.size > 1:
         yield "cross ghost", f"{analysis.cross_ghost:.3f} of the peak"
+
+
+def _measured(preamble: Preamble, analysis: Analysis) -> _Rows:
+    zones = {"auto": analysis.zaz or None}
+    if preamble.size > 1:
+        zones["cross"] = None if analysis.zccz < 0 else analysis.zccz
+    texts = (f"{kind} {'none' if k is None else f'to {k} chips'}" for kind, k in zones.items())
+    yield "exact zeros", ", ".join(texts)
+    yield "auto ghost", f"{analysis.auto_ghost:.3f} of the peak"
+    if preamble.size > 1:
+        has_both = analysis.root_ghost and analysis.root_ghost < analysis.cross_ghost
+        between = f"; {analysis.root_ghost:.3f} between roots" if has_both else ""
+        yield "cross ghost", f"{analysis.cross_ghost:.3f} of the peak{between}"
+
+
+def _leakage(preamble: Preamble, analysis: Analysis) -> _Rows:
+    if preamble.size > 1:
         yield "delay leakage", f"{_level(analysis.delay_leakage_db)} at {LEAKAGE_DELAY} chips"
     offset = f"{LEAKAGE_OFFSET} subcarriers"
     if analysis.subcarrier_spacing:
@@ -138,10 +235,21 @@ def _correlation(preamble: Preamble, analysis: Analysis) -> _Rows:
 def _signal(preamble: Preamble, analysis: Analysis) -> _Rows:
     after_dac = f"{analysis.oversampled_papr_db:.2f} dB after the DAC"
     yield "PAPR", f"{analysis.papr_db:.2f} dB at the chips, {after_dac}"
+    metrics = analysis.cubic_metric_db
+    spread = f" at worst, {statistics.median(metrics):.2f} dB in the median" * (preamble.size > 1)
+    yield "cubic metric", f"{max(metrics):.2f} dB{spread}"
+    if analysis.allowed_power_dbm is not None:
+        limit = f"{analysis.density_limit:g} dBm/MHz"
+        yield "allowed power", f"{analysis.allowed_power_dbm:.1f} dBm under a limit of {limit}"
     width = f" = {hertz(analysis.occupied_bandwidth)}" if analysis.occupied_bandwidth else ""
+    if analysis.channel_share and analysis.channel_width:
+        width += f" = {100 * analysis.channel_share:.1f} % of {hertz(analysis.channel_width)}"
     yield "99 % bandwidth", f"{100 * analysis.occupied_fraction:.1f} % of the sample rate{width}"
     beside, outside = _level(analysis.next_interlace_db), _level(analysis.out_of_band_db)
-    yield "spill", f"{beside} of the energy in the next interlace, {outside} out of band"
+    if isinstance(preamble.sequence_set, ToneSet):
+        yield "spill", f"{outside} of the energy out of band"
+    else:
+        yield "spill", f"{beside} of the energy in the next interlace, {outside} out of band"
 
 
 def _free_ranges(preamble: Preamble, analysis: Analysis) -> _Rows:
@@ -157,6 +265,10 @@ def _free_ranges(preamble: Preamble, analysis: Analysis) -> _Rows:
         amplified, quantised = analysis.amplified_depth_db[k], analysis.quantised_depth_db[k]
         yield "  worst point", f"{worst}; {_down(quantised)} at {BITS} bits"
         yield "", f"{_down(amplified)} {amplifier}"
+
+
+def _listing(numbers: Sequence[int]) -> str:
+    return ", ".join(map(str, numbers[:_MOST_LISTED])) + ", ..." * (len(numbers) > _MOST_LISTED)
 
 
 def _down(depth: float) -> str:

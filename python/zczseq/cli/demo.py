@@ -1,7 +1,6 @@
 """`gr-zczseq demo`: a loopback flowgraph, with what was sent beside what was found."""
 
 import argparse
-import dataclasses
 import json
 import sys
 import warnings
@@ -10,14 +9,15 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from .. import design
+from .._lists import listed, longest_burst
+from ..detection import Detection
 from ..detection.rows import as_json
 from ..plots import demo as plots
 from ..plots.saving import check_picture, save_picture
 from . import _arguments, _sealed_picture
 
 if TYPE_CHECKING:
-    from ..blocks.demo import Loopback
+    from ..blocks.demo import Loopback, Sent
 
 _PICTURE = Path("zczseq-demo.png")
 
@@ -35,7 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    preamble = design.resolve(args.design)
+    preamble = _arguments.read_design(args.design)
+    preambles = listed(preamble)
+    is_list = len(preambles) > 1
     if args.output is not None:
         check_picture(args.output, overwrite=args.force)
     from ..blocks.demo import run_loopback  # only now, so that --help needs no GNU Radio
@@ -44,39 +46,48 @@ def run(args: argparse.Namespace) -> int:
     right = sum(None not in pair for pair in result.pairs())
     false = len(result.found) - right
     if args.json:
-        _print_json(result)
+        _print_json(result, is_list)
     else:
         print(
             f"{args.design} at {result.samp_rate / 1e6:g} MS/s through a simulated channel: "
             f"SNR {args.snr:g} dB, carrier offset {result.cfo:.0f} Hz\n"
         )
-        _print_table(result)
+        _print_table(result, is_list)
         print(f"\nFound {right} of {len(result.sent)} bursts, and {false or 'nothing'} else.")
 
     sys.stdout.flush()
-    sent = [(burst.index, burst.start) for burst in result.sent]
+    sent = [(_name(burst, is_list), burst.start) for burst in result.sent]
+    burst_len, rate = longest_burst(preambles), result.samp_rate
     figure = plots.loopback(
-        result.samples, result.correlation, sent, result.found, preamble.burst_len, result.samp_rate
+        result.samples, result.correlation, sent, result.found, burst_len, rate, is_list=is_list
     )
     _save(figure, args.output, args.force)
     return 0 if right == len(result.sent) and not false else 1
 
 
-def _print_json(result: "Loopback") -> None:
+def _name(burst: "Sent | Detection", is_list: bool) -> str:
+    return f"{burst.preamble}:" * is_list + str(burst.index)
+
+
+def _print_json(result: "Loopback", is_list: bool) -> None:
+    keys = ["index", "start", *["preamble"] * is_list]
     for sent, found in result.pairs():
-        row = {"sent": sent and dataclasses.asdict(sent)}
+        row = {"sent": sent and {key: getattr(sent, key) for key in keys}}
         print(json.dumps(row | {"found": found and as_json(found)}))
 
 
-def _print_table(result: "Loopback") -> None:
+def _print_table(result: "Loopback", is_list: bool) -> None:
+    if is_list:
+        print("Each index follows its preamble's place in the list.")
     print("    sent     |                   found")
     print("index  start | index     start  offset (Hz)  SNR (dB)")
     for sent, found in result.pairs():
-        left = f"{sent.index:5} {sent.start:6}" if sent else "     nothing"
+        left = f"{_name(sent, is_list):>5} {sent.start:6}" if sent else "     nothing"
         right = "nothing"
         if found:
             snr_db = round(found.snr_db, 1) + 0.0  # the sum turns -0.0 into 0.0
-            right = f"{found.index:5} {found.start:9.2f} {round(found.cfo):12} {snr_db:9.1f}"
+            name = _name(found, is_list)
+            right = f"{name:>5} {found.start:9.2f} {round(found.cfo):12} {snr_db:9.1f}"
         print(left, "|", right)
 
 

@@ -1,4 +1,4 @@
-"""`gr-zczseq design`: make a preamble from a link's requirements or the paper's parameters."""
+"""`gr-zczseq design`: make a preamble from requirements, the paper's parameters, or tones."""
 
 import argparse
 import sys
@@ -12,6 +12,7 @@ from .._units import seconds
 from ..design.components import FAVOURS, LONGS, SHORTS
 from ..design.rivals import Counts, shared_tones
 from ..waveform import Preamble
+from . import _custom
 from ._arguments import add_force, number, whole_number
 from ._mask import MaskRange, read_mask
 from ._report import add_report_options, check_report, report
@@ -35,7 +36,10 @@ _EXAMPLES = """examples:
   gr-zczseq design --users 6 --rate 5M --delay-spread 3us --keep-free 200k:300k -o link.json
   gr-zczseq design --users 6 --rate 10M --keep-free 1M:1.04M --depth 45 -o share.json
   gr-zczseq design --subband-size 57 --subbands 16 --users 8 --favour papr -o set.json
-  gr-zczseq design --subband-size 1 --subbands 63 --offsets 0 --root 29 --cp-len 9 -o pss.json"""
+  gr-zczseq design --subband-size 1 --subbands 63 --offsets 0 --root 29 --cp-len 9 -o pss.json
+  gr-zczseq design --prach-roots 129 --ncs 13 --fft-len 1536 --cp-len 198 --rate 1.92M -o cell.json
+  gr-zczseq design --tones ltf.csv --fft-len 64 --cp-len 32 --repeats 2 -o ltf.json
+  gr-zczseq design --join nru15-0,nru15-1,nru15-2 -o three.json"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _add_requirements(parser.add_argument_group("what the link needs").add_argument)
     _add_parameters(parser.add_argument_group("or the paper's parameters").add_argument)
     _add_choices(parser.add_argument_group("the search").add_argument)
+    _custom.add_flags(parser)
     add_report_options(parser)
     add_force(parser)
 
@@ -53,6 +58,12 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError("a design goes to a file, such as -o link.json; the report is printed")
     _files.check_writable(args.output, overwrite=args.force)
     check_report(args, args.output)
+    if args.channel_width is not None and args.samp_rate is None and args.join is None:
+        raise ValueError("--channel-width needs a sample rate; give --rate")
+    if kinds := list(_given(args, _custom.KINDS)):
+        return _run_custom(args, kinds[0])
+    if stray := _flags(args, _custom.FLAGS):
+        raise ValueError(f"{stray} can be set only together with --prach-roots or --tones")
     _apply_mask(args)
     options, others = _given(args, _SHARED), list[Preamble]()
     options["progress"] = _tell
@@ -64,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
         _check_parameters(args)
         preamble = design.from_parameters(size=args.users, **_given(args, _PARAMETERS), **options)
     design.save(preamble, args.output, overwrite=args.force)
-    analysis = report(preamble, args.output, args)
+    (analysis,) = report(preamble, args.output, args)
     depths, sent = (
         analysis.worst_depth_db,
         analysis.amplified_depth_db + analysis.quantised_depth_db,
@@ -76,6 +87,23 @@ def run(args: argparse.Namespace) -> int:
         _tell(f"the ranges kept free are only {min(depths):.0f} dB deep at their worst point{cure}")
     elif depths and min(sent) < min(depths) - _NOTABLE_LOSS_DB:
         _tell(f"a transmitter may leave only {min(sent):.0f} dB of that depth, as the report shows")
+    return 0
+
+
+def _run_custom(args: argparse.Namespace, kind: str) -> int:
+    needed, taken = _custom.KINDS[kind]
+    own = dict.fromkeys([kind, *needed, *taken])
+    every = (*_REQUIREMENTS, *_PARAMETERS, *_SHARED, "users", "mask", *_custom.FLAGS)
+    if stray := _flags(args, (name for name in every if name not in own)):
+        raise ValueError(f"{stray} cannot be set together with {_flag(kind)}")
+    if missing := [_flag(name) for name in needed if getattr(args, name) is None]:
+        raise ValueError(f"{_flag(kind)} needs {' and '.join(missing)} too")
+    preamble = _custom.make(kind, _given(args, own))
+    design.save(preamble, args.output, overwrite=args.force)
+    try:
+        report(preamble, args.output, args)
+    except ValueError as error:
+        raise ValueError(f"{args.output} is saved, but has no report: {error}") from None
     return 0
 
 
@@ -181,7 +209,11 @@ def _given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
 
 
 def _flags(args: argparse.Namespace, names: Iterable[str]) -> str:
-    return " and ".join(f"--{name.replace('_', '-')}" for name in _given(args, names))
+    return " and ".join(map(_flag, _given(args, names)))
+
+
+def _flag(name: str) -> str:
+    return "--rate" if name == "samp_rate" else f"--{name.replace('_', '-')}"
 
 
 def _frequency_ranges(text: str) -> list[tuple[float, ...]]:

@@ -54,7 +54,12 @@ def run(args: argparse.Namespace) -> int:
         check_picture(args.plot, overwrite=args.force)
     annotator = recordings.Annotator(search) if args.annotate else None
     envelope = Envelope(search.searched_channels[0]) if args.plot else None
-    printer = DetectionPrinter(args.style, search.samp_rate, slotted=bool(search.slot_period))
+    printer = DetectionPrinter(
+        args.style,
+        search.samp_rate,
+        slotted=bool(search.slot_period),
+        is_list=len(search.preambles) > 1,
+    )
     kept, writes_files = [], bool(annotator or envelope)
     try:
         for found in _watched(search, envelope):

@@ -6,9 +6,10 @@ import os
 import sys
 from pathlib import Path
 
-from .. import design, recordings
+from .. import recordings
 from ..recordings.tuning import settled_rates
-from ._arguments import add_design, add_force, add_json, number, whole_number
+from ..waveform import Preamble
+from ._arguments import add_design, add_force, add_json, number, read_design, whole_number
 from ._endings import unwinding_when_killed
 from ._progress import progress_bar
 from ._spans import period, span
@@ -42,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     is_piped = _is_standard_output(args.output)
     if args.json and is_piped:
         raise ValueError("--json and `-o -` both need standard output; name a file")
-    preamble = design.resolve(args.design)
+    preamble = read_design(args.design)
     _, design_rate = settled_rates(preamble, args.rate, args.design_rate)
     train = recordings.BurstTrain(
         preamble,
@@ -62,8 +63,10 @@ def run(args: argparse.Namespace) -> int:
             train, args.output, format=args.format, overwrite=args.force, progress=bar.update
         )
     if args.json:
-        for start, index in train.bursts():
-            print(json.dumps({"index": index, "start": start}))
+        for start, sent in train.bursts():
+            place, index = train.sequences[sent]
+            which = {} if isinstance(preamble, Preamble) else {"preamble": place}
+            print(json.dumps({"index": index, **which, "start": start}))
     elif not is_piped:
         rate = f" at {train.samp_rate:.10g} S/s" if train.samp_rate else ""
         bursts = "1 burst" if train.count == 1 else f"{train.count:,} bursts"

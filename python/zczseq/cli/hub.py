@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, cast
 
 from .. import _checks, design
+from .._lists import only
 from ..network import DelayCalibration, Hub, Presence, RangedDetection, Roll
 from ..waveform import Preamble
 from . import _network, _radio
@@ -40,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, remark: Callable[[int], str] = lambda index: "") -> int:
     """Run the hub. `remark` adds to each node's line in the table."""
-    preamble = design.resolve(args.design)
+    preamble = only(design.resolve_list(args.design), "a hub")
     _checks.integer("--beacon", args.beacon, 0, preamble.size - 1)
     sink, source, period = _network.open_radio(args, preamble)
     from ..radio.flowgraph import running

@@ -2,8 +2,7 @@
 
 import argparse
 
-from .. import design
-from ._arguments import add_design, add_force, number
+from ._arguments import add_design, add_force, number, read_design
 from ._report import add_report_options, check_report, report
 
 
@@ -21,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    preamble = design.resolve(args.design)
+    preamble = read_design(args.design)
     check_report(args, args.design)
     report(preamble, args.design, args)
     return 0

@@ -5,10 +5,9 @@ import dataclasses
 import json
 from typing import TYPE_CHECKING, Any
 
-from .. import design
 from . import _bug_report, _radio
 from . import _radio_options as options
-from ._arguments import add_json
+from ._arguments import add_json, read_design
 from ._interruptions import interruptions
 from ._status import StatusLine
 
@@ -38,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _run(args: argparse.Namespace, saved: dict[str, Any]) -> int:
-    preamble = design.resolve(args.design)
+    preamble = read_design(args.design)
     saved["driver_warnings"] = []
     sink, source = _radio.open_both_ways(args, preamble, saved["driver_warnings"])
     from ..radio.loopback import Loopback

@@ -4,6 +4,7 @@ import argparse
 import json
 
 from .. import design
+from .._lists import only
 from ..network import Node
 from . import _network, _radio
 from . import _radio_options as options
@@ -19,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    preamble = design.resolve(args.design)
+    preamble = only(design.resolve_list(args.design), "a node")
     sink, source, period = _network.open_radio(args, preamble)
     from ..radio.answering import Answering
     from ..radio.flowgraph import running

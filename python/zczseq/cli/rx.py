@@ -3,11 +3,12 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from .. import design
+from .._lists import listed, longest_burst
 from ..detection import Detection, SlotTracker
 from ..radio.virtual import is_virtual
 from . import _radio
 from . import _radio_options as options
+from ._arguments import read_design
 from ._detections import DetectionPrinter, add_style
 from ._live import Live
 from ._spans import period, span
@@ -45,12 +46,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    preamble = design.resolve(args.design)
+    preamble = read_design(args.design)
+    burst_len, is_list = longest_burst(listed(preamble)), len(listed(preamble)) > 1
     (port,) = _radio.open_ports(args, preamble, receive=(args.gain, args.antenna))
     for flag, given in ("--period", args.period), ("--track", args.track):
-        if given and (every := given.samples(port.rate)) < preamble.burst_len:
+        if given and (every := given.samples(port.rate)) < burst_len:
             raise ValueError(
-                f"{flag} is {every:g} samples, less than a burst's {preamble.burst_len}; "
+                f"{flag} is {every:g} samples, less than a burst's {burst_len}; "
                 "a time needs its unit, as in 100ms"
             )
     from ..radio.receiver import Receiver
@@ -63,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     )
     delay = args.delay.seconds(port.rate)
     with _radio.listening(args, preamble, port, detector, delay) as listener:
-        watch = _Watch(args, receiver, listener, preamble.burst_len / port.rate)
+        watch = _Watch(args, receiver, listener, burst_len / port.rate, is_list)
         watch.run()
     _radio.tell(watch.summary())
     _radio.advise(listener)
@@ -79,13 +81,16 @@ class _Watch:
         receiver: "Receiver",
         listener: "Listener",
         burst_time: float,
+        is_list: bool,
     ) -> None:
         from ..radio.listener import MissCounter
 
         rate = receiver.port.rate
         self._args, self._receiver, self._listener = args, receiver, listener
         self._live = Live(args, receiver, listener, self._missed)
-        self._printer = DetectionPrinter(args.style, rate, slotted=bool(args.track))
+        self._printer = DetectionPrinter(
+            args.style, rate, slotted=bool(args.track), is_list=is_list
+        )
         self._misses = None
         if args.period:
             self._misses = MissCounter(

@@ -5,11 +5,10 @@ import json
 import time
 from typing import TYPE_CHECKING
 
-from .. import design
 from .._times import split_time
 from . import _radio
 from . import _radio_options as options
-from ._arguments import add_json
+from ._arguments import add_json, read_design
 from ._interruptions import interruptions
 from ._status import StatusLine
 
@@ -26,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    preamble = design.resolve(args.design)
+    preamble = read_design(args.design)
     (port,) = _radio.open_ports(args, preamble, transmit=(args.gain, args.antenna))
     transmitter = _radio.make_transmitter(args, preamble, port, usual_count=0)
     _send(transmitter)

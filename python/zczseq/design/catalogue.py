@@ -1,9 +1,11 @@
 """The presets. They ship as design files, so that they load at once and never change."""
 
 import functools
+import os
 from pathlib import Path
 
 from .._files import PathLike
+from .._lists import listed, only
 from ..waveform import Preamble
 from .files import load
 
@@ -24,6 +26,22 @@ def preset(name: str) -> Preamble:
 
 def resolve(design: PathLike) -> Preamble:
     """Return the preset of that name, or else the preamble in that design file."""
+    return only(resolve_list(design), "this")
+
+
+def resolve_list(designs: PathLike) -> list[Preamble]:
+    """Return the preambles of presets or design files that are joined by commas.
+
+    A file that holds a list gives all of it. A file whose name has a comma can only stand alone.
+    """
+    names = [designs]
+    # Unlike `Path.exists`, this does not raise where a list is too long for a file's name.
+    if isinstance(designs, str) and "," in designs and not os.path.exists(designs):  # noqa: PTH110
+        names = [name.strip() for name in designs.split(",")]
+    return [preamble for name in names for preamble in listed(_named(name))]
+
+
+def _named(design: PathLike) -> Preamble | list[Preamble]:
     if isinstance(design, str) and design in preset_names():
         return preset(design)
     if design == "" or not Path(design).exists():
@@ -31,15 +49,9 @@ def resolve(design: PathLike) -> Preamble:
     return load(design)
 
 
-def resolve_list(designs: str) -> list[Preamble]:
-    """Return the preambles of presets or design files that are joined by commas."""
-    is_one = "," not in designs or Path(designs).exists()
-    return [resolve(each) for each in ([designs] if is_one else designs.split(","))]
-
-
 @functools.cache
 def _load_preset(name: str) -> Preamble:
-    return load(_FOLDER / f"{name}.json")
+    return only(load(_FOLDER / f"{name}.json"), "a preset")
 
 
 def _listing() -> str:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..analysis.envelope import OVERSAMPLING, papr_db
 from ..analysis.ghosts import auto_ghosts, cross_ghosts
-from ..waveform import Preamble
+from ..waveform import Preamble, interlaced_set
 from .difference_sets import welch_bound
 from .layout_costs import AMPLE_TONES
 from .layouts import Layout, Needs, best_layout, shortest_burst
@@ -36,7 +36,7 @@ class Counts(NamedTuple):
     @classmethod
     def of(cls, preamble: Preamble) -> "Counts":
         """Measure a design."""
-        sequence_set = preamble.sequence_set
+        sequence_set = interlaced_set(preamble, "the designer")
         return cls(
             preamble.burst_len,
             max(papr_db(sequence, OVERSAMPLING) for sequence in sequence_set.sequences),

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._lists import Preambles, listed
 from ..detection import SlotDetection
-from ..waveform import Preamble
 
 _RANGE_DB = 50
 
 
 def plot_delay_profiles(
-    detections: Sequence[SlotDetection], preamble: Preamble, samp_rate: float | None = None
+    detections: Sequence[SlotDetection], preamble: Preambles, samp_rate: float | None = None
 ) -> Figure:
     """Draw a panel for each index and a line for each antenna, averaged over the slots.
 
@@ -21,28 +21,31 @@ def plot_delay_profiles(
     """
     if not detections:
         raise ValueError("detections is empty, so there is no delay profile to draw")
-    by_index: dict[int, list[SlotDetection]] = {}
-    for found in sorted(detections, key=lambda found: found.index):
-        by_index.setdefault(found.index, []).append(found)
+    preambles = listed(preamble)
+    by_sender: dict[tuple[int, int], list[SlotDetection]] = {}
+    for found in detections:
+        by_sender.setdefault((found.preamble, found.index), []).append(found)
     powers = {
-        index: np.mean([np.abs(found.response) ** 2 for found in user], axis=0)
-        for index, user in by_index.items()
+        sender: np.mean([np.abs(found.response) ** 2 for found in by_sender[sender]], axis=0)
+        for sender in sorted(by_sender)
     }
     peak_db = 10 * math.log10(max(power.max() for power in powers.values()))
     weakest_db = 10 * math.log10(min(power.max() for power in powers.values()))
     floor_db = min(peak_db - _RANGE_DB, weakest_db - 20)
-    chip = preamble.chip_len / samp_rate * 1e6 if samp_rate else 1
-    delays = chip * np.arange(preamble.interlace.subbands)
     columns = math.ceil(math.sqrt(len(powers)))
     rows = math.ceil(len(powers) / columns)
     figure = Figure(figsize=(max(6, 3 * columns), 1.2 + 2 * rows), layout="constrained")
-    for place, (index, power) in enumerate(powers.items(), start=1):
+    for place, ((position, index), power) in enumerate(powers.items(), start=1):
+        is_list = len(preambles) > 1
+        chip = preambles[position * is_list].chip_len / samp_rate * 1e6 if samp_rate else 1
+        delays = chip * np.arange(power.shape[1])
         axes = figure.add_subplot(rows, columns, place)
         levels = 10 * np.log10(np.maximum(power, 10 ** (floor_db / 10)))
         for antenna, level in enumerate(levels):
             axes.plot(delays, level, ".-", linewidth=1, label=f"antenna {antenna}")
-        slots = len(by_index[index])
-        axes.set_title(f"index {index}, {slots} slot{'s' * (slots > 1)}", fontsize="medium")
+        slots = len(by_sender[position, index])
+        name = f"preamble {position}, " * is_list + f"index {index}"
+        axes.set_title(f"{name}, {slots} slot{'s' * (slots > 1)}", fontsize="medium")
         axes.set_ylim(floor_db - 1, peak_db + 3)
         axes.grid(alpha=0.3)
     if len(detections[0].response) > 1:

@@ -12,10 +12,12 @@ from ..detection import Detection
 def loopback(
     samples: NDArray[np.complex64],
     correlation: NDArray[np.float32],
-    sent: Sequence[tuple[int, int]],
+    sent: Sequence[tuple[int | str, int]],
     found: Sequence[Detection],
     burst_len: int,
     samp_rate: float,
+    *,
+    is_list: bool = False,
 ) -> Figure:
     """Draw the (index, start) that were `sent` over the samples, and `found` over `correlation`."""
     figure = Figure(figsize=(10, 5), dpi=100, layout="constrained")
@@ -35,7 +37,8 @@ def loopback(
     for burst in found:
         peak = correlation[max(round(burst.start) - 1, 0) :][:3].max()
         below.plot(burst.start * to_ms, peak, "o", color="C3", fillstyle="none")
-        below.text(burst.start * to_ms, 1.08 * peak, burst.index, ha="center", color="C3")
+        name = f"{burst.preamble}:" * is_list + str(burst.index)
+        below.text(burst.start * to_ms, 1.08 * peak, name, ha="center", color="C3")
     below.set(xlim=(0, times[-1]), ylim=(0, 1.25 * correlation.max()))
     below.set(xlabel="time (ms)", ylabel="largest correlation")
     below.set_title("What the detector found; every other peak is a ghost or noise", loc="left")

@@ -10,12 +10,16 @@ from matplotlib.ticker import EngFormatter
 from numpy.typing import NDArray
 
 from .. import _checks
-from ..analysis import Analysis, analyze
+from .._lists import Preambles, listed
+from .._units import hertz
+from ..analysis import Analysis, analyze, measured
 from ..analysis.depth import BITS
 from ..analysis.envelope import OVERSAMPLING, envelope
 from ..analysis.ghosts import ambiguity, auto_ghosts, cross_ghosts, near_correlations
-from ..analysis.report import BACK_OFF_DB
+from ..analysis.report import BACK_OFF_DB, DENSITY_LIMIT
 from ..analysis.spectrum import energy_density
+from ..sets import SequenceSet
+from ..tone_set import ToneSet
 from ..waveform import Preamble
 
 _Reals = NDArray[np.float64]
@@ -25,34 +29,61 @@ _MAP_COLUMNS = 300
 _MAP_OFFSETS = np.linspace(-4, 4, 65)  # subcarriers
 _MAP_WORK = 2**27  # samples to transform; a large design gets fewer rows
 _FLOOR_DB = -50
+_MOST_ROWS = 64
 _ZONE = {"color": "tab:green", "alpha": 0.2, "linewidth": 0, "label": "zone"}
 
 
 def plot_preamble(
-    preamble: Preamble,
+    preamble: Preambles,
     *,
     samp_rate: float | None = None,
     title: str = "",
     back_off_db: float = BACK_OFF_DB,
+    density_limit: float = DENSITY_LIMIT,
 ) -> Figure:
-    """Return the picture. With a sample rate, its axes are in seconds and hertz."""
-    _checks.fits(f"for a picture, {OVERSAMPLING} × N", OVERSAMPLING * preamble.interlace.length)
-    analysis = analyze(preamble, samp_rate=samp_rate, back_off_db=back_off_db)
-    zone = min(analysis.zaz, analysis.zccz, preamble.interlace.length / 2)
-    chip = preamble.chip_len / analysis.samp_rate if analysis.samp_rate else None
-    figure = Figure(figsize=(12, 9.5), layout="constrained")
+    """Return the picture. With a sample rate, its axes are in seconds and hertz.
+
+    A list gets a row for each preamble, with its spectrum and its correlations.
+    """
+    preambles = listed(preamble)
+    _checks.integer("for a picture, the number of designs", len(preambles), high=_MOST_ROWS)
+    longest = max(each.sequence_set.length for each in preambles)
+    _checks.fits(f"for a picture, {OVERSAMPLING} × N", OVERSAMPLING * longest)
+    is_list = len(preambles) > 1
+    figure = Figure(figsize=(12, 2.7 * len(preambles) if is_list else 9.5), layout="constrained")
     figure.suptitle(title, parse_math=False)
-    axes: Any = figure.subplot_mosaic([["spectrum", "envelope"], ["far", "near"], ["map", "map"]])
-    draw_spectrum(axes["spectrum"], preamble, analysis)
-    _draw_envelope(axes["envelope"], preamble, chip)
-    _draw_ghosts(axes["far"], preamble, zone, chip)
-    _draw_zone(axes["near"], preamble, zone, chip)
-    _draw_map(axes["map"], preamble, chip, analysis.subcarrier_spacing)
-    for name in "spectrum", "envelope", "far", "near":
-        axes[name].grid(alpha=0.3)
-        if axes[name].get_legend_handles_labels()[0]:
-            axes[name].legend(loc="upper right", ncols=3, fontsize="small")
+    panels: Any = [["spectrum", "envelope"], ["far", "near"], ["map", "map"]]
+    rows = figure.subplots(len(preambles), 2) if is_list else ()
+    for place, each in enumerate(preambles):
+        analysis = analyze(
+            each, samp_rate=samp_rate, back_off_db=back_off_db, density_limit=density_limit
+        )
+        if is_list:
+            spectrum, far = rows[place]
+            _draw({"spectrum": spectrum, "far": far}, each, analysis)
+            far.set_title(f"Preamble {place}: periodic correlation at whole chips")
+        else:
+            _draw(figure.subplot_mosaic(panels), each, analysis)
     return figure
+
+
+def _draw(axes: dict[Any, Axes], preamble: Preamble, analysis: Analysis) -> None:
+    sequences = preamble.sequence_set
+    zone: float = min(analysis.zaz, analysis.zccz)
+    if isinstance(sequences, ToneSet):
+        zone = preamble.zone / preamble.chip_len
+    zone = min(zone, sequences.length / 2)
+    chip = preamble.chip_len / analysis.samp_rate if analysis.samp_rate else None
+    draw_spectrum(axes["spectrum"], preamble, analysis)
+    _draw_ghosts(axes["far"], sequences, zone, chip)
+    if "map" in axes:
+        _draw_envelope(axes["envelope"], preamble, analysis, chip)
+        _draw_zone(axes["near"], preamble, zone, chip)
+        _draw_map(axes.pop("map"), preamble, chip, analysis.subcarrier_spacing)
+    for each in axes.values():
+        each.grid(alpha=0.3)
+        if each.get_legend_handles_labels()[0]:
+            each.legend(loc="upper right", ncols=3, fontsize="small")
 
 
 def draw_spectrum(axes: Axes, preamble: Preamble, analysis: Analysis) -> None:
@@ -77,14 +108,20 @@ def draw_spectrum(axes: Axes, preamble: Preamble, analysis: Analysis) -> None:
         axes.plot(
             middles, np.negative(depths), style, markersize=5, label=f"{name}: {-min(depths):.0f}"
         )
-    beside, outside = analysis.next_interlace_db, analysis.out_of_band_db
-    title = f"Spectrum: {beside:.0f} dB in the next interlace, {outside:.0f} dB out of band"
+    beside = f"{analysis.next_interlace_db:.0f} dB in the next interlace, "
+    beside *= isinstance(preamble.sequence_set, SequenceSet)
+    title = f"Spectrum: {beside}{analysis.out_of_band_db:.0f} dB out of band"
+    if analysis.allowed_power_dbm is not None and analysis.occupied_bandwidth:
+        title += (
+            f"\n99 % in {hertz(analysis.occupied_bandwidth)}; {analysis.allowed_power_dbm:.1f} dBm "
+            f"allowed at {analysis.density_limit:g} dBm/MHz"
+        )
     axes.set(title=title, ylabel="dB over the band's mean")
     floor = min(_FLOOR_DB, -max(analysis.worst_depth_db, default=0) - 20)
     axes.set(xlim=(scale * bins[0], scale * bins[-1]), ylim=(max(floor, -130), level.max() + 14))
 
 
-def _draw_envelope(axes: Axes, preamble: Preamble, chip: float | None) -> None:
+def _draw_envelope(axes: Axes, preamble: Preamble, analysis: Analysis, chip: float | None) -> None:
     scale = _label(axes.xaxis, "time", chip, "s", "chips")
     power = max(
         (envelope(row, OVERSAMPLING) for row in preamble.sequence_set.sequences), key=np.max
@@ -93,30 +130,51 @@ def _draw_envelope(axes: Axes, preamble: Preamble, chip: float | None) -> None:
     axes.plot(*_thinned(times, np.sqrt(power), _MAX_POINTS), linewidth=0.4, label="after the DAC")
     at_chips = _thinned(times[::OVERSAMPLING], np.sqrt(power[::OVERSAMPLING]), _MAX_POINTS)
     axes.plot(*at_chips, ".", markersize=2.5, label="at the chips")
-    axes.set(title="Envelope of the symbol with the highest peak", ylabel="magnitude / RMS")
+    metric = f"the set's cubic metric is at most {max(analysis.cubic_metric_db):.2f} dB"
+    axes.set(title=f"Envelope of the symbol with the highest peak\n{metric}")
+    axes.set(ylabel="magnitude / RMS")
     axes.set(xlim=(0, times[-1]), ylim=(0, 1.2 * math.sqrt(power.max())))
 
 
-def _draw_ghosts(axes: Axes, preamble: Preamble, zone: float, chip: float | None) -> None:
+def _draw_ghosts(
+    axes: Axes, sequences: SequenceSet | ToneSet, zone: float, chip: float | None
+) -> None:
     scale = _label(axes.xaxis, "delay", chip, "s", "chips")
-    interlace = preamble.interlace
+    if isinstance(sequences, ToneSet):
+        _draw_measured(axes, sequences, scale)
+    else:
+        _draw_closed_form(axes, sequences, scale)
+    axes.axvspan(-scale * zone, scale * zone, **_ZONE)
+    reach = 0.52 * scale * sequences.length
+    axes.set(title="Periodic correlation at whole chips", ylabel="of the peak")
+    axes.set(xlim=(-reach, reach), ylim=(0, 1.2))
+
+
+def _draw_measured(axes: Axes, tones: ToneSet, scale: float) -> None:
+    auto, cross, _ = measured.profiles(tones)
+    auto[0] = 1
+    delays = scale * (np.arange(tones.length, dtype=np.float64) - tones.length // 2)
+    axes.plot(*_thinned(delays, np.fft.fftshift(auto), _MAX_POINTS), ".-", lw=0.6, label="auto")
+    if tones.size > 1:
+        points = _thinned(delays, np.fft.fftshift(cross), _MAX_POINTS)
+        axes.plot(*points, "x", markersize=4, label="cross, worst pair")
+
+
+def _draw_closed_form(axes: Axes, sequences: SequenceSet, scale: float) -> None:
+    interlace = sequences.interlace
     q = np.arange(interlace.subband_size) - interlace.subband_size // 2
     delays = scale * interlace.subbands * q
     auto = np.where(q == 0, 1, auto_ghosts(interlace)[q])
     axes.vlines(delays, 0, auto, linewidth=1)
     axes.plot(delays, auto, ".", label="auto")
-    if preamble.size > 1:
-        cross = cross_ghosts(interlace, preamble.sequence_set.short)[q]
+    if sequences.size > 1:
+        cross = cross_ghosts(interlace, sequences.short)[q]
         axes.plot(delays, cross, "x", markersize=4, label="cross, worst pair")
-    axes.axvspan(-scale * zone, scale * zone, **_ZONE)
-    reach = 0.52 * scale * interlace.length
-    axes.set(title="Periodic correlation at whole chips", ylabel="of the peak")
-    axes.set(xlim=(-reach, reach), ylim=(0, 1.2))
 
 
 def _draw_zone(axes: Axes, preamble: Preamble, zone: float, chip: float | None) -> None:
     scale = _label(axes.xaxis, "delay", chip, "s", "chips")
-    reach = min(1.5 * (zone + 1), preamble.interlace.length / 2)
+    reach = min(1.5 * (zone + 1), preamble.sequence_set.length / 2)
     delays, auto, cross = near_correlations(preamble.sequence_set, reach)
     curves = (
         {"auto": auto, "cross, with sequence 0": cross} if preamble.size > 1 else {"auto": auto}
@@ -132,7 +190,7 @@ def _draw_zone(axes: Axes, preamble: Preamble, zone: float, chip: float | None) 
 def _draw_map(axes: Axes, preamble: Preamble, chip: float | None, spacing: float | None) -> None:
     x_scale = _label(axes.xaxis, "delay", chip, "s", "chips")
     y_scale = _label(axes.yaxis, "carrier offset", spacing, "Hz", "subcarriers")
-    length, offsets = preamble.interlace.length, _MAP_OFFSETS
+    length, offsets = preamble.sequence_set.length, _MAP_OFFSETS
     while offsets.size > 9 and offsets.size * preamble.size * length > _MAP_WORK:
         offsets = offsets[::2]
     delays = x_scale * (np.arange(length, dtype=np.float64) - length // 2)

@@ -30,7 +30,15 @@ def plot_recording(
 ) -> Figure:
     """Draw the power, and each detection's index, SNR and carrier offset, against position."""
     figure = Figure(figsize=(9, 6.5), layout="constrained")
-    top, *rows = figure.subplots(4, sharex=True, height_ratios=[2, 1, 1, 1])
+    labels = {
+        **({"preamble": "preamble"} if any(one.preamble for one in detections) else {}),
+        "index": "index",
+        "snr_db": "SNR (dB)",
+        "cfo": f"offset ({'Hz' if samp_rate else '1/sample'})",
+    }
+    top, *rows = figure.subplots(
+        1 + len(labels), sharex=True, height_ratios=[2, *[1] * len(labels)]
+    )
     count = f"{len(detections):,} found"
     figure.suptitle(f"{title}: {count}" if title else count, parse_math=False)
     edges, power = envelope.curve()
@@ -43,11 +51,6 @@ def plot_recording(
             "top", functions=(lambda n: n / samp_rate, lambda t: t * samp_rate)
         )
         seconds.set_xlabel("time in the file (s)")
-    labels = {
-        "index": "index",
-        "snr_db": "SNR (dB)",
-        "cfo": f"offset ({'Hz' if samp_rate else '1/sample'})",
-    }
     for axes, (field, label) in zip(rows, labels.items(), strict=True):
         for doubtful, style, name in (False, "oC0", None), (True, "xC3", "ambiguous or truncated"):
             if some := [one for one in detections if (one.ambiguous or one.truncated) == doubtful]:
@@ -56,8 +59,11 @@ def plot_recording(
         axes.set_ylabel(label)
         axes.grid(alpha=0.3)
         axes.margins(y=0.15)
-    rows[0].set_ylim(-0.7, max((one.index for one in detections), default=0) + 0.7)
-    rows[0].yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
+        if field in ("preamble", "index"):
+            highest = max((getattr(one, field) for one in detections), default=0)
+            margin = max(0.7, highest / 10)
+            axes.set_ylim(-margin, highest + margin)
+            axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
     if any(one.ambiguous or one.truncated for one in detections):
         rows[0].legend(fontsize="small")
     rows[-1].set_xlabel("sample")

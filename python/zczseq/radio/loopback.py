@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from .._lists import Preambles, first_number, listed
 from .._times import split_time
 from ..detection import Detection
 from ..detection.arrival import peak_delay
 from ..detection.template import template_of
-from ..waveform import Preamble
 from .flowgraph import running
 from .listener import Listener, device_time
 from .live import LiveSearch
@@ -126,7 +126,7 @@ class Loopback:
         end = first + (sent - Fraction(1, 2)) * transmitter.period
         found = [d for d in self.found if 0 < sent == transmitter.count or device_time(d) < end]
         verdict = judge(
-            list(at_their_peaks(found, transmitter.preamble, rate)),
+            list(map(self._as_sent, at_their_peaks(found, transmitter.preambles, rate))),
             sent=sent,
             indices=transmitter.indices,
             first=first,
@@ -135,9 +135,14 @@ class Loopback:
         )
         return verdict if transmitter.is_timed else dataclasses.replace(verdict, delay=None)
 
+    def _as_sent(self, found: Detection) -> Detection:
+        """Number a detection as the transmitter does, through the sequences of its whole list."""
+        index = first_number(self.transmitter.preambles, found.preamble) + found.index
+        return dataclasses.replace(found, index=index)
+
     def _first_heard(self) -> Fraction:
         """Return when the first burst came back, or would have, by the earliest that did."""
-        for found in self.found:
+        for found in map(self._as_sent, self.found):
             for burst, together in enumerate(self.transmitter.indices):
                 if found.index in together and not found.ambiguous:
                     return device_time(found) - burst * self.transmitter.period
@@ -149,12 +154,12 @@ class Loopback:
 
 
 def at_their_peaks(
-    found: Sequence[Detection], preamble: Preamble, rate: float
+    found: Sequence[Detection], preamble: Preambles, rate: float
 ) -> Iterator[Detection]:
     """Yield the detections, each with the time at which its channel's response peaks."""
     for each in found:
         assert each.frequency_response is not None
-        delay = peak_delay(template_of(preamble), each.frequency_response)
+        delay = peak_delay(template_of(listed(preamble)[each.preamble]), each.frequency_response)
         yield dataclasses.replace(each, time=split_time(device_time(each) + Fraction(delay / rate)))
 
 

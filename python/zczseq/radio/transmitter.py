@@ -9,9 +9,9 @@ from fractions import Fraction
 from typing import Any
 
 from .. import _checks
+from .._lists import Preambles, listed, longest_burst
 from .._times import exact_time
 from ..blocks import preamble_source, transmit_monitor
-from ..waveform import Preamble
 from .port import Port
 
 _LINEAR_PEAK = 0.7  # the most that UHD's own examples advise
@@ -32,7 +32,7 @@ class Transmitter:
     def __init__(
         self,
         port: Port,
-        preamble: Preamble,
+        preamble: Preambles,
         indices: Sequence[int],
         *,
         period: float,
@@ -44,12 +44,13 @@ class Transmitter:
         is_timed: bool = True,
     ) -> None:
         self.port, self.count, self.is_timed = port, count, is_timed and port.has_clock
-        self.preamble = preamble
+        self.preambles = listed(preamble)
+        burst_len = longest_burst(self.preambles)
         self.indices = _dealt(indices, len(port.channels) if index_per_channel else 1)
         rate, align = Fraction(port.rate), port.align
         pad = -(-_checks.integer("the padding", pad, low=0) // align) * align
-        self._length = preamble.burst_len + 2 * pad
-        self._pad_time, self.burst_time = pad / rate, preamble.burst_len / rate
+        self._length = burst_len + 2 * pad
+        self._pad_time, self.burst_time = pad / rate, burst_len / rate
         samples = port.whole_period(period)
         self.period = samples / rate
         if samples < self._length:
@@ -77,10 +78,10 @@ class Transmitter:
         self._last_change = 0, time.monotonic()
 
     def __str__(self) -> str:
-        listed = ["+".join(map(str, together)) for together in self.indices]
-        indices = ",".join(listed)
-        if len(listed) > 2 and listed == list(map(str, range(len(listed)))):
-            indices = f"0 to {listed[-1]} in turn"
+        bursts = ["+".join(map(str, together)) for together in self.indices]
+        indices = ",".join(bursts)
+        if len(bursts) > 2 and bursts == list(map(str, range(len(bursts)))):
+            indices = f"0 to {bursts[-1]} in turn"
         ending = f"{self.count} in all" if self.count else "until stopped"
         way = "" if self.is_timed else "; the bursts are not timed, so zeros keep the period"
         return f"sending index {indices}, a burst every {float(self.period):.9g} s, {ending}{way}"

@@ -23,8 +23,9 @@ class Adviser:
     def __init__(self, search: Search) -> None:
         self._search = search
         rate, ratio = search.samp_rate or 1.0, float(search.ratio)
-        self.spacing = rate * ratio / search.sought.fft_len
-        self._lobe = self.spacing / search.sought.repeats  # an offset that cancels the peak
+        self.spacing = rate * ratio / max(each.fft_len for each in search.preambles)
+        # An offset that cancels the peak.
+        self._lobe = rate * ratio / max(each.fft_len * each.repeats for each in search.preambles)
         self.widest_cfo = min(_WIDER_SUBCARRIERS * self._lobe, rate * min(ratio, 1) / 4)
 
     def is_beyond_search(self, offset: float) -> bool:
@@ -38,6 +39,8 @@ class Adviser:
             return None
         causes, flags = zip(*reasons, strict=True)
         burst = f"index {found.index}, start {round(found.start)}, score {found.score:.2f}"
+        if len(self._search.preambles) > 1 and "preamble" not in changes:
+            burst = f"preamble {found.preamble}, {burst}"
         return f"there is a burst ({burst}) {' and '.join(causes)}; try {' with '.join(flags)}"
 
     def frequency(self, value: float, digits: int) -> str:
@@ -81,7 +84,7 @@ class Adviser:
             yield "outside the slots", f"--slot-offset {_short(round(start) % search.slot_period)}"
 
     def _is_in_a_zone(self, start: float, period: float) -> bool:
-        preamble = self._search.sought
+        preamble = max(self._search.preambles, key=lambda each: each.zone)
         zone, chip = (
             each / float(self._search.ratio) for each in (preamble.zone, preamble.chip_len)
         )

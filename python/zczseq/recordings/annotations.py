@@ -5,7 +5,7 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from .. import __version__, _checks, _files, design
@@ -21,6 +21,7 @@ from .tuning import subcarrier_frequencies
 
 _START = "core:sample_start"
 _DESIGN_ID, _INDEX, _CHANNEL = "zczseq:design_id", "zczseq:index", "zczseq:channel"
+_PREAMBLE = "zczseq:preamble"
 _MEASURED = ("start", "cfo", "snr_db", "score", "ambiguous", "truncated", "slot")
 
 
@@ -30,14 +31,21 @@ def design_id(preamble: Preamble) -> str:
     return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()[:12]
 
 
-def burst_label(index: int) -> str:
-    """Return what a viewer shows on a burst."""
-    return f"ZCZ {index}"
+class BurstNames:
+    """What annotations call the bursts of these preambles. `place` is a position among them."""
 
+    def __init__(self, preambles: Sequence[Preamble]) -> None:
+        self.design_ids = [design_id(each) for each in preambles]
+        self._is_list = len(preambles) > 1
 
-def burst_identity(design_name: str, index: int, channel: int = 0) -> Json:
-    """Return the fields by which we know a burst's annotation again."""
-    return {_DESIGN_ID: design_name, _INDEX: index, _CHANNEL: channel}
+    def label(self, place: int, index: int) -> str:
+        """Return what a viewer shows on a burst."""
+        return f"ZCZ {place}:{index}" if self._is_list else f"ZCZ {index}"
+
+    def identity(self, place: int, index: int, channel: int = 0) -> Json:
+        """Return the fields by which we know a burst's annotation again."""
+        fields = {_DESIGN_ID: self.design_ids[place], _INDEX: index, _CHANNEL: channel}
+        return fields | ({_PREAMBLE: place} if self._is_list else {})
 
 
 class Annotator:
@@ -49,7 +57,7 @@ class Annotator:
     def __init__(self, search: Search) -> None:
         recording = search.recording
         self._search, self._recording = search, recording
-        self._design_id = design_id(search.sought)
+        self._names = BurstNames(search.preambles)
         with named_errors(recording.name):
             self.path = recording.meta_path or _sidecar(recording)
         needed = (self.path.resolve().parent, *[self.path] * self.path.exists())
@@ -61,7 +69,7 @@ class Annotator:
         """Return how many annotations are new. A burst that has one only gets new figures."""
         document = self._load()
         origin, annotations = first_index(document), document["annotations"]
-        ours = [known for known in annotations if known.get(_DESIGN_ID) == self._design_id]
+        ours = [known for known in annotations if known.get(_DESIGN_ID) in self._names.design_ids]
         count = len(annotations)
         for found in detections:
             new = self._describe(found, origin)
@@ -91,8 +99,9 @@ class Annotator:
         return document
 
     def _describe(self, found: Detection, origin: int) -> Json:
+        preamble = self._search.preambles[found.preamble]
         start = max(round(found.start), 0)
-        end = round(found.start + self._search.sought.burst_len / self._search.ratio)
+        end = round(found.start + preamble.burst_len / self._search.ratio)
         end = min(end, self._recording.length or end)
         measured = {f"zczseq:{key}": getattr(found, key, None) for key in _MEASURED}
         if self._search.samp_rate is None:
@@ -100,22 +109,22 @@ class Annotator:
         return {
             _START: origin + start,
             "core:sample_count": max(end - start, 1),
-            **self._band(found),
-            "core:label": burst_label(found.index),
+            **self._band(found, preamble),
+            "core:label": self._names.label(found.preamble, found.index),
             "core:generator": f"gr-zczseq {__version__}",
-            **burst_identity(self._design_id, found.index, self._search.searched_channels[0]),
+            **self._names.identity(found.preamble, found.index, self._search.searched_channels[0]),
             **metadata.without_none(measured),
         }
 
-    def _band(self, found: Detection) -> Json:
+    def _band(self, found: Detection, preamble: Preamble) -> Json:
         search = self._search
         if search.samp_rate is None:
             return {}
         rate = search.samp_rate * float(search.ratio)
-        offsets = search.shift + found.cfo + subcarrier_frequencies(search.sought) * rate
+        offsets = search.shift + found.cfo + subcarrier_frequencies(preamble) * rate
         centre = self._recording.capture_at(found.start).frequency or 0
         frequencies = centre + (-offsets if search.swap_iq else offsets)
-        margin = rate / search.sought.fft_len / 2
+        margin = rate / preamble.fft_len / 2
         return {
             "core:freq_lower_edge": round(float(frequencies.min() - margin), 3),
             "core:freq_upper_edge": round(float(frequencies.max() + margin), 3),
@@ -135,7 +144,8 @@ def _same_burst(ours: list[Json], new: Json) -> Json | None:
     reach = new["core:sample_count"] / 10
     low = bisect.bisect_left(ours, new[_START] - reach, key=_start)
     high = bisect.bisect_right(ours, new[_START] + reach, key=_start)
-    same = [old for old in ours[low:high] if all(old.get(k) == new[k] for k in (_INDEX, _CHANNEL))]
+    keys = _DESIGN_ID, _INDEX, _CHANNEL
+    same = [old for old in ours[low:high] if all(old.get(key) == new[key] for key in keys)]
     return min(same, key=lambda old: abs(_start(old) - new[_START]), default=None)
 
 

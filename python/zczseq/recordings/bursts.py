@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from .. import _checks
-from ..waveform import Preamble
+from .._lists import Preambles, listed, longest_burst, numbered, sequences_of
 from . import tuning
 from .recording import Samples
 from .resampling import resampled, resampling_ratio
@@ -22,11 +22,14 @@ class BurstTrain:
     `period` and `offset` count the preamble's samples, which pass at `design_rate`; the result is
     resampled to `samp_rate`. Each rate defaults to the preamble's own, or else to the other.
     `snr_db` adds white noise, and `cfo` moves the bursts. Bursts and noise stay within `peak`.
+
+    With a list of preambles, `indices` count through the sequences of all. `sequences[index]` is
+    what a detection then calls (`preamble`, `index`).
     """
 
     def __init__(
         self,
-        preamble: Preamble,
+        preamble: Preambles,
         *,
         indices: Sequence[int] | None = None,
         count: int | None = None,
@@ -39,15 +42,17 @@ class BurstTrain:
         design_rate: float | None = None,
         seed: int = 0,
     ) -> None:
-        _checks.instance("preamble", preamble, Preamble, "preset('ds57')")
-        self.preamble = preamble
-        indices = range(preamble.size) if indices is None else indices
-        self.indices = [_checks.integer("index", i, 0, preamble.size - 1) for i in indices]
+        preambles = listed(preamble)
+        self.preamble, self.sequences = preamble, sequences_of(preambles)
+        self._numbered, self._longest = numbered(preambles), longest_burst(preambles)
+        size = len(self.sequences)
+        indices = range(size) if indices is None else indices
+        self.indices = [_checks.integer("index", i, 0, size - 1) for i in indices]
         if not self.indices:
             raise ValueError("indices is empty; list at least one, such as [0]")
         self.count = _checks.integer("count", len(self.indices) if count is None else count, low=1)
-        period = 2 * preamble.burst_len if period is None else period
-        self.period = _checks.integer("period", period, low=preamble.burst_len)
+        period = 2 * self._longest if period is None else period
+        self.period = _checks.integer("period", period, low=self._longest)
         self.offset = _checks.integer("offset", offset, low=0)
         self.samp_rate, self.design_rate = tuning.settled_rates(preamble, samp_rate, design_rate)
         self._ratio = Fraction(1)
@@ -61,7 +66,7 @@ class BurstTrain:
             snr = 10 ** (_checks.real("snr_db", snr_db, -200, 200) / 10)
             self._noise = math.sqrt(self._ratio / snr)
         # One scale for the whole set, so that all sequences have the same power.
-        crest = max(float(np.abs(self._as_written(i)).max()) for i in range(preamble.size))
+        crest = max(float(np.abs(self._as_written(i)).max()) for i in range(size))
         self.peak = _checks.positive("peak", peak, "0.7")
         self._scale = self.peak / (crest + _NOISE_CREST * self._noise)
 
@@ -72,8 +77,8 @@ class BurstTrain:
 
     @property
     def burst_len(self) -> int:
-        """The samples in one burst, after resampling."""
-        return round(self.preamble.burst_len * self._ratio)
+        """The samples in one burst, after resampling; of a list, in the longest."""
+        return round(self._longest * self._ratio)
 
     def bursts(self) -> Iterator[tuple[float, int]]:
         """Yield each burst's start, after resampling, and its index."""
@@ -90,15 +95,22 @@ class BurstTrain:
                 chunk = chunk + self._noise / math.sqrt(2) * noise
             yield self._scale * chunk
 
+    def _burst_len_of(self, index: int) -> int:
+        return round(self._numbered[index][0].burst_len * self._ratio)
+
+    def _waveform(self, index: int) -> Samples:
+        preamble, own = self._numbered[index]
+        return preamble.waveform(own)[None]
+
     def _as_written(self, index: int) -> Samples:
-        return np.hstack(list(resampled([self.preamble.waveform(index)[None]], self._ratio)))
+        return np.hstack(list(resampled([self._waveform(index)], self._ratio)))
 
     def _clean(self) -> Iterator[Samples]:
-        waveforms = {index: self.preamble.waveform(index)[None] for index in self.indices}
+        waveforms = {index: self._waveform(index) for index in self.indices}
         yield from _zeros(self.offset)
         for _, index in self.bursts():
             yield waveforms[index]
-            yield from _zeros(self.period - self.preamble.burst_len)
+            yield from _zeros(self.period - waveforms[index].size)
 
 
 def _zeros(count: int) -> Iterator[Samples]:

@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Iterator
 
+from .._lists import listed, longest_burst
 from ..detection import Detection
 from . import tuning
 from .advice import Adviser, Changes
@@ -36,7 +37,7 @@ class Diagnosis:
 
     def __init__(self, search: Search) -> None:
         self._search, self._adviser = search, Adviser(search)
-        self._burst_len = math.ceil(search.sought.burst_len / search.ratio)
+        self._burst_len = math.ceil(longest_burst(search.preambles) / search.ratio)
         self._levels = Levels(search.recording.datatype)
         self._excerpts = Excerpts(search.searched_channels[0], self._burst_len)
         self._length = 0
@@ -128,7 +129,7 @@ class Diagnosis:
         swapped: Changes = {"swap_iq": not search.swap_iq}
         if search.slot_period is not None or search.indices is not None:
             yield {}
-        if search.recording.preamble not in (None, search.sought):
+        if listed(search.recording.preamble or search.sought) != search.preambles:
             yield {"preamble": None, "design_rate": None}
         yield swapped
         if search.shift:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
-from ..waveform import Preamble
+from .._lists import Preambles
 from . import plausibility
 from .datatypes import Datatype
 from .sources import Source, Stream
@@ -55,7 +55,7 @@ class Recording:
         name: what messages call it.
         length: the samples in each channel; None for a pipe.
         samp_rate: None if neither the file nor the caller gave it.
-        preamble: the design that the recording carries, if any.
+        preamble: the design, or the list of them, that the recording carries, if any.
         design_rate: the rate at which that design was played.
         max_cfo: the carrier offset, in Hz, up to which its bursts should be sought.
         meta_path: the SigMF meta file, unless there is none or it lies in an archive.
@@ -68,7 +68,7 @@ class Recording:
     channels: int = 1
     samp_rate: float | None = None
     captures: tuple[Capture, ...] = (Capture(),)
-    preamble: Preamble | None = None
+    preamble: Preambles | None = None
     design_rate: float | None = None
     max_cfo: float | None = None
     meta_path: Path | None = None

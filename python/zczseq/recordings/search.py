@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from .. import _checks
+from .._lists import Preambles, listed, longest_burst
 from ..detection import Detection, SlotDetector, SlotTracker, StreamDetector
 from ..detection.diagnoses import Sign, sentences
 from ..waveform import Preamble
@@ -28,7 +29,7 @@ class Search:
     No burst is fitted across a gap or a retune between captures.
 
     Attributes:
-        preamble: by default, the design that the recording carries.
+        preamble: one, or a list. By default, what the recording carries.
         design_rate: the rate at which the preamble was played, to which the recording is
             resampled. By default the preamble's own, else the recording's.
         shift: how far above the recording's centre the preamble's centre lies, in Hz.
@@ -44,7 +45,7 @@ class Search:
     """
 
     recording: Recording
-    preamble: Preamble | None = None
+    preamble: Preambles | None = None
     _: KW_ONLY
     design_rate: float | None = None
     shift: float = 0.0
@@ -70,7 +71,7 @@ class Search:
                 raise ValueError("a slot offset needs a slot period; give --slot-period")
             self._stream_detector()  # which refuses bad settings now, and not when first read
         else:
-            shortest = float(self.sought.burst_len / self.ratio)
+            shortest = float(longest_burst(self.preambles) / self.ratio)
             _checks.real("slot_period", self.slot_period, low=shortest)
             _checks.real("slot_offset", self.slot_offset)
             self._slot_detector(0)
@@ -79,13 +80,17 @@ class Search:
         return self.run()
 
     @property
-    def sought(self) -> Preamble:
-        """The preamble: the one given, else the recording's."""
+    def sought(self) -> Preambles:
+        """The preamble or the list: the one given, else the recording's."""
         preamble = self.recording.preamble if self.preamble is None else self.preamble
         if preamble is None:
             raise ValueError(f"{self.recording.name} carries no design; name one, such as ds57")
-        _checks.instance("preamble", preamble, Preamble, "preset('ds57')")
         return preamble
+
+    @property
+    def preambles(self) -> tuple[Preamble, ...]:
+        """Each of `sought`, at the position that a detection's `preamble` gives."""
+        return listed(self.sought)
 
     @property
     def samp_rate(self) -> float | None:
@@ -199,7 +204,8 @@ class Search:
 
     @functools.cached_property
     def _is_own_design(self) -> bool:
-        return self.sought == self.recording.preamble
+        carried = self.recording.preamble
+        return carried is not None and set(self.preambles) <= set(listed(carried))
 
     @functools.cached_property
     def _rates(self) -> tuple[float | None, float | None]:

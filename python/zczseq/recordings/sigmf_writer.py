@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import __version__, _checks, _files, design
-from ..waveform import Preamble
+from .._lists import Preambles
 from . import metadata
 from .datatypes import datatype
 from .growing import GrowingPair
@@ -38,7 +38,7 @@ class SigmfWriter:
         path: _files.PathLike,
         *,
         samp_rate: float | None = None,
-        preamble: Preamble | None = None,
+        preamble: Preambles | None = None,
         design_rate: float | None = None,
         max_cfo: float = 0.0,
         format: str = "cf32",
@@ -167,7 +167,7 @@ def _time_fields(seconds: int, fraction: float) -> metadata.Json:
     return fields
 
 
-def _design_fields(preamble: Preamble | None, rate: float | None, max_cfo: float) -> metadata.Json:
+def _design_fields(preamble: Preambles | None, rate: float | None, max_cfo: float) -> metadata.Json:
     if preamble is None:
         return {}
     rate = None if rate is None else _checks.positive("design_rate", rate)

@@ -8,25 +8,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
-from ..waveform import Preamble
+from .._lists import Preambles, common_rate, listed
 from .recording import Samples
 
 _MIXER_LEN = 2**16
 
 
-def subcarrier_frequencies(preamble: Preamble) -> NDArray[np.float64]:
+def subcarrier_frequencies(preamble: Preambles) -> NDArray[np.float64]:
     """Return where the used subcarriers lie, in cycles per sample from −0.5 to 0.5."""
-    return np.asarray((preamble.bins / preamble.fft_len + 0.5) % 1 - 0.5, np.float64)
+    cycles = np.concatenate([each.bins / each.fft_len for each in listed(preamble)])
+    return np.asarray((cycles + 0.5) % 1 - 0.5, np.float64)
 
 
 def settled_rates(
-    preamble: Preamble, samp_rate: float | None, design_rate: float | None
+    preamble: Preambles, samp_rate: float | None, design_rate: float | None
 ) -> tuple[float | None, float | None]:
     """Return the file's rate and the design's. Each stands in for the other if that is unknown."""
     if samp_rate is not None:
         samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
     if design_rate is None:
-        design_rate = preamble.samp_rate or samp_rate
+        design_rate = common_rate(listed(preamble), "--design-rate") or samp_rate
     else:
         design_rate = _checks.positive("design_rate", design_rate, "10e6")
     return samp_rate or design_rate, design_rate
@@ -41,7 +42,7 @@ def cycles_per_sample(name: str, hertz: float, samp_rate: float | None) -> float
     return _checks.real(name, hertz, -samp_rate / 2, samp_rate / 2) / samp_rate
 
 
-def check_in_band(preamble: Preamble, ratio: Fraction, centre: float) -> None:
+def check_in_band(preamble: Preambles, ratio: Fraction, centre: float) -> None:
     """Complain if a file cuts off subcarriers that lie around `centre`, in cycles per sample.
 
     `ratio` is the design's rate over the file's.
@@ -58,7 +59,7 @@ def check_in_band(preamble: Preamble, ratio: Fraction, centre: float) -> None:
         warnings.warn(message, stacklevel=2)
 
 
-def likely_centre(samples: Samples, preamble: Preamble, ratio: Fraction) -> float:
+def likely_centre(samples: Samples, preamble: Preambles, ratio: Fraction) -> float:
     """Return the shift, in cycles per sample, at which the interlace best fits the spectrum."""
     size = len(samples)
     places = np.rint(subcarrier_frequencies(preamble) * float(ratio) * size).astype(int)

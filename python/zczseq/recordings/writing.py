@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from .. import _files
+from .._lists import listed
 from . import annotations, npy, wav
 from .bursts import BurstTrain
 from .datatypes import Datatype, datatype, find_datatype
@@ -144,7 +145,7 @@ def _write_sigmf(
     ) as writer:
         for chunk in chunks:
             writer.write(chunk)
-        design_id = annotations.design_id(train.preamble)
-        for start, index in train.bursts():
-            identity = annotations.burst_identity(design_id, index)
-            writer.annotate(round(start), train.burst_len, annotations.burst_label(index), identity)
+        names = annotations.BurstNames(listed(train.preamble))
+        for start, number in train.bursts():
+            sequence, length = train.sequences[number], train._burst_len_of(number)
+            writer.annotate(round(start), length, names.label(*sequence), names.identity(*sequence))

@@ -26,12 +26,13 @@ class Gathering:
 
     def __init__(self, search: Search, rate: float) -> None:
         self._search, self._rate, self._ratio = search, rate, float(search.ratio)
-        self._template = template_of(search.sought)
+        (preamble,) = search.preambles
+        self._template = template_of(preamble)
         self._rows = collections.defaultdict[int, list[tuple[Any, ...]]](list)  # as in `Heard`
         self._doubts = collections.Counter[int]()
         self._span = math.inf, 0.0  # of the detections in the file, which leaves out its gaps
         self._locks: list[int] = []  # the slot at which each began
-        self._frequencies = search.sought.bins * (rate * self._ratio / search.sought.fft_len)
+        self._frequencies = preamble.bins * (rate * self._ratio / preamble.fft_len)
 
     @property
     def is_empty(self) -> bool:

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+from .._lists import only
 from ..detection import SlotDetection
 from ..recordings import Recording, Search
 from ..recordings.diagnosis import Diagnosis
@@ -38,10 +39,12 @@ def sound(
             "their own; record each by itself"
         )
     search = Search(recording, preamble, slot_period=period, track=True, **options)
+    # A sounding has one axis of tones for all its senders.
+    preamble = only(search.sought, "a sounding")
     if (rate := search.samp_rate) is None:
         raise ValueError(f"{recording.name} gives no sample rate, nor does the design; set one")
     if search.max_cfo is None and not search.searched_cfo:
-        spacing = rate * float(search.ratio) / search.sought.fft_len
+        spacing = rate * float(search.ratio) / preamble.fft_len
         widest = min(_USUAL_SUBCARRIERS * spacing, rate / 4)
         search = dataclasses.replace(search, max_cfo=widest)
     gathering, diagnosis = Gathering(search, rate), Diagnosis(search)
