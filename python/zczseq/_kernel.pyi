@@ -137,6 +137,34 @@ class Shortcut:
     ) -> list[list[ClearUser] | None]:
         """Return for each slot its users, or None if they are not clear."""
 
+class ScreenRule:
+    def __init__(
+        self,
+        begin: int,
+        end: int,
+        earliest: float,
+        latest: float,
+        offsets: Sequence[float],
+        resolution: float,
+        score: float,
+        windows: Sequence[tuple[float, float]],
+        passband: float,
+    ) -> None: ...
+
+class SlotScreen:
+    def __init__(
+        self,
+        fft_len: int,
+        cp_len: int,
+        bins: Sequence[int],
+        roots: _Samples,
+        lags: Sequence[Sequence[float]],
+        noise: NoiseEstimator,
+        rule: ScreenRule,
+    ) -> None: ...
+    def are_empty(self, samples: _Samples, position: int, starts: Sequence[float]) -> list[bool]:
+        """Return for each slot whether it clearly holds no user."""
+
 class ClearBurst:
     energy: float
     starts: list[float]

@@ -1,5 +1,6 @@
 """Successive interference cancellation (SIC): the residual, and the bursts taken out of it."""
 
+import math
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -87,6 +88,23 @@ class Canceller:
         rest = self.residual.excerpt(begin - burst.noise.order, end)
         rest.subtract(burst.origin, burst.model)
         return burst.noise.energy(rest.read(rest.begin, end), rest.begin)
+
+    def unexplained(self, burst: Burst, *, by_other_tones: bool = False) -> float:
+        """Return the energy in the whole band that came with a burst, and that no fit explains.
+
+        It is what the residual holds under the burst, beyond the quieter of its two flanks. Where
+        there is none, the noise may be told `by_other_tones`.
+        """
+        begin, rest = self.rest_under(burst)
+        energy, present = burst.noise.energy(rest, begin)
+        length, flanks = burst.template.length, []
+        for first in begin - length, begin + length:
+            beside, count = burst.noise.energy(self.residual.read(first, first + length), first)
+            if 4 * count > length:
+                flanks.append(beside / count * (1 + 6 / math.sqrt(count)))
+        if by_other_tones and not flanks:
+            flanks.append(self.level(burst).beside(burst.template))
+        return max(energy - present * min(flanks), 0) if flanks else 0.0
 
     def level(self, burst: Burst) -> NoiseLevel:
         """Return the noise on a burst's interlace, with the burst taken out."""

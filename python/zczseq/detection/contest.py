@@ -32,6 +32,7 @@ class Contest:
     def __init__(self, canceller: Canceller, rule: Rule, noise: NoiseShape, starts: Range) -> None:
         self._canceller, self._rule, self.noise, self._starts = canceller, rule, noise, starts
         self.fits: list[Hypothesis] = []
+        self._bystanders: list[Guess] = []  # other bursts, which have turned up among the rivals
         self._searched: list[tuple[Template, float]] = []
 
     def profile(self, template: Template, cfo: float) -> DelayProfile:
@@ -53,6 +54,8 @@ class Contest:
             to_beat = to_beat or GRID_SHOWS * energy
             if energy < to_beat or len(self.fits) >= _MOST_FITS:
                 return
+            if any(map(guess.has_root_of, self._bystanders)) or self._is_beaten_shift(guess):
+                continue
             candidate = profile.test(self._rule, best.subspace, guess, start)
             needed = self._rule.handicap(guess.template, guess.cfo) - CLEAR_LEAD
             if candidate.margin > needed and candidate.energy > GRID_SHOWS * self._most_energy():
@@ -80,7 +83,12 @@ class Contest:
             if fit is not leader and self._lead(fit, leader) > 0:
                 leader = fit
         others = (fit for fit in self.fits if fit is not leader)
-        close = (fit for fit in others if self._lead(leader, fit, is_exact=True) < CLEAR_LEAD)
+        # With I and Q swapped, a root is another. That it fits as well casts no doubt on this one.
+        close = (
+            fit
+            for fit in others
+            if self._lead(leader, fit, is_exact=not fit.burst.template.is_mirror) < CLEAR_LEAD
+        )
         return leader, any(self._contradicts(fit.burst, leader) for fit in close)
 
     def _lead(self, fit: Hypothesis, rival: Hypothesis, *, is_exact: bool = False) -> float:
@@ -90,23 +98,46 @@ class Contest:
         """
         level, bursts = min(fit.level, rival.level, key=lambda n: n.mean), (fit.burst, rival.burst)
         own, other = (self._rule.merit(burst, level, is_exact=is_exact) for burst in bursts)
-        lead = own - other
+        lead, seen = own - other, 0.0
         for lengths in 0, 1:
             begin, end = sorted(round(b.main_start) + lengths * b.template.length for b in bursts)
             if begin < end:
                 end += self.noise.order  # the whitening filter draws it out
                 (own, count), (other, _) = (self._canceller.left_by(b, begin, end) for b in bursts)
+                seen += count
                 # What is small beside the burst there is its own misfit, and no neighbour.
                 if min(own, other) > max(count * level.band, max(own, other) / LOUD):
                     weight = count * level.band / min(own, other)
                     lead -= (1 - weight) * (other - own) / level.mean
-        return lead
+        # With both ends missing, two shifts of one root are the same samples.
+        is_shift = fit.burst.sequence != rival.burst.sequence and fit.burst.has_offset_of(
+            rival.burst
+        )
+        return (
+            0.0
+            if is_shift and not seen and fit.burst.guess.has_root_of(rival.burst.guess)
+            else lead
+        )
 
     def _leader(self) -> Hypothesis:
         if len(self.fits) == 1:
             return self.fits[0]
         level = min((fit.level for fit in self.fits), key=lambda level: level.mean)
         return max(self.fits, key=lambda fit: self._rule.merit(fit.burst, level))
+
+    def _is_beaten_shift(self, guess: Guess) -> bool:
+        """Whether a further shift of a root is so far off that one path tells it from the leader.
+
+        All their paths differ alike, by what the bursts' ends hold.
+        """
+        if not any(guess.has_root_of(fit.burst.guess) for fit in self.fits):
+            return False
+        leader = self._leader()
+        own, other = (
+            fitting.fit(self._canceller.residual, self.noise, path)
+            for path in (leader.burst.main_path, guess)
+        )
+        return other.energy < (1 - MISFIT) * own.energy - CLEAR_LEAD * leader.level.mean
 
     def _most_energy(self) -> float:
         return max((fit.burst.energy for fit in self.fits), default=0)
@@ -124,7 +155,9 @@ class Contest:
             self.fits.append(self._fit_window(candidate))
         else:
             # If nothing is left to explain, this is at best the leader's ghost, path for path.
+            # So is a cyclic shift of its root.
             is_ghost = leader.excess < MISFIT * leader.burst.energy
+            is_ghost |= candidate.guess.has_root_of(leader.burst.guess)
             fit = (
                 self._fit_ghost(profile, candidate, leader)
                 if is_ghost
@@ -132,6 +165,8 @@ class Contest:
             )
             if fit.burst.competes_with(leader.burst):
                 self.fits.append(fit)
+            elif not is_ghost:
+                self._bystanders.append(fit.burst.guess)
 
     def _fit_window(self, candidate: Candidate) -> Hypothesis:
         canceller = self._canceller
@@ -161,6 +196,8 @@ class Contest:
         burst, level, _ = leader
         slack = (CLEAR_LEAD + self._rule.handicap(burst.template, burst.cfo)) * level.mean
         ceiling = 4 * (burst.energy + level.energy) / burst.template.used
+        # A likely offset may lose this much at the band's edges, and win it back at the ends.
+        misfit = MISFIT * burst.energy
         offsets = [
             (0.0, each, burst.cfo) for each in self._rule.templates if each is not burst.template
         ]
@@ -170,12 +207,13 @@ class Contest:
                 self._canceller, self.noise, template, burst.main_start, burst.cfo, ceiling
             )
             needed = float(energies[int(burst.template.is_mirror), 0]) - slack
-            for place in np.flatnonzero(energies > needed).tolist():
+            for place in np.flatnonzero(energies > needed - misfit).tolist():
                 is_mirror, shift = divmod(place, energies.shape[1])
                 cfo = burst.cfo + math.remainder(shift * template.subcarrier, 2 * math.pi)
                 other = template.mirror if is_mirror else template
                 handicap = self._rule.handicap(other, cfo)
-                if (spare := energies[is_mirror, shift] - needed - handicap * level.mean) > 0:
+                allowance = -handicap * level.mean if handicap else misfit
+                if (spare := energies[is_mirror, shift] - needed + allowance) > 0:
                     (unlikely if handicap else offsets).append((spare, other, cfo))
         offsets += heapq.nlargest(_MOST_FITS, unlikely, key=_SPARE)
         for _, template, cfo in sorted(offsets, key=_SPARE, reverse=True):

@@ -48,6 +48,8 @@ MISFIT = 0.02
 LOWER = 1.5
 # From this multiple of the level, a stretch beside a burst holds another signal.
 LOUD = 3
+# Beside tones that fill this share of the band, too few are left to tell the noise.
+WIDEST_SHARE = 0.6
 
 
 @dataclass(eq=False)
@@ -73,7 +75,11 @@ class NoiseLevel:
     def beside(self, template: Template) -> float:
         """Return the level on the other tones, like `band`; zero if there are too few of them."""
         share = template.used / template.preamble.fft_len
-        return max(self.band - share * sum(self.levels), 0) / (1 - share) if share < 0.6 else 0.0
+        return (
+            max(self.band - share * sum(self.levels), 0) / (1 - share)
+            if share < WIDEST_SHARE
+            else 0.0
+        )
 
     def spread(self, energy: float) -> list[float]:
         """Return `energy` shared evenly between the antennas that count."""

@@ -43,6 +43,10 @@ class Guess(NamedTuple):
             and abs(self.cfo - other.cfo) < 0.75 * self.template.cfo_resolution
         )
 
+    def has_root_of(self, other: "Guess") -> bool:
+        """Whether the two are among the cyclic shifts of one root."""
+        return self.template is other.template and self.template.are_shifts(self[1], other[1])
+
 
 class Burst(NamedTuple):
     """A hypothesis, fitted: one sequence that arrives over one or more paths."""

@@ -17,10 +17,11 @@ _MOST_VALUES, _UNMEASURED = 2**24, 0.99
 
 
 class GhostLevels(NamedTuple):
-    """Of a sequence with itself, and with another."""
+    """Of a sequence with itself, with another, and with one that is not its cyclic shift."""
 
     own: float
     other: float
+    other_root: float = 1.0
 
 
 def ghost_levels(preamble: Preamble, resolution: float) -> GhostLevels:
@@ -54,7 +55,7 @@ def _of_any(tones: ToneSet, peak_chips: float) -> GhostLevels:
     rows = tones.modulation[[root.sequences[0] for root in tones.roots]].astype(np.complex64)
     points = scipy.fft.next_fast_len(4 * tones.length)
     has_shifts = len(rows) < tones.size
-    if len(rows) ** (1 if has_shifts else 2) * points > _MOST_VALUES:
+    if len(rows) ** 2 * points / 2 > _MOST_VALUES:
         return GhostLevels(_UNMEASURED, 1.0 if has_shifts else _UNMEASURED)
 
     def correlations(products: NDArray[np.complexfloating[Any, Any]]) -> NDArray[np.float32]:
@@ -64,7 +65,6 @@ def _of_any(tones: ToneSet, peak_chips: float) -> GhostLevels:
 
     chips = np.abs(scipy.fft.fftfreq(points)) * tones.length
     own = float(correlations(np.abs(rows) ** 2)[:, chips >= peak_chips].max(initial=0))
-    if has_shifts:
-        return GhostLevels(own, 1.0)
     others = (correlations(rows[:k] * rows[k].conj()).max() for k in range(1, len(rows)))
-    return GhostLevels(1.0 if tones.period < 1 else own, float(max(others, default=0)))
+    other = float(max(others, default=0))
+    return GhostLevels(own, 1.0 if has_shifts else other, other)

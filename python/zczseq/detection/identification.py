@@ -139,7 +139,11 @@ class Identification:
         That sender then stands out beside the near paths, and the far ones leave some of it.
         """
         wide, ambiguous = contest.winner()
-        self._best = min(contest.fits, key=lambda fit: fit.level.mean)
+        rivals = [fit for fit in contest.fits if not fit.burst.guess.has_root_of(wide.burst.guess)]
+        if len(rivals) < len(contest.fits):
+            # The shifts of a root have competed with the first one's paths, which may lack some.
+            wide = pursuit.with_near_paths(self._canceller, wide.burst, wide.level)
+        self._best = min([*rivals, wide], key=lambda fit: fit.level.mean)
         template, starts = wide.burst.template, wide.burst.starts
         if starts[-1] - starts[0] > template.zone and (wide.excess or wide.burst.has_comb):
             near = self._around(wide.burst.main_path, contest.noise)

@@ -7,12 +7,13 @@ related to them, and so are a similar design and the distortion of a strong burs
 import math
 
 import numpy as np
+import scipy.fft
 
 from .. import _kernel
 from .cancellation import Canceller, Found
 from .decision import MISFIT, NoiseLevel
 from .diagnoses import Sign
-from .fitting import Burst
+from .fitting import Burst, Guess
 from .pursuit import Hypothesis
 
 # A fit to less than this share of a burst's samples is not reported.
@@ -21,6 +22,10 @@ _LEAST_PART = 1 / 3
 _DISTORTION = 3e-3
 # ... and a misfit, such as phase noise, fading or an image, for one like it up to this share.
 _LOOKALIKE = 0.1
+# Up to three weak senders under a strong one each explain more than this share of what it leaves.
+_PART_OF_MISFIT = 1 / 4
+# A later mixer, such as LTE's shift by half a subcarrier, moves an image by up to so many of them.
+_IMAGE_OFFSET = 2
 # Without slot timing, no more senders than this are told apart with confidence.
 _MOST_SENDERS = 5
 
@@ -50,6 +55,7 @@ def mark_strangers(canceller: Canceller, found: Found, level: NoiseLevel) -> Sig
     company = _on_air_with(canceller, burst, 100)
     found.ambiguous |= _may_be_one_symbol(company) or _may_be_ghosts(company) or burst.has_comb
     crowd, is_under = _on_air_with(canceller, burst, 10), _is_under(canceller, burst, _DISTORTION)
+    is_under |= _is_under(canceller, burst, _LOOKALIKE, of_its_root=True)
     energy = sum(other.energy for other in crowd)
     per_path = energy / sum(len(other.starts) for other in crowd)
     # A run of strangers has no quiet flank, so the other tones tell what came on the interlace.
@@ -58,7 +64,7 @@ def mark_strangers(canceller: Canceller, found: Found, level: NoiseLevel) -> Sig
     found.ambiguous |= is_outweighed
     # Alone on its interlace, a burst is no ghost, whatever else has come on other tones.
     if is_under or level.energy + energy - burst.energy > per_path / 2:
-        unexplained = _unexplained_energy(canceller, burst)
+        unexplained = canceller.unexplained(burst)
         found.ambiguous |= unexplained > per_path
         if (
             unexplained > energy / 2
@@ -71,6 +77,33 @@ def mark_strangers(canceller: Canceller, found: Found, level: NoiseLevel) -> Sig
     if not found.is_silent and is_disturbed(canceller, burst):
         return Sign.INTERFERENCE
     return Sign.OTHER_DESIGN if is_outweighed and not is_under else None
+
+
+def is_image(canceller: Canceller, burst: Burst) -> bool:
+    """Whether a burst is what a radio's I/Q imbalance makes of a far stronger one.
+
+    The conjugate of a Zadoff-Chu root is another root, which a cell often has too.
+    """
+    return any(
+        burst.energy < _DISTORTION * found.burst.energy and _is_conjugate(burst, found.burst)
+        for found in canceller.found
+    )
+
+
+def is_misfit(canceller: Canceller, guess: Guess, energy: float) -> bool:
+    """Whether a path is a small part of what the fit of a far stronger burst has left.
+
+    It would end up ambiguous, and not be reported. Among the shifts of a root that takes long.
+    """
+    for burst in (found.burst for found in canceller.found):
+        share = _LOOKALIKE if guess.has_root_of(burst.guess) else _DISTORTION
+        if (
+            energy < share * burst.energy
+            and burst.overlap(guess.starts[0], guess.template.length) > 1 / 16
+            and energy < _PART_OF_MISFIT * canceller.unexplained(burst, by_other_tones=True)
+        ):
+            return True
+    return False
 
 
 def may_be_of_clutter(burst: Burst, level: NoiseLevel) -> bool:
@@ -98,6 +131,21 @@ def is_in_doubt(canceller: Canceller, burst: Burst) -> bool:
     )
 
 
+def _is_conjugate(weak: Burst, strong: Burst) -> bool:
+    """Whether the weak one is the other's conjugate, mirrored about its carrier or about DC."""
+    if strong.overlap_with(weak) < 0.5:
+        return False
+    template, span = strong.template, (weak.origin, weak.end)
+    own = weak.template.paths(weak.sequence, [weak.main_start], weak.cfo, *span)
+    starts = [strong.main_start + k * template.resolution / 2 for k in (-1, 0, 1)]
+    others = template.paths(strong.sequence, starts, strong.cfo, *span)
+    size = scipy.fft.next_fast_len(4 * own.size)
+    offsets = math.tau * scipy.fft.fftfreq(size)
+    apart = np.minimum(np.abs(offsets), np.abs(offsets - 2 * strong.cfo))
+    products = scipy.fft.fft(own * others, size)[:, apart < _IMAGE_OFFSET * template.subcarrier]
+    return bool(np.abs(products).max() ** 2 > weak.template.length * template.length / 2)
+
+
 def _leaves_a_signal(burst: Burst, level: NoiseLevel) -> bool:
     return Hypothesis(burst, level).excess > MISFIT * burst.energy
 
@@ -111,11 +159,14 @@ def _on_air_with(canceller: Canceller, burst: Burst, factor: float) -> list[Burs
     return [burst, *(other for other in alike if other.overlap_with(burst) > 0.5)]
 
 
-def _is_under(canceller: Canceller, burst: Burst, share: float) -> bool:
+def _is_under(
+    canceller: Canceller, burst: Burst, share: float, *, of_its_root: bool = False
+) -> bool:
     """Whether a burst has less than this share of another one that is on the air with it."""
     return any(
         burst.energy < share * other.burst.energy and other.burst.overlap_with(burst) > 1 / 16
         for other in canceller.found
+        if not of_its_root or burst.guess.has_root_of(other.burst.guess)
     )
 
 
@@ -150,21 +201,6 @@ def _may_be_ghosts(crowd: list[Burst]) -> bool:
         and burst.has_offset_of(first)
     }
     return len({sender for sender, _ in in_step}) > 1 and len({k for _, k in in_step}) > 2
-
-
-def _unexplained_energy(canceller: Canceller, burst: Burst) -> float:
-    """Return the energy in the whole band that came with a burst, and that no fit has explained.
-
-    It is what the residual holds under the burst, beyond the quieter of its two flanks.
-    """
-    begin, rest = canceller.rest_under(burst)
-    energy, present = burst.noise.energy(rest, begin)
-    length, flanks = burst.template.length, []
-    for first in begin - length, begin + length:
-        beside, count = burst.noise.energy(canceller.residual.read(first, first + length), first)
-        if 4 * count > length:
-            flanks.append(beside / count * (1 + 6 / math.sqrt(count)))
-    return max(energy - present * min(flanks), 0) if flanks else 0.0
 
 
 def _is_spread(canceller: Canceller, burst: Burst) -> bool:

@@ -3,11 +3,16 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from . import decision, fitting
 from .acquisition import DelayProfile
 from .cancellation import Canceller
-from .decision import LOUD, LOWER, NoiseLevel
+from .decision import LOUD, LOWER, MISFIT, NoiseLevel
 from .fitting import Burst, Range
+
+# The ghosts of a sender's paths may add up to this multiple of its strongest one's.
+_GHOSTS_ADD = 8
 
 
 class Hypothesis(NamedTuple):
@@ -82,8 +87,20 @@ def with_near_paths(canceller: Canceller, burst: Burst, level: NoiseLevel) -> Hy
         rest = canceller.after([burst])
         profile = DelayProfile(rest, burst.noise, template, burst.cfo, around)
         profile.powers[burst.sequence] = 0
+        if not template.is_interlaced:
+            _keep_rivals(profile, burst, canceller.unexplained(burst, by_other_tones=True))
         other = float(profile.tops.max())
         before, penalty = burst.energy, decision.path_penalty(template, level)
         burst, level = _pursue(canceller, burst, level, burst.around(template.near), other)
         if burst.energy - before < max(penalty, other / 2):
             return Hypothesis(burst, level, other)
+
+
+def _keep_rivals(profile: DelayProfile, burst: Burst, unexplained: float) -> None:
+    """Scale each other sequence's paths down to what could pass for an echo of the burst."""
+    template = profile.template
+    is_shift = np.array([template.are_shifts(burst.sequence, n) for n in range(template.size)])
+    profile.powers[~is_shift] *= min(_GHOSTS_ADD * template.ghost_of_another_root**2, 1)
+    # Each echo looks like a shift. Many faint ones are a channel's tail, and not so many senders.
+    if profile.powers[is_shift].max(initial=0) < min(MISFIT * burst.energy, unexplained / 2):
+        profile.powers[is_shift] = 0

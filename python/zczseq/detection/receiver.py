@@ -185,6 +185,8 @@ class Receiver:
         level = found.level or self.canceller.level(found.burst)
         found.burst = drift.followed(self.canceller.residual, found.burst, level)
         mismatch.mark_pieces(found, level, self._host_of(found.burst))
+        if mismatch.is_image(self.canceller, found.burst):
+            found.is_silent = found.is_final = True
         self.canceller.add(found)
         return found
 

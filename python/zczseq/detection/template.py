@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .. import _kernel
 from ..sets import SequenceSet
+from ..tone_set import Root
 from ..waveform import Preamble
 from .ghost_levels import GhostLevels, ghost_levels
 from .scan_formats import ScanFormat, scan_formats
@@ -257,6 +258,11 @@ class Template:
         """The same between two sequences."""
         return self._ghost_levels.other
 
+    @property
+    def ghost_of_another_root(self) -> float:
+        """The same between two that are not cyclic shifts of each other."""
+        return self._ghost_levels.other_root
+
     @functools.cached_property
     def _ghost_levels(self) -> GhostLevels:
         return ghost_levels(self.preamble, self.resolution)
@@ -266,6 +272,22 @@ class Template:
         """Whether any ghost at the right offset is high, also one that is a whole symbol away."""
         a_symbol_away = 1 - self.preamble.fft_len / self.length
         return max(self.periodic_ghost, a_symbol_away) ** 2 > HIGH_GHOST
+
+    @functools.cached_property
+    def roots(self) -> list[Root]:
+        """The sequences by their root. Those of the paper's sets count as one root each."""
+        sequences = self.preamble.sequence_set
+        if isinstance(sequences, SequenceSet):
+            return [Root((index,), (0.0,)) for index in range(self.size)]
+        return sequences.roots
+
+    def are_shifts(self, sequence: int, other: int) -> bool:
+        """Whether two sequences have one root, and that has several."""
+        return other in self._shifts.get(sequence, ())
+
+    @functools.cached_property
+    def _shifts(self) -> dict[int, tuple[int, ...]]:
+        return {n: shifts for shifts, _ in self.roots if len(shifts) > 1 for n in shifts}
 
     @property
     def has_lookalikes(self) -> bool:

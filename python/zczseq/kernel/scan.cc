@@ -9,6 +9,7 @@
 #include <limits>
 #include <numeric>
 #include <optional>
+#include <utility>
 
 namespace zczseq {
 namespace {
@@ -114,6 +115,8 @@ private:
                 is_first ? powers_[m].start(window) : powers_[m].advance();
             if (power.has_missing || !std::isfinite(power_of(*spectrum))) {
                 const Sample* present = present_samples(window_).row(m);
+                if (is_void_)
+                    continue;
                 spectrum = spare_spectrum(m, present);
                 power = WindowPowers(powers_[m]).start(present);
                 has_missing = true;
@@ -124,6 +127,11 @@ private:
             has_dc |= power.has_dc;
             band_power += power.mean;
             is_coloured |= tones_are_coloured(m, power.mean);
+        }
+        if (present_window_ == window_ && is_void_) {
+            std::fill_n(energies_of(window_), offsets_, 0.0f);
+            coloured_ = 0;
+            return;
         }
         coloured_ = is_coloured && !is_first ? coloured_ + 1 : is_coloured;
         const bool is_still_coloured = coloured_ > scanner_.history();
@@ -183,10 +191,13 @@ private:
     // A window with zero for each missing sample, valid until another is asked for.
     Samples present_samples(Index window)
     {
-        present_.resize(samples_.antennas * length_);
-        for (Index m = 0; m < samples_.antennas && window != present_window_; ++m)
-            copy_present(window_of(m, window), &present_[m * length_], length_);
-        present_window_ = window;
+        if (window != std::exchange(present_window_, window)) {
+            present_.resize(samples_.antennas * length_);
+            is_void_ = true;
+            for (Index m = 0; m < samples_.antennas; ++m)
+                is_void_ &=
+                    copy_present(window_of(m, window), &present_[m * length_], length_) == length_;
+        }
         return { present_.data(), samples_.antennas, length_ };
     }
 
@@ -423,6 +434,7 @@ private:
     std::vector<std::optional<SparseDft::Cursor>> spare_cursors_;
     std::vector<WindowPowers> powers_;
     Buffer present_;
+    bool is_void_ = false; // all of its samples are missing, as after a stream's end
     WindowBins bins_;
     std::optional<OffsetScreen::Window> screen_;
     Filter earlier_;

@@ -1,7 +1,8 @@
-// The bindings of the searches along a stream: the scan, the sieve, and the shortcut for slots.
+// The bindings of the searches along a stream: the scan, the sieve, and those for slots.
 #include "bindings.h"
 
 #include "sieve.h"
+#include "slot_screen.h"
 
 namespace zczseq {
 namespace {
@@ -111,6 +112,39 @@ py::list slots(const ClearBursts& shortcut, const Array& array, Index position,
     return all;
 }
 
+std::unique_ptr<SlotScreen> make_screen(Index fft_len, Index cp_len, const std::vector<Index>& bins,
+                                        const Array& roots, std::vector<std::vector<double>> lags,
+                                        const NoiseEstimator& noise, const ScreenRule& rule)
+{
+    require(!bins.empty() && std::is_sorted(bins.begin(), bins.end()) &&
+                bins.back() - bins.front() < fft_len && noise.size() == Index(bins.size()),
+            "the bins must rise, and be those of the noise");
+    require(roots.ndim() == 2 && roots.shape(0) == Index(lags.size()) &&
+                roots.shape(1) == noise.size(),
+            "roots must be as many as lags × bins");
+    require(rule.begin < rule.end && rule.earliest <= rule.latest && rule.resolution > 0 &&
+                rule.latest - rule.earliest < 1.5 * double(fft_len) && bins.size() > 3,
+            "a length is out of range");
+    return std::make_unique<SlotScreen>(fft_len, cp_len, bins, roots.data(), std::move(lags), noise,
+                                        rule);
+}
+
+std::vector<bool> are_empty(const SlotScreen& screen, const Array& array, Index position,
+                            const std::vector<double>& starts)
+{
+    const Samples samples = samples_of(array);
+    return without_gil([&] {
+        const FlushDenormals flush;
+        SlotScreen::Search search(screen, samples.antennas);
+        std::vector<bool> verdicts;
+        for (double start : starts) {
+            require(std::abs(start - double(position)) < 1e15, "a start is out of range");
+            verdicts.push_back(search.is_empty(samples, start - double(position)));
+        }
+        return verdicts;
+    });
+}
+
 // A sieve, with the objects that its stages point to.
 class BoundSieve
 {
@@ -205,6 +239,17 @@ void bind_searches(py::module_& module)
              "is_slotted"_a, py::keep_alive<1, 4>(), py::keep_alive<1, 5>())
         .def_readonly_static("drawn_repeats", &ClearFit::DRAWN_REPEATS)
         .def("slots", &slots, "samples"_a, "position"_a, "starts"_a);
+
+    py::class_<ScreenRule>(module, "ScreenRule")
+        .def(py::init<Index, Index, double, double, std::vector<double>, double, float,
+                      std::vector<std::pair<double, float>>, double>(),
+             "begin"_a, "end"_a, "earliest"_a, "latest"_a, "offsets"_a, "resolution"_a, "score"_a,
+             "windows"_a, "passband"_a);
+
+    py::class_<SlotScreen>(module, "SlotScreen")
+        .def(py::init(&make_screen), "fft_len"_a, "cp_len"_a, "bins"_a, "roots"_a, "lags"_a,
+             "noise"_a, "rule"_a, py::keep_alive<1, 7>())
+        .def("are_empty", &are_empty, "samples"_a, "position"_a, "starts"_a);
 
     py::class_<ClearBurst, std::shared_ptr<ClearBurst>>(module, "ClearBurst")
         .def_readonly("energy", &ClearBurst::energy)

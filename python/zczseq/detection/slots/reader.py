@@ -1,6 +1,7 @@
-"""The two ways to a slot's users: the kernel's shortcut, and the full search."""
+"""The ways to a slot's users: the kernel's shortcut or its screen, and the full search."""
 
 import collections
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..receiver import Estimate
 from ..shortcut import shortcut_of
 from ..template import Samples, Template
 from .report import User
+from .screen import screen_of
 from .search import SlotSearch, guard_of
 
 # A slot with less than this share of its samples is not searched: its users cannot be separated.
@@ -30,6 +32,9 @@ class SlotReader:
         is_narrow = not others and max_cfo <= NARROW * self._template.cfo_resolution
         guard = guard_of(self._rule)
         self._shortcut = is_narrow and shortcut_of(self._template, self._rule, antennas, guard)
+        self._screens = (
+            [] if self._shortcut else [screen_of(t, self._rule, antennas) for t in templates]
+        )
 
     def clear_users(
         self, samples: Samples, begin: int, starts: Sequence[float]
@@ -39,7 +44,12 @@ class SlotReader:
         `begin` is the position of the first sample.
         """
         if not (starts and self._shortcut):
-            return [None] * len(starts)
+            empty = list(starts)
+            for screen in self._screens:
+                verdicts = screen.are_empty(samples, begin, empty) if screen and empty else []
+                empty = list(itertools.compress(empty, verdicts))
+            cleared = set(empty)
+            return [[] if start in cleared else None for start in starts]
         template = self._template
         return [
             clear and [(Estimate(template, *fields), taps) for fields, taps in clear]  # type: ignore[misc]

@@ -55,7 +55,8 @@ def _estimates(receiver: Receiver, template: Template) -> list[Estimate]:
     widest = rule.max_cfo + NEAR_OFFSET * template.subcarrier
     for found in sorted(canceller.found, key=lambda found: found.burst.sequence):
         burst = found.burst
-        if burst.template is template and abs(burst.cfo) <= widest and not found.is_silent:
+        is_silent = found.is_silent or mismatch.is_image(canceller, burst)
+        if burst.template is template and abs(burst.cfo) <= widest and not is_silent:
             level = canceller.level(burst)
             estimate = receiver.estimate(found, level)
             ambiguous = found.ambiguous or rule.handicap(template, burst.cfo, estimate.start) > 0

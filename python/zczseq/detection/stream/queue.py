@@ -35,7 +35,7 @@ from ..fitting import Burst
 from ..receiver import Estimate, Receiver
 from ..residual import MISSING, Residual
 from ..template import Samples
-from .budget import Budget, Verdict
+from .budget import LOOKS_AT_NOISE, Budget, Verdict
 from .scan import NO_SEQUENCE, Hit, Scan
 
 # Distances from the focus, in reaches. A reach is the longest burst with its echoes. A hit may
@@ -147,7 +147,7 @@ class Queue:
         return self.process(np.full((1, self.latency), MISSING))
 
     def _hits_of(self, hits: list["_kernel.StageHit"]) -> list[Hit]:
-        return [self._scans[hit[0]].hit(*hit[1:]) for hit in hits]
+        return [each for hit in hits for each in self._scans[hit[0]].hits(*hit[1:])]
 
     def _add_report(self, report: Report) -> None:
         bisect.insort(self._reports, report, key=_START)
@@ -218,7 +218,7 @@ class Queue:
                 self._unreviewed = dict.fromkeys(changed, hit) | self._unreviewed
                 self._rescan(changed)
             else:
-                self._drop_repeats(hit)
+                self._drop_repeats(hit, stood_out=self._residual.looks - looks > LOOKS_AT_NOISE)
             is_open = not all(found.is_silent for found in self._unreviewed)
             self._budget.note_examination(hit, focus, self._residual.looks - looks, is_open=is_open)
 
@@ -246,9 +246,11 @@ class Queue:
             self._unreviewed[self._receiver.take_up(estimate, clear)] = hit
         return self._receiver.examine(hit.guess, allowed, may_be_spread=hit.is_spread)
 
-    def _drop_repeats(self, hit: Hit) -> None:
+    def _drop_repeats(self, hit: Hit, *, stood_out: bool) -> None:
         near = self._before(hit.window + self._reach)
-        self._hits[:near] = [other for other in self._hits[:near] if not other.repeats(hit)]
+        self._hits[:near] = [
+            other for other in self._hits[:near] if not other.repeats(hit, stood_out=stood_out)
+        ]
 
     def _next_hit(self, focus: int) -> Hit:
         """Return the strongest hit near the focus, unless it may be a piece of a later burst."""
@@ -271,6 +273,10 @@ class Queue:
 
     def _is_cancellation_error(self, hit: Hit) -> bool:
         """Whether `hit` lies too far below a burst in its window for that one's cancellation."""
+        if hit.guess.has_root_of(hit.guess) and mismatch.is_misfit(
+            self._canceller, hit.guess, hit.energy
+        ):
+            return True
         length = hit.guess.template.body
         for found in self._canceller.found:
             burst = found.burst

@@ -1,6 +1,7 @@
 """The first stage: the kernel's scan, with gates that let every burst of the rule's through."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ _HALF_SINE_LOSS = 0.95
 _PASSED_OVER = 0.05
 # A hit on a window of delays is costly to examine, so its gate goes no lower than for this rate.
 _MOST_WIDE_ALARMS = 1e-9
+# The share of its tones that a burst may lose to an offset which the scan leaves out.
+_MOST_LOST = 0.02
 # In a hit that says only that a signal has appeared on the interlace.
 NO_SEQUENCE = -1
 
@@ -34,13 +37,16 @@ class Hit(NamedTuple):
     guess: Guess
     is_spread: bool  # more than its strongest path may be needed to pass
 
-    def repeats(self, other: "Hit") -> bool:
+    def repeats(self, other: "Hit", *, stood_out: bool) -> bool:
         """Whether the other's examination has covered this hit too.
 
         It may be the same path in another window or at the next offset. If both are spread, all
-        sequences have been searched at the delays around it.
+        sequences have been searched at the delays around it. One that stood out has also been
+        weighed against the other shifts of its root, at each offset.
         """
         (template, _, (start,), cfo), guess = self.guess, other.guess
+        if stood_out and self.guess.has_root_of(guess):
+            return abs(self.window - other.window) < template.length
         if self.is_spread and other.is_spread and (template, cfo) == (guess.template, guess.cfo):
             return abs(start - guess.starts[0]) < template.length / 2
         return self.is_spread <= other.is_spread and self.guess.is_near(guess)
@@ -54,11 +60,18 @@ class Scan:
         max_bins = rule.max_cfo / template.cfo_resolution
         half_bins = max(0, math.ceil(2 * (max_bins - _OFFSET_MISS)))
         self._format = scanned = template.scan_formats[part]
+        # Along a ridge, whole subcarriers of offset only cost as many tones, and need no scan.
+        self._most_half_bins, repeats = half_bins, template.preamble.repeats
+        lost = rule.max_cfo / template.subcarrier / template.used
+        has_ridges = all(each.ridge is not None for each in template.scan_formats)
+        self._is_folded = has_ridges and half_bins > repeats and lost < _MOST_LOST
+        half_bins = repeats if self._is_folded else half_bins
         self._scanner = template.scanners(half_bins)[part]
         # A burst is seldom at its worst in offset, delay and place at once, so the mean counts.
         offset_loss = np.sinc(min(max_bins, _OFFSET_MISS) / math.sqrt(3)) ** 2
         offset_loss *= (1 + _HALF_SINE_LOSS) / 2 if half_bins else 1
         self._kept = float(offset_loss) * self._overlap() * scanned.match
+        self._kept *= 1 - lost * self._is_folded
         # All the evidence may lie on one antenna, where a high score counts for more.
         on_one = -math.expm1(antennas * math.log1p(-rule.least_score(template, antennas)))
         # The scan's losses take nothing from what noise adds on the other antennas.
@@ -84,7 +97,7 @@ class Scan:
         )
         self.stage = self._scanner, gates, shortcut_of(template, rule, antennas)
 
-    def hit(
+    def hits(
         self,
         window: int,
         sequence: int,
@@ -93,13 +106,22 @@ class Scan:
         energy: float,
         score: float,
         is_spread: bool,
-    ) -> Hit:
-        """Return the hit that the kernel has given as these numbers."""
-        cfo = half_bins * self.template.cfo_resolution / 2
-        if (root := self._format.root) and sequence != NO_SEQUENCE:
-            sequence, start = self._best_placed(root, start)
-        guess = Guess(self.template, sequence, [window + start], cfo)
-        return Hit(energy, score / self._scale, window, guess, is_spread)
+    ) -> Iterator[Hit]:
+        """Yield the hit that the kernel has given as these numbers, and those along its ridge."""
+        template, root = self.template, None if sequence == NO_SEQUENCE else self._format.root
+        is_folded = self._is_folded and root
+        places = self._along_ridge(start, half_bins) if is_folded else [(start, half_bins)]
+        for place, offset in places:
+            index, first = self._best_placed(root, place) if root else (sequence, place)
+            guess = Guess(template, index, [window + first], offset * template.cfo_resolution / 2)
+            yield Hit(energy, score / self._scale, window, guess, is_spread)
+
+    def _along_ridge(self, start: float, half_bins: int) -> list[tuple[float, int]]:
+        """Return each start and offset within the search that looks like this one."""
+        preamble, most = self.template.preamble, self._most_half_bins
+        step, delay = 2 * preamble.repeats, (self._format.ridge or 0) * preamble.fft_len
+        ks = range(math.ceil((-most - half_bins) / step), (most - half_bins) // step + 1)
+        return [(start - k * delay, half_bins + k * step) for k in ks]
 
     def _best_placed(self, root: Root, start: float) -> tuple[int, float]:
         """Return the cyclic shift that a window overlaps the most, for its root at `start`."""
