@@ -28,7 +28,13 @@ def test_every_combination_is_run_once_and_in_order():
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"slotted": True, "antennas": 4}, {"channels": Channel.rayleigh()}, {"false_alarm": 1e-4}],
+    [
+        {},
+        {"slotted": True, "antennas": 4},
+        {"channels": Channel.rayleigh()},
+        {"false_alarm": 1e-4},
+        {"per_subcarrier": True},
+    ],
 )
 def test_the_default_snrs_span_the_curve(settings):
     first, *_, last = results_of(trials=1, **settings)
@@ -49,6 +55,17 @@ def test_the_default_snrs_span_the_curve(settings):
         ({"false_alarm": 100}, "false_alarm must be"),
         ({"antennas": 0}, "antennas must be"),
         ({"slotted": True, "max_cfo": -10}, "max_cfo must be"),
+        ({"designs": []}, "empty list"),
+        ({"designs": {}}, "designs is empty"),
+        ({"designs": [SMALL, dataclasses.replace(SMALL, samp_rate=2e6)]}, "different sample rates"),
+        ({"doppler": 100}, "needs a channel that fades"),
+        ({"doppler": 1e4, "channels": Channel.rayleigh()}, "exceeds the subcarrier spacing"),
+        ({"delays": [0, -1e-6]}, "delays must be"),
+        ({"delays": 5}, "smaller delay, in seconds"),
+        ({"tolerance": 0}, "tolerance must be"),
+        ({"tolerance": 1e-6, "samp_rate": 1}, "--rate"),
+        ({"indices": 4}, "indices of design must be a whole number from 0 to 3"),
+        ({"indices": [0, 1], "users": 3}, "users of design must be a whole number from 1 to 2"),
         ({"trials": 0, "noise": 0}, "nothing to do"),
         ({"snr_db": range(-200, 200), "cfo": range(1000)}, "over 100,000 points"),
     ],
@@ -61,6 +78,21 @@ def test_a_mistake_is_named(settings, message):
 def test_echoes_that_the_design_cannot_hold_get_a_warning():
     with pytest.warns(UserWarning, match="later than design allows.*RMS"):
         Campaign(SMALL, channels=Channel.tdl(14e-6))
+
+
+def test_users_beyond_the_zone_get_a_warning():
+    with pytest.warns(UserWarning, match="up to 20 samples late, beyond the zone of design, 14"):
+        Campaign(SMALL, slotted=True, delays=[0, 20e-6])
+
+
+def test_only_a_fading_channel_is_run_at_each_doppler_shift():
+    channels = [Channel.awgn(), Channel.rayleigh()]
+    results = results_of(snr_db=-30, channels=channels, doppler=[5, 50], trials=1)
+    assert [(r.channel, r.doppler) for r in results] == [
+        ("awgn", 0),
+        ("rayleigh", 5),
+        ("rayleigh", 50),
+    ]
 
 
 def test_slots_are_searched_in_offset_only_when_asked():

@@ -2,6 +2,7 @@ import dataclasses
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from gnuradio.zczseq import __version__
 from gnuradio.zczseq.simulation import Campaign, Channel, local_executor, simulate
 from gnuradio.zczseq.simulation.batches import batches_of
 
@@ -59,6 +60,37 @@ def test_a_checkpoint_serves_only_the_same_work(tmp_path, change, sizes):
     simulate(Campaign(**settings), executor=Inline(), checkpoint=tmp_path / "saved")
     simulate(Campaign(**settings | change), executor=executor, checkpoint=tmp_path / "saved")
     assert [batch.size for batch in executor.batches] == sizes
+
+
+def test_a_checkpoint_of_the_first_release_is_read(tmp_path, ds57):
+    (tmp_path / "saved").write_text(
+        "gr-zczseq campaign checkpoint 1\n"
+        f"{__version__}/fc76abeaee25b1fb/0/0/100 100 0 0 7 0 0 0 0\n"
+        f"{__version__}/92c5533c3117708a/0/0/50 50 48 0 6 3/4 1/32 0 0\n"
+    )
+    campaign = Campaign(ds57, slotted=True, snr_db=-21, trials=50, noise=100, false_alarm=0.1)
+    (result,) = simulate(campaign, executor=(executor := Inline()), checkpoint=tmp_path / "saved")
+    assert executor.batches == []
+    assert (result.false_slots, result.detection_rate.value, result.timing_rms.value) == (
+        7,
+        0.96,
+        0.125,
+    )
+
+
+def test_the_trials_come_in_order_and_from_a_checkpoint_too(tmp_path):
+    campaign = Campaign(SMALL, snr_db=-10, slotted=True, trials=60, noise=0)
+    first, second, executor = [], [], Inline()
+    plain = simulate(campaign, executor=Inline(), checkpoint=tmp_path / "saved")
+    with ThreadPoolExecutor(2) as pool:
+        options = {"checkpoint": tmp_path / "saved", "executor": pool}
+        assert simulate(campaign, on_trial=first.append, **options) == plain
+    simulate(campaign, on_trial=second.append, **options | {"executor": executor})
+    assert (second, executor.batches) == (first, [])
+    assert [trial.trial for trial in first] == list(range(60))
+    assert (
+        0 < sum(trial.detected for trial in first) == round(60 * plain[0].detection_rate.value) < 60
+    )
 
 
 def test_another_file_is_not_taken_for_a_checkpoint(tmp_path):

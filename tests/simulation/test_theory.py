@@ -1,7 +1,12 @@
+import dataclasses
+
 import numpy as np
 import pytest
+from gnuradio import zczseq
 from gnuradio.zczseq.simulation import Channel, theory
+from gnuradio.zczseq.simulation.fading import Fading
 from gnuradio.zczseq.simulation.scenes import Receiver, Scene
+from scipy import stats
 
 
 def scene(preamble, energy_db, channel=None, antennas=1, false_alarm=1e-9):
@@ -36,6 +41,28 @@ def test_the_ideal_detector_against_one_that_is_drawn(ds57, channel, antennas):
     statistic = np.sum(np.abs(np.sqrt(4 * gains) + gaussian()) ** 2, axis=1)
     ideal = theory.ideal_detection_rate(scene(ds57, 10 * np.log10(4), channel, antennas, 0.04))
     assert ideal == pytest.approx(np.mean(statistic > threshold), abs=0.015)
+
+
+def test_the_ideal_detector_gathers_a_gain_that_changes_within_the_burst(ds57):
+    still, rng = scene(ds57, 19, Channel.rayleigh()), np.random.default_rng(1)
+    seconds = np.linspace(0, ds57.burst_len / 1e6, 16)
+    gains = [
+        np.mean(np.abs(Fading(still.channel, 500, rng).gains(seconds)) ** 2) for _ in range(2000)
+    ]
+    drawn = np.mean(stats.ncx2.sf(-2 * np.log(1e-9 / 8), 2, 2 * 10**1.9 * np.array(gains)))
+    moving = theory.ideal_detection_rate(dataclasses.replace(still, doppler=500))
+    assert theory.ideal_detection_rate(still) + 0.1 < moving == pytest.approx(drawn, abs=0.02)
+
+
+def test_the_ideal_snr_in_rayleigh_fading_against_its_closed_form(ds57):
+    energy = np.log(1e-9 / 8) / np.log(0.99) - 1
+    snr_db = theory.ideal_snr_db(scene(ds57, 0, Channel.rayleigh()), 0.01)
+    assert snr_db == pytest.approx(10 * np.log10(energy / ds57.burst_len), abs=0.02)
+
+
+def test_a_list_shares_its_false_alarms_between_all_its_sequences(ds57):
+    receiver = Receiver((ds57, zczseq.preset("ds133")), 1e6, 0, 1e-9, False, 1)
+    assert theory.ideal_threshold(receiver) == pytest.approx(-2 * np.log(1e-9 / 20))
 
 
 def test_the_bounds_against_the_textbooks(ds57):

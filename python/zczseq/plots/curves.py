@@ -13,15 +13,17 @@ from ..simulation import Result
 
 # What can be swept, with its label. The first that varies is the x axis.
 _AXES = {
-    "snr_db": "SNR (dB)",
+    "snr_db": "{snr}",
     "cfo": "carrier offset ({hertz})",
     "users": "users",
     "delay_spread": "delay spread ({seconds})",
+    "doppler": "Doppler shift ({hertz})",
 }
 _LEGEND = {
     "design": "{}",
     "channel": "{}",
     "delay_spread": "spread {:g}",
+    "doppler": "Doppler {:g}",
     "users": "users: {}",
     "cfo": "offset {:g}",
     "snr_db": "{:g} dB",
@@ -51,15 +53,14 @@ def plot_curves(results: Sequence[Result]) -> Figure:
     units = {
         "hertz": "1/sample" if in_samples else "Hz",
         "seconds": "samples" if in_samples else "s",
+        "snr": snr_label(points[0]),
     }
     x = next((name for name in _AXES if _varies(points, name)), "snr_db")
     for number, (label, curve) in enumerate(_curves(points, x).items()):
         style = {"color": f"C{number}", "marker": _MARKERS[number // 10 % len(_MARKERS)]}
         for axes, (measured, limit, _) in zip(panels, _PANELS, strict=True):
             _draw_curve(axes, curve, x, measured, limit, style)
-        key.plot(
-            [], [], label=label.replace("$", r"\$").replace("_", "\u200b_"), markersize=4, **style
-        )
+        key.plot([], [], label=label, markersize=4, **style)
     for axes, (measured, _, label) in zip(panels, _PANELS, strict=True):
         axes.set(xlabel=_AXES[x].format(**units), ylabel=label.format(**units))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=x == "users", steps=[1, 2, 5, 10]))
@@ -70,6 +71,11 @@ def plot_curves(results: Sequence[Result]) -> Figure:
     _draw_false_alarms(alarms, results)
     _draw_key(key)
     return figure
+
+
+def snr_label(point: Result) -> str:
+    """Return the title of an axis of SNRs."""
+    return "SNR per subcarrier (dB)" if point.per_subcarrier else "SNR (dB)"
 
 
 def _use_log_scale(axes: Axes) -> None:
@@ -89,16 +95,24 @@ def _varies(points: Sequence[Result], name: str) -> bool:
     )
 
 
-def _curves(points: Sequence[Result], x: str) -> dict[str, list[Result]]:
+def curve_labels(points: Sequence[Result], x: str) -> list[str]:
+    """Return for each point the settings that tell its curve along `x` from the others."""
     named = [
         name
         for name in _LEGEND
         if name in ("design", "channel") or (name != x and _varies(points, name))
     ]
-    curves: dict[str, list[Result]] = {}
+    labels = []
     for point in points:
         shown = [name for name in named if name != "delay_spread" or point.delay_spread]
         label = ", ".join(_LEGEND[name].format(getattr(point, name)) for name in shown)
+        labels.append(label.replace("$", r"\$").replace("_", "\u200b_"))
+    return labels
+
+
+def _curves(points: Sequence[Result], x: str) -> dict[str, list[Result]]:
+    curves: dict[str, list[Result]] = {}
+    for label, point in zip(curve_labels(points, x), points, strict=True):
         curves.setdefault(label, []).append(point)
     return {label: sorted(curve, key=lambda p: getattr(p, x)) for label, curve in curves.items()}
 

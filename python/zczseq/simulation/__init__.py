@@ -4,8 +4,11 @@ from .air import Air, Radio
 from .campaign import Campaign
 from .channels import Channel
 from .executors import dask_executor, local_executor
-from .results import Estimate, Result, write_csv
+from .results import Estimate, Result
 from .running import simulate
+from .search import RequiredSnr, find_required_snr
+from .tables import write_csv
+from .trial_rows import Trial
 
 __all__ = [
     "Air",
@@ -13,8 +16,11 @@ __all__ = [
     "Channel",
     "Estimate",
     "Radio",
+    "RequiredSnr",
     "Result",
+    "Trial",
     "dask_executor",
+    "find_required_snr",
     "local_executor",
     "simulate",
     "write_csv",

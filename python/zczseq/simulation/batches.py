@@ -7,7 +7,7 @@ from .campaign import Campaign
 from .scenes import Batch, Scene
 
 # These sizes decide which random numbers a trial gets, so results depend on them.
-_BATCH_TRIALS, _BATCH_SLOTS, _BATCH_SAMPLES = 50, 2**10, 2**25
+BATCH_TRIALS, _BATCH_SLOTS, _BATCH_SAMPLES = 50, 2**10, 2**25
 
 
 def batch_counts(campaign: Campaign) -> dict[Scene, int]:
@@ -16,15 +16,23 @@ def batch_counts(campaign: Campaign) -> dict[Scene, int]:
     return {scene: len(_firsts(campaign, scene)) for scene in itertools.chain.from_iterable(pairs)}
 
 
-def batches_of(campaign: Campaign) -> Iterator[Batch]:
+def batches_of(campaign: Campaign, *, keep_outcomes: bool = False) -> Iterator[Batch]:
     """Yield the batches, scene by scene."""
     for scene in batch_counts(campaign):
-        firsts = _firsts(campaign, scene)
-        for number, first in enumerate(firsts):
-            yield Batch(scene, campaign.seed, number, min(firsts.step, firsts.stop - first))
+        yield from scene_batches(campaign, scene, keep_outcomes=keep_outcomes and scene.users > 0)
+
+
+def scene_batches(
+    campaign: Campaign, scene: Scene, *, keep_outcomes: bool = False
+) -> Iterator[Batch]:
+    """Yield the batches of one scene."""
+    firsts = _firsts(campaign, scene)
+    for number, first in enumerate(firsts):
+        size = min(firsts.step, firsts.stop - first)
+        yield Batch(scene, campaign.seed, number, size, keeps_outcomes=keep_outcomes)
 
 
 def _firsts(campaign: Campaign, scene: Scene) -> range:
     if scene.users:
-        return range(0, campaign.trials, _BATCH_TRIALS)
+        return range(0, campaign.trials, BATCH_TRIALS)
     return range(0, campaign.noise, _BATCH_SLOTS if scene.receiver.slotted else _BATCH_SAMPLES)

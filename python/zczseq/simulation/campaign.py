@@ -1,25 +1,25 @@
 """What a campaign sweeps, and the checks of its settings."""
 
+import dataclasses
 import functools
 import itertools
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from .. import _checks
+from .._lists import Preambles, listed
 from ..detection.decision import SLOT_FALSE_ALARM, STREAM_FALSE_ALARM
 from ..waveform import Preamble
 from . import theory
 from .channels import Channel
+from .limits import check_scene, warn_of_late_arrivals
 from .scenes import Receiver, Scene
 
 T = TypeVar("T")
 
 _MAX_POINTS, _MAX_TRIALS, _MAX_NOISE, _MAX_ANTENNAS = 100_000, 10**9, 10**15, 64
 _NOISE_SLOTS, _NOISE_SAMPLES = 2048, 10**7  # by default
-_LEAST_DELAY = 1e-3  # in samples; one that is smaller was meant in seconds
-_NOTABLE_SHARE = 0.05  # of a channel's power
 # The default SNRs, from that at which the ideal detector finds half of the bursts.
 _STEADY_STEPS_DB, _FADING_STEPS_DB = range(-5, 8), range(-6, 23, 2)
 
@@ -28,12 +28,20 @@ class Campaign:
     """Every combination of the designs and of the settings that are given as lists.
 
     Args:
-        designs: preambles by name, or just one.
+        designs: preambles by name, or just one. A list of preambles is one design: the detector
+            searches for all, and the users' indices count through all their sequences.
         snr_db: each user's mean power over the noise in the whole band, at each antenna. By
             default, the range in which each design's detection rate rises.
+        per_subcarrier: `snr_db` is against the noise on the used subcarriers alone, as in 3GPP's
+            tests.
         cfo: the first user's carrier offset in Hz; further users alternate in sign.
         users: how many different sequences arrive together, within the zone.
         channels: by default, white noise alone.
+        doppler: the largest Doppler shift of the fading paths, in Hz. They have Jakes' spectrum.
+        delays: in seconds. Each user's delay is drawn from these, not from within the zone.
+        indices: each user's sequence is drawn from these, not from all.
+        tolerance: in seconds. A burst is detected only if its start is reported this close to the
+            arrival of the channel's path of most mean power. By default any path will do.
         false_alarm: the detector's setting; by default, its own default.
         max_cfo: how far the detector searches; by default, to the largest `cfo`, or 0 in slots.
         slotted: use the slot detector.
@@ -46,7 +54,7 @@ class Campaign:
 
     def __init__(
         self,
-        designs: Preamble | Mapping[str, Preamble],
+        designs: Preambles | Mapping[str, Preambles],
         *,
         snr_db: float | Iterable[float] | None = None,
         cfo: float | Iterable[float] = 0.0,
@@ -60,6 +68,11 @@ class Campaign:
         trials: int = 200,
         noise: int | None = None,
         seed: int = 0,
+        per_subcarrier: bool = False,
+        doppler: float | Iterable[float] = 0.0,
+        delays: float | Iterable[float] | None = None,
+        indices: int | Iterable[int] | None = None,
+        tolerance: float | None = None,
     ) -> None:
         self.trials = _checks.integer("trials", trials, 0, _MAX_TRIALS)
         noise = (_NOISE_SLOTS if slotted else _NOISE_SAMPLES) if noise is None else noise
@@ -77,19 +90,33 @@ class Campaign:
         max_cfo, antennas = _checked_mode(slotted, max_cfo, antennas, cfos)
         if samp_rate is not None:
             samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
+        motions = _motions(channels, _listed("doppler", doppler, _not_negative))
+        fixed = _fixed_settings(per_subcarrier, tolerance, delays, indices)
+        self._lists_snrs = snrs is not None
         self._points: list[tuple[str, Scene]] = []
-        for (name, preamble), alarm in itertools.product(_named(designs).items(), false_alarms):
-            rate = samp_rate or preamble.samp_rate or 1.0
-            receiver = Receiver(preamble, rate, max_cfo, alarm, bool(slotted), antennas)
-            _check_fits(name, receiver, channels, users, cfos)
-            swept_snrs = snrs or _default_snrs(receiver, channels)
-            self._add_points(name, receiver, channels, users, cfos, swept_snrs)
+        for (name, design), alarm in itertools.product(_named(designs).items(), false_alarms):
+            rate = samp_rate or _own_rate(name, listed(design))
+            base = Scene(Receiver(design, rate, max_cfo, alarm, bool(slotted), antennas), **fixed)
+            for channel, shift in motions:
+                hardest = dataclasses.replace(
+                    base, channel=channel, users=max(users), cfo=max(cfos, key=abs), doppler=shift
+                )
+                check_scene(name, hardest)
+                warn_of_late_arrivals(name, hardest)
+            swept_snrs = snrs or _default_snrs(base, channels)
+            self._add_points(name, base, motions, users, cfos, swept_snrs)
 
-    def _add_points(self, name: str, receiver: Receiver, *axes: list[Any]) -> None:
+    def _add_points(self, name: str, base: Scene, *axes: list[Any]) -> None:
         if len(self._points) + math.prod(map(len, axes)) > _MAX_POINTS:
             raise ValueError(f"the sweep has over {_MAX_POINTS:,} points; list fewer values")
-        settings = itertools.product(*axes) if self.trials else [()]
-        self._points += [(name, Scene(receiver, *values)) for values in settings]
+        if not self.trials:
+            self._points.append((name, Scene(base.receiver)))
+            return
+        for (channel, doppler), users, cfo, snr_db in itertools.product(*axes):
+            scene = dataclasses.replace(
+                base, channel=channel, doppler=doppler, users=users, cfo=cfo, snr_db=snr_db
+            )
+            self._points.append((name, scene))
 
 
 def _listed(name: str, values: Any, check: Callable[[str, Any], T]) -> list[T]:
@@ -114,11 +141,49 @@ def _channel(name: str, value: Any) -> Channel:
     return value
 
 
-def _named(designs: Preamble | Mapping[str, Preamble]) -> Mapping[str, Preamble]:
+def _not_negative(name: str, value: Any) -> float:
+    return _checks.real(name, value, low=0) + 0.0
+
+
+def _motions(channels: list[Channel], dopplers: list[float]) -> list[tuple[Channel, float]]:
+    """Return each channel with each Doppler shift. One that does not fade has none."""
+    if any(dopplers) and not any(channel.fading for channel in channels):
+        raise ValueError("doppler needs a channel that fades, such as rayleigh or TDLC300")
+    return [(each, shift) for each in channels for shift in (dopplers if each.fading else [0.0])]
+
+
+def _fixed_settings(
+    per_subcarrier: bool, tolerance: float | None, delays: Any, indices: Any
+) -> dict[str, Any]:
+    """Return what all scenes share."""
+    fixed: dict[str, Any] = {"per_subcarrier": bool(per_subcarrier)}
+    if tolerance is not None:
+        fixed["tolerance"] = _checks.positive("tolerance", tolerance, "1e-6")
+    if delays is not None:
+        fixed["delays"] = tuple(_listed("delays", delays, _not_negative))
+    if indices is not None:
+        fixed["indices"] = tuple(_listed("indices", indices, _checks.integer))
+    return fixed
+
+
+def _named(
+    designs: Preambles | Mapping[str, Preambles],
+) -> dict[str, Preamble | tuple[Preamble, ...]]:
     named = designs if isinstance(designs, Mapping) else {"design": designs}
-    for preamble in named.values() or [None]:
-        _checks.instance("each of designs", preamble, Preamble, "preset('ds57')")
-    return named
+    if not named:
+        raise ValueError("designs is empty; give a zczseq.Preamble, such as preset('ds57')")
+    lists = {name: listed(design, "each of designs") for name, design in named.items()}
+    return {name: each if len(each) > 1 else each[0] for name, each in lists.items()}
+
+
+def _own_rate(name: str, preambles: tuple[Preamble, ...]) -> float:
+    rates = {preamble.samp_rate for preamble in preambles if preamble.samp_rate}
+    if len(rates) > 1:
+        raise ValueError(
+            f"the preambles of {name} are designed for different sample rates; "
+            "give --rate (samp_rate)"
+        )
+    return max(rates, default=1.0)
 
 
 def _checked_mode(
@@ -130,41 +195,9 @@ def _checked_mode(
     return _checks.real("max_cfo", max_cfo, low=0), antennas
 
 
-def _check_fits(
-    name: str, receiver: Receiver, channels: list[Channel], users: list[int], cfos: list[float]
-) -> None:
-    preamble, rate = receiver.preamble, receiver.samp_rate
-    _checks.integer(f"users of {name}", max(users), 1, preamble.size)
-    if max(receiver.max_cfo, *map(abs, cfos)) > rate / 2:
-        raise ValueError(
-            f"a carrier offset exceeds half the sample rate of {name}, {rate:g}; "
-            "give --rate (samp_rate), or a smaller offset"
-        )
-    for channel in channels:
-        _check_delays(name, receiver, channel)
-
-
-def _check_delays(name: str, receiver: Receiver, channel: Channel) -> None:
-    preamble, rate = receiver.preamble, receiver.samp_rate
-    if (longest := max(channel.delays) * rate) > preamble.burst_len:
-        raise ValueError(
-            f"the channel's last path comes {longest:g} samples late, after the end of {name}; "
-            "give a smaller delay spread, in seconds, such as 100e-9"
-        )
-    if rate == 1 and 0 < longest < _LEAST_DELAY:
-        raise ValueError(f"delays in seconds need a rate for {name}; give --rate (samp_rate)")
-    reach = receiver.zone if receiver.slotted else max(receiver.zone, preamble.guard_len)
-    paths = zip(channel.delays, channel.powers, strict=True)
-    if (late := sum(power for delay, power in paths if delay * rate > reach)) > _NOTABLE_SHARE:
-        warnings.warn(
-            f"{late:.0%} of the channel's power comes later than {name} allows, {reach:g} samples: "
-            f"the delay spread is an RMS value, and the last path is {longest:.3g} samples late",
-            stacklevel=4,
-        )
-
-
-def _default_snrs(receiver: Receiver, channels: list[Channel]) -> list[float]:
-    threshold = theory.ideal_threshold(receiver) / 2
-    half_found = threshold / (receiver.antennas * receiver.preamble.burst_len)
+def _default_snrs(scene: Scene, channels: list[Channel]) -> list[float]:
+    threshold = theory.ideal_threshold(scene.receiver) / 2
+    half_found = threshold / (scene.receiver.antennas * scene.receiver.burst_len)
+    middle = round(10 * math.log10(half_found) - scene.band_snr_db(scene.shares[0][0]))
     steps = _FADING_STEPS_DB if any(channel.fading for channel in channels) else _STEADY_STEPS_DB
-    return [float(round(10 * math.log10(half_found)) + step) for step in steps]
+    return [float(middle + step) for step in steps]

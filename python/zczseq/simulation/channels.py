@@ -19,8 +19,8 @@ class Channel:
     """Paths at `delays` (seconds after the first) with mean `powers`, scaled to sum to 1.
 
     With `fading`, each path has a complex Gaussian gain; without, only its phase is random. The
-    gains are drawn anew for each burst and antenna, and hold still during a burst. With
-    `line_of_sight`, the first path does not fade.
+    gains are drawn anew for each burst and antenna, and hold still during a burst unless a
+    campaign has a `doppler`. With `line_of_sight`, the first path does not fade.
     """
 
     name: str
@@ -103,12 +103,28 @@ def _profiles() -> dict[str, list[str]]:
 
 
 def named_channels(names: Sequence[str], delay_spreads: Sequence[float]) -> list[Channel]:
-    """Return the channels of these names, "tdl" once for each spread. No names: what fits."""
-    tapped = [Channel.tdl(spread) for spread in delay_spreads]
-    kinds = {"awgn": [Channel.awgn()], "rayleigh": [Channel.rayleigh()], "tdl": tapped}
-    names = names or ["tdl" if tapped else "awgn"]
-    if unknown := [name for name in names if name not in kinds]:
-        raise ValueError(f"--channel takes a list of {', '.join(kinds)}; got {unknown[0]!r}")
-    if ("tdl" in names) != bool(tapped):
-        raise ValueError("--channel tdl and --delay-spread, such as 100ns, need each other")
-    return [channel for name in names for channel in kinds[name]]
+    """Return the channels of these names; "tdl" and TDL-A to TDL-E once for each RMS spread.
+
+    With no names, that is "tdl" if there are spreads, and else "awgn".
+    """
+    names = [name.upper() for name in names] or ["TDL" if delay_spreads else "AWGN"]
+    plain = {"AWGN": Channel.awgn(), "RAYLEIGH": Channel.rayleigh()}
+    if unknown := [name for name in names if name not in (*plain, "TDL", *_profiles())]:
+        raise ValueError(
+            f"--channel takes a list of awgn, rayleigh, tdl, {', '.join(_profiles())}; "
+            f"got {unknown[0].lower()!r}"
+        )
+    scaled = {"TDL", *(name for name, (unit, *_) in _profiles().items() if unit == "rms")}
+    if scaled.isdisjoint(names) == bool(delay_spreads):
+        raise ValueError(
+            "the channels tdl and TDL-A to TDL-E, and --rms-delay-spread (or --delay-spread), "
+            "such as 100ns, need each other"
+        )
+    channels = []
+    for name in names:
+        if name in scaled:
+            make = Channel.tdl if name == "TDL" else functools.partial(Channel.profile, name)
+            channels += [make(spread) for spread in delay_spreads]
+        else:
+            channels.append(plain.get(name) or Channel.profile(name))
+    return channels

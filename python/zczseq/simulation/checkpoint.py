@@ -1,18 +1,23 @@
 """A file of finished batches, one a line, from which an interrupted campaign resumes."""
 
 import contextlib
+import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
 from .._files import PathLike
+from .marking import Outcome
+from .scenes import Batch
 from .tally import Tally
+from .trials import Finished
 
 _HEADER = b"gr-zczseq campaign checkpoint 1\n"
+_OUTCOMES = "/outcomes"  # ends the key of a further line, for a batch that keeps them
 
 
 class Checkpoint:
-    """Tallies by their batch's key. With no file, it remembers nothing."""
+    """Finished batches by their key. With no file, it remembers nothing."""
 
     def __init__(self, file: IO[bytes] | None = None) -> None:
         self._file = file
@@ -22,20 +27,30 @@ class Checkpoint:
         if file:
             file.truncate(len(_HEADER) + sum(map(len, lines)))
 
-    def get(self, key: str) -> Tally | None:
-        """Return the tally of a batch that was finished before."""
-        words = self._lines.get(key.encode(), b"").decode(errors="replace").split()
+    def get(self, batch: Batch) -> Finished | None:
+        """Return what came of a batch that was finished before."""
+        words = self._text(batch.key).split()
+        if len(words) == len(Tally._fields) - 1:
+            words.append("0")  # an older file; each of its false alarms counts as a slot
         try:
             kinds = map(type, Tally())  # counts are integers, and sums are fractions
-            return Tally._make(kind(word) for kind, word in zip(kinds, words, strict=True))
-        except (ValueError, ZeroDivisionError):  # absent or damaged: run it again
+            tally = Tally._make(kind(word) for kind, word in zip(kinds, words, strict=True))
+            rows = json.loads(self._text(batch.key + _OUTCOMES)) if batch.keeps_outcomes else []
+            return Finished(tally, tuple(map(Outcome._make, rows)))
+        except (TypeError, ValueError, ZeroDivisionError):  # absent or damaged: run it again
             return None
 
-    def add(self, key: str, tally: Tally) -> None:
+    def add(self, batch: Batch, finished: Finished) -> None:
         """Record a finished batch at once."""
         if self._file:
-            self._file.write(" ".join([key, *map(str, tally)]).encode() + b"\n")
+            lines = " ".join([batch.key, *map(str, finished.tally)]) + "\n"
+            if batch.keeps_outcomes:
+                lines += f"{batch.key}{_OUTCOMES} {json.dumps(finished.outcomes)}\n"
+            self._file.write(lines.encode())
             self._file.flush()
+
+    def _text(self, key: str) -> str:
+        return self._lines.get(key.encode(), b"").decode(errors="replace")
 
 
 @contextlib.contextmanager

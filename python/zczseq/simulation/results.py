@@ -1,14 +1,11 @@
-"""A point's figures with their confidence intervals, and the CSV that holds them."""
+"""A point's figures with their confidence intervals."""
 
-import csv
 import dataclasses
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from .. import _files
 from . import theory
 from .scenes import Scene
 from .tally import Tally
@@ -29,8 +26,10 @@ class Result:
     """One point of a campaign. What was not measured, or does not apply, is None.
 
     Attributes:
+        snr_db: over the whole band, or if `per_subcarrier`, on the used subcarriers.
         energy_db: a burst's energy over the noise density, at one antenna.
-        detection_rate: the share of bursts reported with their index, within two chips of a path.
+        detection_rate: the share of bursts reported with their index, within two chips of a path,
+            or within `tolerance` seconds of the strongest one.
         wrong_index_rate: the share missed while an index that nobody sent was reported.
         spurious_rate: all other reports, per trial.
         timing_rms: the error of `start` in samples, among the bursts that were detected.
@@ -40,6 +39,7 @@ class Result:
         cfo_bound: likewise of `cfo_rms`.
         noise: the samples or slots of noise alone that gave `false_alarms`. They are shared by
             all points with the same design and `false_alarm` setting.
+        false_slots: how many of those slots gave any false alarm.
     """
 
     design: str
@@ -66,6 +66,11 @@ class Result:
     noise: int
     false_alarms: int
     false_alarm_rate: Estimate | None
+    false_slots: int | None = None
+    false_slot_rate: Estimate | None = None
+    doppler: float | None = None
+    per_subcarrier: bool = False
+    tolerance: float | None = None
 
     def as_row(self) -> dict[str, Any]:
         """Return the fields by name. An estimate adds NAME_low and NAME_high."""
@@ -80,21 +85,10 @@ class Result:
         return row
 
 
-def write_csv(results: Iterable[Result], path: _files.PathLike, *, overwrite: bool = False) -> None:
-    """Write one row for each result."""
-    rows = [result.as_row() for result in results]
-    with (
-        _files.replacing(path, overwrite=overwrite) as scratch,
-        scratch.open("w", newline="", encoding="utf-8") as file,
-    ):
-        writer = csv.DictWriter(file, list(rows[0]) if rows else [], lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
-
-
 def summarize(name: str, scene: Scene, tally: Tally, noise: Tally) -> Result:
     """Return the figures of a scene, and of its receiver in noise alone."""
     receiver, channel = scene.receiver, scene.channel
+    false_slots = noise.spurious - noise.repeated if receiver.slotted else None
     result = Result(
         design=name,
         slotted=receiver.slotted,
@@ -105,6 +99,10 @@ def summarize(name: str, scene: Scene, tally: Tally, noise: Tally) -> Result:
         noise=noise.size,
         false_alarms=noise.spurious,
         false_alarm_rate=event_rate(noise.spurious, noise.size),
+        false_slots=false_slots,
+        false_slot_rate=(
+            proportion(false_slots, noise.size) if noise.size and false_slots is not None else None
+        ),
     )
     if channel is None:
         return result
@@ -126,6 +124,9 @@ def summarize(name: str, scene: Scene, tally: Tally, noise: Tally) -> Result:
         ideal_detection_rate=theory.ideal_detection_rate(scene),
         timing_bound=timing_bound,
         cfo_bound=cfo_bound,
+        doppler=scene.doppler,
+        per_subcarrier=scene.per_subcarrier,
+        tolerance=scene.tolerance,
     )
 
 

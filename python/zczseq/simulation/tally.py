@@ -13,6 +13,7 @@ class Tally(NamedTuple):
         detected: bursts reported with the right index and start.
         wrong_index: bursts that were missed while an index that nobody sent was reported.
         spurious: all other reports; in noise alone, the false alarms.
+        repeated: those false alarms that were not the first of their slot.
     """
 
     size: int = 0
@@ -23,12 +24,13 @@ class Tally(NamedTuple):
     timing_fourths: Fraction = Fraction()
     cfo_squares: Fraction = Fraction()
     cfo_fourths: Fraction = Fraction()
+    repeated: int = 0
 
     @classmethod
     def of_detection(cls, timing_error: float, cfo_error: float) -> "Tally":
         """Return the tally of one burst that was found."""
         powers = (timing_error**2, timing_error**4, cfo_error**2, cfo_error**4)
-        return cls._make((0, 1, 0, 0, *map(Fraction, powers)))
+        return cls._make((0, 1, 0, 0, *map(Fraction, powers), 0))
 
     def plus(self, other: "Tally") -> "Tally":
         """Return the sum."""
