@@ -44,14 +44,19 @@ class DelayProfile:
         self, canceller: Canceller, noise: NoiseShape, template: Template, cfo: float, starts: Range
     ) -> None:
         self._canceller, self._noise, self.template, self.cfo = canceller, noise, template, cfo
-        # One more point at each end, so that a peak there can be interpolated.
-        self._first = math.floor(starts[0] - template.resolution) - noise.order
-        last = math.ceil(starts[1] + template.resolution)
-        samples = canceller.residual.read(self._first, last + template.length + noise.order)
-        bank = template.bank(samples.shape[1], 2)
-        self._step = bank.step
-        self.powers = bank.profile(noise, samples, self._first, cfo, self._point(last) + 1)
         self.starts = starts
+        self._first, self._step, self.powers = self._measure()
+
+    def _measure(self) -> tuple[int, float, NDArray[np.float32]]:
+        """Return the first start, the step from one to the next, and sequences × starts."""
+        template, noise = self.template, self._noise
+        # One more point at each end, so that a peak there can be interpolated.
+        first = math.floor(self.starts[0] - template.resolution) - noise.order
+        last = math.ceil(self.starts[1] + template.resolution)
+        samples = self._canceller.residual.read(first, last + template.length + noise.order)
+        bank = template.bank(samples.shape[1], 2)
+        count = round((last - first) / bank.step) + 1
+        return first, bank.step, bank.profile(noise, samples, first, self.cfo, count)
 
     @functools.cached_property
     def tops(self) -> NDArray[np.float32]:

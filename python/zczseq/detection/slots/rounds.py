@@ -8,8 +8,9 @@ from ..._kernel import NoiseShape
 from ..acquisition import GRID_SHOWS, DelayProfile
 from ..cancellation import Canceller
 from ..decision import Rule
-from ..fitting import Guess, Range
+from ..fitting import Guess
 from ..template import Template
+from .profiles import profile_of
 
 Sender = tuple[Template, int]
 
@@ -25,11 +26,6 @@ class Peak(NamedTuple):
     profile: DelayProfile
 
 
-def reach_of(template: Template) -> Range:
-    """Return the starts at which a stranger is looked for."""
-    return -template.spread, template.zone + template.spread
-
-
 class Round:
     """The residual's delay profiles, at offsets half a peak's width apart."""
 
@@ -43,7 +39,7 @@ class Round:
             steps = math.ceil(2 * rule.max_cfo / template.cfo_resolution - 0.5)
             for step in range(-steps, steps + 1):
                 cfo = step * template.cfo_resolution / 2
-                profile = DelayProfile(canceller, noise, template, cfo, reach_of(template))
+                profile = profile_of(canceller, noise, template, cfo)
                 self.profiles.append(profile)
                 energies = profile.powers[:, profile.points(rule.zone(template))].max(axis=1)
                 for sequence, energy in enumerate(energies.tolist()):

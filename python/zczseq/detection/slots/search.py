@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 from ... import _kernel
 from .. import decision, fitting, overlaps, pursuit, whitening
-from ..acquisition import DelayProfile
 from ..cancellation import DYNAMIC_RANGE, Canceller, Found
 from ..decision import CLEAR_LEAD, FAR_HANDICAP, LOWER, NoiseLevel, Rule
 from ..diagnoses import Sign
@@ -23,7 +22,8 @@ from ..receiver import Receiver
 from ..residual import Residual
 from ..template import Samples, Template
 from . import report, strangers, taps
-from .rounds import Peak, Round, Sender, reach_of
+from .profiles import profile_of
+from .rounds import Peak, Round, Sender
 
 # A path leaks this share of its energy into another user, so one round goes no further down.
 _LEAKAGE = 0.003
@@ -219,7 +219,7 @@ class SlotSearch:
             return True
         cfo = min(max(burst.cfo, -rule.max_cfo), rule.max_cfo)
         zone = rule.zone(burst.template)
-        profile = DelayProfile(without, self._noise, burst.template, cfo, reach_of(burst.template))
+        profile = profile_of(without, self._noise, burst.template, cfo)
         level = self._level(without, burst.template, cfo)
         return any(
             candidate.margin > 0 and candidate.guess.sequence == burst.sequence

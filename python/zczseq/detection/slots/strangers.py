@@ -18,13 +18,16 @@ from ..fitting import Burst, Guess
 from ..residual import Residual
 from ..template import Template
 from . import taps
-from .rounds import Peak, Round, reach_of
+from .profiles import profile_of, reach_of
+from .rounds import Peak, Round
 
 # A stranger's ghosts must account for this share of the users that start together.
 _MIX_MATCHES = 0.9
 # With this much more energy than a user, a stranger makes that one ambiguous.
 _LEAD = FAR_HANDICAP - CLEAR_LEAD
 _MOST_OFFSETS = 24
+# Noise seldom gives other tones so many standard deviations more than the searched ones.
+_DEVIATIONS = 3
 
 
 def at_other_offsets(
@@ -41,14 +44,26 @@ def at_other_offsets(
         steps = math.ceil(rule.max_cfo / half - 0.5)
         within = energies[0].take(range(-steps, steps + 1), mode="wrap").max()
         # Whole subbands away the tones are nearly the same, and only the sequence tells.
-        least = max(within + _LEAD * level.mean, GRID_SHOWS * energies.max())
+        by_chance = _DEVIATIONS * np.sqrt(2 * level.antennas * _other_tones(template))
+        by_chance *= level.band / level.antennas
+        least = np.maximum(within + _LEAD * level.mean + by_chance, GRID_SHOWS * energies.max())
         places = np.flatnonzero(energies > least)
         for place in places[np.argsort(-energies.flat[places])[:_MOST_OFFSETS]].tolist():
             is_mirror, step = divmod(place, energies.shape[1])
             other = template.mirror if is_mirror else template
             cfo = math.remainder(step * half, 2 * math.pi)
-            profiles.append(DelayProfile(canceller, noise, other, cfo, reach_of(template)))
+            profiles.append(profile_of(canceller, noise, other, cfo))
     yield from _outside(rule, profiles, level, max((peak.energy for peak in peaks), default=0))
+
+
+@functools.lru_cache(maxsize=128)
+def _other_tones(template: Template) -> NDArray[np.float64]:
+    """Return 2 × half subcarriers: the tones that a shift, and its mirror image, do not share."""
+    used = np.zeros(template.preamble.fft_len)
+    used[template.bins] = 1
+    spectrum = np.fft.fft(used)
+    shared = np.fft.ifft([spectrum * spectrum.conj(), spectrum**2]).real
+    return np.asarray(np.maximum(template.used - shared, 0).repeat(2, axis=1))
 
 
 def at_other_delays(rule: Rule, search: Round, peaks: Sequence[Peak]) -> Iterator[Guess]:
