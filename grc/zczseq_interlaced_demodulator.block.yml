@@ -44,7 +44,7 @@ documentation: |-
 
   For each burst it removes the carrier offset, equalises with the detector's channel estimate, and follows the phase and the sample clock. The packets port sends a PDU of the values, at their own scale. Its metadata is the detection, whose index tells who sent it, with evm_db and clock_ppm added.
 
-  Preamble: the ID of a ZCZ Preamble block. The bursts of other designs are passed over.
+  Preamble: the ID of a ZCZ Preamble block, or a list such as [first, second]. The bursts of other designs are passed over.
   Packet Length: the complex values in each packet, as at the modulator's input.
   Antennas: one input for each of the detector's outputs. They are combined.
 

@@ -50,7 +50,7 @@ documentation: |-
 
   The input is complex values with a mean power of 1, such as those of Chunks to Symbols. Packets may have any length. The output has a length tag, as a USRP Sink takes it.
 
-  Preamble: the ID of a ZCZ Preamble block.
+  Preamble: the ID of a ZCZ Preamble block, or a list such as [first, second]. The index then counts through the sequences of all.
   Index: the sequence that names this sender. A new value, or a number on the index port, counts from the next packet. An index tag on a packet's first value, as from a PDU's metadata, goes before it.
   Peak Amplitude: no sample is larger. The symbols' mean power lies 10.9 dB below it.
   Length Tag Key: the tag that begins a packet.
