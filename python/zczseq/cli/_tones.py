@@ -10,6 +10,8 @@ from ._text_table import cells_of, read_lines
 
 _LARGEST = 2**25  # bytes
 _EXAMPLE = "such as -31, 0.5, -0.866"
+# A spreadsheet's #N/A is a faulty cell, and no comment.
+_COMMENT = re.compile(r"^\s*#.*|#(?![A-Z]).*")
 _REAL, _IMAGINARY = {"re", "real", "i"}, {"im", "imag", "imaginary", "q"}
 _POLAR = {"mag", "magnitude", "abs", "amplitude", "phase", "angle", "arg", "power", "db"}
 _FIRST_TITLES = ("bin", "tone", "subcarrier", "carrier", "k", "index", "n", "sc")
@@ -23,9 +25,9 @@ def read_tones(path: str) -> tuple[list[int], NDArray[np.complex128]]:
     """
     lines = read_lines(path, _LARGEST, f"a table of tones, whose lines are {_EXAMPLE}")
     titles, bins, rows = list[str](), list[int](), list[list[complex]]()
-    has_complex = False
+    marks = set[str]()  # of those that say how the numbers are written
     for place, line in enumerate(lines, start=1):
-        where, text = f"{path}, line {place}", line.partition("#")[0]
+        where, text = f"{path}, line {place}", _COMMENT.sub("", line)
         cells = cells_of(text)
         if not rows and not any(re.match(r"[-+−.(]*\d", cell) for cell in cells[:2]):
             # NumPy writes a header as a comment.
@@ -42,12 +44,19 @@ def read_tones(path: str) -> tuple[list[int], NDArray[np.complex128]]:
                 raise ValueError(f"{where}: give a whole bin and then its value, {_EXAMPLE}")
             bins.append(int(tone.real))
             rows.append(values)
-            has_complex = has_complex or bool(re.search("[ijIJ]", text))
+            marks |= set("".join(cells).lower()) & set("ij.,")
+            if marks >= set(".,"):
+                raise ValueError(f"{where}: the numbers have both points and commas; use one kind")
     if not rows:
         raise ValueError(f"{path} holds no tones; a line gives a bin and its value, {_EXAMPLE}")
     columns = np.array(rows, dtype=np.complex128).T
-    titles = titles if len(titles) == 1 + len(columns) else []
-    if not _has_parts(path, titles, len(columns), has_complex):
+    if len(titles) != 1 + len(columns):
+        if any(_words(title) & _IMAGINARY for title in titles):
+            raise ValueError(
+                f"{path}: the header has {len(titles)} columns, and the lines {1 + len(columns)}"
+            )
+        titles = []
+    if not _has_parts(path, titles, len(columns), has_complex=bool(marks & set("ij"))):
         return bins, columns
     return bins, columns[0::2] + 1j * columns[1::2]
 
@@ -92,6 +101,7 @@ def _number(cell: str, where: str) -> complex:
         value = complex(text.replace(",", ".").replace("i", "j").replace("+-", "-"))
     except ValueError:
         value = complex("nan")
-    if not cmath.isfinite(value):
+    # NumPy puts a complex number in brackets, but a spreadsheet a negative one.
+    if not cmath.isfinite(value) or (text.startswith("(") and not text.endswith("j)")):
         raise ValueError(f"{where}: {cell!r:.40} is not a number such as -0.5 or 0.5-0.866j")
     return value
