@@ -49,6 +49,31 @@ def test_the_sweeps_reach_the_campaign(run):
     assert rows[0].items() >= fixed.items()
 
 
+def test_the_standards_conditions_reach_the_trials(run, tmp_path):
+    zczseq.save(zczseq.prach_preamble(1, 13, length=67, count=5, fft_len=208, cp_len=48), "c.json")
+    rows = run(
+        "simulate small.json,c.json --json --slotted --channel tdlc300,TDL-A --doppler 70 "
+        "--rms-delay-spread 100ns --per-subcarrier --snr 30 --tolerance 2us --delay 1us:2us:1us "
+        "--index 6 --trials 6 --noise 0 --workers 1 --trial-rows trials.csv"
+    ).rows
+    assert [row["channel"] for row in rows] == ["TDLC300", "TDL-A"]
+    assert [row["delay_spread"] for row in rows] == pytest.approx([300e-9, 100e-9], rel=0.01)
+    assert rows[0].items() >= {"doppler": 70, "per_subcarrier": True, "tolerance": 2e-6}.items()
+    trials = list(csv.DictReader((tmp_path / "trials.csv").read_text().splitlines()))
+    assert len(trials) == 12
+    assert {(row["found_index"], row["delay"]) for row in trials} == {("6", "1.0"), ("6", "2.0")}
+
+
+def test_a_search_gives_a_table_a_csv_and_a_picture(run, tmp_path):
+    line = "simulate small.json --slotted --miss-rate 0.2 --trials 200 --noise 0 --workers 1"
+    outcome = run(line, "-o", "a.csv", "--plot", "a.png")
+    (row,) = csv.DictReader((tmp_path / "a.csv").read_text().splitlines())
+    snr, low, high = (float(row[f"snr_db{end}"]) for end in ("", "_low", "_high"))
+    assert f"{snr:.1f} ({low:.1f} to {high:.1f})" in outcome.out
+    assert float(row["ideal_snr_db"]) < high < low + 2
+    assert imread("a.png").std() > 0
+
+
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_stopped_campaign_loses_no_finished_point(run, monkeypatch, tmp_path, stop, status):
     line = "simulate small.json --trials 5 --noise 0 --workers 1 --json -o a.csv --snr"
@@ -76,6 +101,13 @@ def test_a_stopped_campaign_loses_no_finished_point(run, monkeypatch, tmp_path, 
         ("--channel rician", "awgn, rayleigh, tdl"),
         ("--channel tdl", "--delay-spread"),
         ("--delay-spread 100ns", "--rate"),
+        ("--channel TDL-C", "--rms-delay-spread"),
+        ("--channel EPA --rms-delay-spread 1us", "need each other"),
+        ("--delay 0:1.2us", "needs a step"),
+        ("--miss-rate 1", "miss_rate must be"),
+        ("--miss-rate 0.01 --snr 0", "leave out --snr"),
+        ("--miss-rate 0.01 --trials 100 --trial-rows b.csv", "at least 500 trials"),
+        ("--trial-rows a.csv", "different files"),
         ("--cfo 1k", "--rate"),
         ("--snr 5:0", "FIRST:LAST:STEP"),
         ("--users 9", "from 1 to 8"),

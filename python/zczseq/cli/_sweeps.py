@@ -22,6 +22,14 @@ def whole_sweep(text: str) -> list[int]:
     return [int(value) for value in values]
 
 
+def time_sweep(text: str) -> list[float]:
+    """Read a list of times, in which a step of 1 would leave only a range's first value."""
+    for part in text.split(","):
+        if part.count(":") == 1 and len(_range(part)) == 1:
+            raise argparse.ArgumentTypeError(f"{part!r} needs a step, as in 0:800ns:100ns")
+    return sweep(text)
+
+
 def _range(text: str) -> list[float]:
     values = [number(part) for part in text.split(":")]
     if len(values) == 1:

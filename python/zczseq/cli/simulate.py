@@ -1,30 +1,39 @@
 """`gr-zczseq simulate`: detection, false-alarm and accuracy curves."""
 
 import argparse
+import contextlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
-from .. import _files, design, simulation
+from .. import _files, simulation
 from ..plots.curves import plot_curves
+from ..plots.miss_rates import plot_miss_rates
 from ..plots.saving import check_picture, save_picture
 from ..simulation.batches import batch_counts
 from ..simulation.channels import named_channels
-from ._arguments import add_force, add_json, number, whole_number
+from ..simulation.search import most_batches, usual_trials
+from ..simulation.tables import csv_rows
+from ._arguments import add_force, add_json, number, read_design, whole_number
 from ._endings import despite_closed_output
 from ._progress import progress_bar
 from ._results import ResultPrinter
-from ._sweeps import sweep, whole_sweep
+from ._sweeps import sweep, time_sweep, whole_sweep
+
+_TRIALS = 200
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("designs", metavar="DESIGN", nargs="+", help="presets or design files")
+    about = "presets or design files; those joined by commas are one design, searched for together"
+    parser.add_argument("designs", metavar="DESIGN", nargs="+", help=about)
     about = "A LIST is 1,2,5 or FIRST:LAST:STEP. Every combination is run."
     _add_swept(parser.add_argument_group("swept settings", about).add_argument)
     _add_fixed(parser.add_argument_group("fixed settings").add_argument)
     add = parser.add_argument
     add("-o", "--output", metavar="FILE", help="save as CSV; if interrupted, run again to resume")
     add("--plot", metavar="FILE", help="save the curves as a picture")
+    add("--trial-rows", metavar="FILE", help="save a CSV row for each user in each trial")
     add("--checkpoint", metavar="FILE", help="keep finished work here, to resume or to extend")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--workers", type=whole_number, metavar="N", help="processes (default: one a core)")
@@ -34,29 +43,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_swept(add: Callable[..., object]) -> None:
-    for flag, kind, default, text in (
+    channels = "awgn (default), rayleigh, tdl, or 3GPP's profiles, such as TDLC300, TDL-A and EPA"
+    spreads = "in seconds, for tdl (then the default channel) and for TDL-A to TDL-E"
+    for flags, kind, default, text in (
         ("--snr", sweep, None, "in dB, over the whole band (default: where detection sets in)"),
         ("--cfo", sweep, [0.0], "carrier offsets in Hz (default: 0)"),
         ("--users", whole_sweep, [1], "sequences sent at once (default: 1)"),
-        ("--channel", _words, [], "awgn, rayleigh, tdl (default: awgn; tdl with --delay-spread)"),
-        ("--delay-spread", sweep, [], "RMS, in seconds, for tdl"),
+        ("--channel", _words, [], channels),
+        ("--rms-delay-spread --delay-spread", sweep, [], spreads),
+        ("--doppler", sweep, [0.0], "the largest shift of fading paths, in Hz (default: 0)"),
         ("--false-alarm", sweep, None, "per sample (default: 1e-12), or per slot (default: 1e-3)"),
     ):
-        add(flag, type=kind, default=default, metavar="LIST", help=text)
+        add(*flags.split(), type=kind, default=default, metavar="LIST", help=text)
 
 
 def _add_fixed(add: Callable[..., object]) -> None:
-    add("--rate", type=number, metavar="R", help="the sample rate (default: each design's own)")
-    add(
-        "--max-cfo",
-        type=number,
-        metavar="HZ",
-        help="to search (default: the largest --cfo; slots: 0)",
-    )
     add("--slotted", action="store_true", help="use the slot detector")
+    add("--per-subcarrier", action="store_true", help="SNRs are on the used subcarriers, as 3GPP's")
+    for flag, kind, metavar, text in (
+        ("--rate", number, "R", "the sample rate (default: each design's own)"),
+        ("--max-cfo", number, "HZ", "to search (default: the largest --cfo; slots: 0)"),
+        ("--delay", time_sweep, "LIST", "draw each user's delay from these, in seconds"),
+        ("--index", whole_sweep, "LIST", "draw each user's sequence from these (default: all)"),
+        ("--tolerance", number, "SECONDS", "a start further from the strongest path is a miss"),
+        ("--miss-rate", number, "P", "search for the SNR at which this share is missed"),
+    ):
+        add(flag, type=kind, metavar=metavar, help=text)
     for flag, default, text in (
         ("--antennas", 1, "to combine (default: 1)"),
-        ("--trials", 200, "for each point (default: 200)"),
+        ("--trials", None, "for each point (default: 200), or each search (20 / --miss-rate)"),
         ("--noise", None, "samples (default: 1e7) or slots (2048) in which to count false alarms"),
         ("--seed", 0, "of the random numbers (default: 0)"),
     ):
@@ -64,21 +79,29 @@ def _add_fixed(add: Callable[..., object]) -> None:
 
 
 def _words(text: str) -> list[str]:
-    return [word.strip().lower() for word in text.split(",")]
+    return [word.strip() for word in text.split(",")]
 
 
 def run(args: argparse.Namespace) -> int:
     campaign = _campaign(args)
     _check_outputs(args)
-    saved = args.output or args.plot
+    saved = args.output or args.plot or args.trial_rows
     checkpoint = args.checkpoint or (saved and f"{saved}.checkpoint")
+    printer = ResultPrinter(as_json=args.json, with_doppler=any(args.doppler))
+
+    def show(result: simulation.Result | simulation.RequiredSnr) -> None:
+        with despite_closed_output(bool(saved)):
+            printer.print(result)
+
+    work, plot = (_sweep, plot_curves) if args.miss_rate is None else (_search, plot_miss_rates)
     try:
-        results = _simulate(campaign, checkpoint, args)
+        with _options(args) as options:
+            results = work(campaign, args, show, checkpoint=checkpoint, **options)
     except (KeyboardInterrupt, OSError):
         if checkpoint and Path(checkpoint).is_file():
             print(f"gr-zczseq: the same command resumes from {checkpoint}", file=sys.stderr)
         raise
-    picture = plot_curves(results) if args.plot else None
+    picture = plot(results) if args.plot else None
     if args.output:
         simulation.write_csv(results, args.output, overwrite=args.force)
     if picture:
@@ -89,49 +112,78 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _campaign(args: argparse.Namespace) -> simulation.Campaign:
+    if args.miss_rate is not None and args.snr:
+        raise ValueError("--miss-rate searches for the SNR; leave out --snr")
+    trials = _TRIALS if args.miss_rate is None else usual_trials(args.miss_rate)
     return simulation.Campaign(
-        {name: design.resolve(name) for name in args.designs},
+        {name: read_design(name) for name in args.designs},
         snr_db=args.snr,
+        per_subcarrier=args.per_subcarrier,
         cfo=args.cfo,
         users=args.users,
-        channels=named_channels(args.channel, args.delay_spread),
+        channels=named_channels(args.channel, args.rms_delay_spread),
+        doppler=args.doppler,
+        delays=args.delay,
+        indices=args.index,
+        tolerance=args.tolerance,
         false_alarm=args.false_alarm,
         max_cfo=args.max_cfo,
         slotted=args.slotted,
         antennas=args.antennas,
         samp_rate=args.rate,
-        trials=args.trials,
+        trials=trials if args.trials is None else args.trials,
         noise=args.noise,
         seed=args.seed,
     )
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
-    paths = [Path(name).resolve() for name in (args.output, args.plot, args.checkpoint) if name]
+    names = args.output, args.plot, args.trial_rows, args.checkpoint
+    paths = [Path(name).resolve() for name in names if name]
     if len(set(paths)) < len(paths):
-        raise ValueError("--output, --plot and --checkpoint must name different files")
+        raise ValueError(
+            "--output, --plot, --trial-rows and --checkpoint must name different files"
+        )
     if args.output:
         _files.check_writable(args.output, overwrite=args.force)
     if args.plot:
         check_picture(args.plot, overwrite=args.force)
 
 
-def _simulate(
-    campaign: simulation.Campaign, checkpoint: str | None, args: argparse.Namespace
-) -> list[simulation.Result]:
+@contextlib.contextmanager
+def _options(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
+    """Yield where the work runs, and where its trials go."""
     if args.scheduler is None:
         workers = simulation.local_executor(args.workers)
     else:
         workers = simulation.dask_executor(args.scheduler)
-    printer = ResultPrinter(as_json=args.json)
-    batches = sum(batch_counts(campaign).values())
-    with workers as executor, progress_bar(batches, "batch") as bar:
+    rows = csv_rows(args.trial_rows, overwrite=args.force) if args.trial_rows else None
+    with rows or contextlib.nullcontext() as write, workers as executor:
+        yield {"executor": executor, "on_trial": write}
 
-        def show(result: simulation.Result) -> None:
+
+def _sweep(
+    campaign: simulation.Campaign, _: argparse.Namespace, show: Callable[..., None], **options: Any
+) -> Sequence[Any]:
+    with progress_bar(sum(batch_counts(campaign).values()), "batch") as bar:
+
+        def on_result(result: simulation.Result) -> None:
             bar.clear()
-            with despite_closed_output(bool(args.output or args.plot)):
-                printer.print(result)
+            show(result)
 
-        return simulation.simulate(
-            campaign, executor=executor, checkpoint=checkpoint, progress=bar.update, on_result=show
+        return simulation.simulate(campaign, progress=bar.update, on_result=on_result, **options)
+
+
+def _search(
+    campaign: simulation.Campaign,
+    args: argparse.Namespace,
+    show: Callable[..., None],
+    **options: Any,
+) -> Sequence[Any]:
+    with progress_bar(most_batches(campaign), "batch") as bar:
+        found = simulation.find_required_snr(
+            campaign, args.miss_rate, progress=bar.update, **options
         )
+    for search in found:
+        show(search)
+    return found
