@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from benchmarks import fftw_bank, stock_bank
+from benchmarks import fftw_bank, standard, stock_bank
 from tests.detection import scenes
+from tests.simulation.support import Inline
 
 ROOT = Path(__file__).parents[1]
 
@@ -45,6 +46,7 @@ def test_the_stock_bank_tags_the_burst_among_its_ghosts(ds57):
         "recording",
         "slots",
         "speed",
+        "standard",
     ],
 )
 def test_each_benchmark_starts(name):
@@ -53,3 +55,18 @@ def test_each_benchmark_starts(name):
         "usage"
         in subprocess.run(command, cwd=ROOT, check=True, capture_output=True, text=True).stdout
     )
+
+
+@pytest.mark.parametrize("is_fading", [False, True])
+def test_the_standards_tests_in_few_trials(is_fading):
+    cases = [pair[is_fading] for pair in standard.cases()]
+    # Each format and spacing, on 2 and 4 antennas in turn.
+    cases = [cases[2 * k + (k + is_fading) % 2] for k in range(len(cases) // 2)]
+    assert sum(standard.misses(case, 4, executor=Inline()) for case in cases) <= 1
+
+
+def test_format_0_near_the_ideal_in_few_trials():
+    case = next(standard.cases())[0]._replace(required_db=standard.OWN_TARGET_DB)
+    assert standard.misses(case, 50, executor=Inline()) <= 2
+    assert standard.misses(case._replace(required_db=-24), 10, executor=Inline()) >= 7
+    assert standard.false_slots(case, 200, executor=Inline()).false_slots <= 2
