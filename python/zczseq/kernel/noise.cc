@@ -108,6 +108,7 @@ double typical(const std::vector<double>& levels)
 double even_share(const Sample* bins, Index count, Index used)
 {
     double sum = 0, squares = 0;
+#pragma omp simd reduction(+ : sum, squares)
     for (Index k = 0; k < count; ++k) {
         const double power = power_of(Complex(bins[k]));
         sum += power;
@@ -362,8 +363,7 @@ bool NoiseEstimator::is_coloured(const float* tone_powers, Index count, float ba
     float powers[MOST_PARTS], most = 0;
     for (Index part = 0, first = 0; part < parts; ++part) {
         const Index end = (part + 1) * count / parts;
-        powers[part] =
-            std::accumulate(tone_powers + first, tone_powers + end, 0.0f) / float(end - first);
+        powers[part] = sum_of(tone_powers + first, end - first) / float(end - first);
         most = std::max(most, powers[part]);
         first = end;
     }

@@ -33,6 +33,9 @@ SlotScreen::SlotScreen(Index fft_len, Index cp_len, const std::vector<Index>& bi
         places_.push_back(bins[u] - bins[0]);
     for (std::size_t k = 0; k < lags_.size() * bins.size(); ++k)
         conjugates_.push_back(std::conj(roots[k]));
+    for (std::vector<double>& shifts : lags_)
+        for (double& lag : shifts)
+            lag = (lag - std::floor(lag)) * double(points_);
 }
 
 SlotScreen::Search::Search(const SlotScreen& owner, Index antennas)
@@ -43,7 +46,8 @@ SlotScreen::Search::Search(const SlotScreen& owner, Index antennas)
       spectrum_(owner.points_),
       correlations_(owner.points_),
       weights_(antennas),
-      scores_(3 * owner.points_)
+      scores_(3 * owner.points_),
+      zeros_(owner.points_)
 {
 }
 
@@ -53,16 +57,24 @@ bool SlotScreen::Search::is_empty(Samples samples, double start)
     const Index first = std::lround(start) + rule.begin, count = rule.end - rule.begin;
     if (first < 0 || first + count > samples.length)
         return false;
-    // The symbol of a burst with no delay begins so far into those samples.
-    const double symbol = start + double(owner_.cp_len_ - first);
+    // A burst with no delay is so many points late in those samples.
+    const double symbol = double(owner_.fft_len_), late = start + double(owner_.cp_len_ - first);
+    const double earliest = late + rule.earliest - owner_.step_;
+    const double base = (earliest - symbol * std::floor(earliest / symbol)) / owner_.step_ + 0.5;
+    const double width = (rule.latest - rule.earliest) / owner_.step_;
     for (double cfo : rule.offsets) {
         if (!observe(samples.part(first, count), cfo))
             return false;
         for (std::size_t root = 0; root < owner_.lags_.size(); ++root) {
-            correlate(Index(root));
-            for (double lag : owner_.lags_[root])
-                if (may_hold_a_user(symbol + lag))
+            const bool has_peak = correlate(Index(root));
+            for (double lag : owner_.lags_[root]) {
+                const Index before = Index(base + lag), count = Index(base + lag + width) - before;
+                const Index wrapped = before < owner_.points_ ? before : before - owner_.points_;
+                const float* zone = &scores_[wrapped + 1];
+                if ((has_peak && may_hold_a_path(zone, count + 1)) ||
+                    may_hold_a_channel(zone, count + 1))
                     return false;
+            }
         }
     }
     return true;
@@ -91,8 +103,9 @@ bool SlotScreen::Search::observe(Samples samples, double cfo)
     return true;
 }
 
-// Fills the scores of one root, at each point of a symbol and again beyond its end.
-void SlotScreen::Search::correlate(Index root)
+// Fills the scores of one root, at each point of a symbol and again beyond its end. Returns
+// whether any is near that of a path.
+bool SlotScreen::Search::correlate(Index root)
 {
     const Index used = owner_.used_, points = owner_.points_;
     const std::vector<Index>& places = owner_.places_;
@@ -107,32 +120,34 @@ void SlotScreen::Search::correlate(Index root)
     }
     const ScreenRule& rule = owner_.rule_;
     const Index zone = Index((rule.latest - rule.earliest) / owner_.step_) + 5;
-    for (Index k = 0; k < std::min(zone, 2 * points); ++k)
+    for (Index k = 0; k < zone; ++k)
         scores_[points + k] = scores_[k];
+    return largest_difference(scores_.data(), zeros_.data(), points, GRID_SHOWS * rule.score) >= 0;
 }
 
-// For the sequence whose burst, with no delay, is `lag` samples behind the root's cyclically.
-bool SlotScreen::Search::may_hold_a_user(double lag)
+bool SlotScreen::Search::may_hold_a_path(const float* scores, Index count) const
+{
+    for (Index k = 0; k < count; ++k)
+        if (scores[k] > GRID_SHOWS * owner_.rule_.score) {
+            const Parabola top(std::sqrt(scores[k - 1]), std::sqrt(scores[k]),
+                               std::sqrt(scores[k + 1]));
+            if (top.height * top.height > owner_.rule_.score)
+                return true;
+        }
+    return false;
+}
+
+bool SlotScreen::Search::may_hold_a_channel(const float* scores, Index count)
 {
     const ScreenRule& rule = owner_.rule_;
     const double step = owner_.step_;
-    const Index first = Index(std::floor((lag + rule.earliest) / step + 0.5));
-    const Index count = Index(std::floor((lag + rule.latest) / step + 0.5)) - first + 1;
-    const float* scores = &scores_[modulo(first - 1, owner_.points_) + 1];
-    // The sum over the whole zone bounds every peak and window in it, and is seldom enough.
-    const float total = sum_of(scores, count);
-    for (Index k = 0; k < count && total > GRID_SHOWS * rule.score; ++k)
-        if (scores[k] > GRID_SHOWS * rule.score) {
-            const Parabola top(std::sqrt(scores[k - 1]), std::sqrt(scores[k]),
-                               std::sqrt(scores[k + 1]));
-            if (top.height * top.height > rule.score)
-                return true;
-        }
+    // The sum over the whole zone bounds every window in it, and is seldom enough.
+    const float total = sum_of(scores, count) * float(step / rule.resolution);
     sums_.clear();
     for (const auto& [width, score] : rule.windows) {
-        const float needed = score * float(rule.resolution / step);
-        if (total < needed)
+        if (total < score)
             continue;
+        const float needed = score * float(rule.resolution / step);
         for (Index k = Index(sums_.size()); k <= count; ++k)
             sums_.push_back(k ? sums_.back() + scores[k - 1] : 0);
         const Index points = std::min<Index>(std::lround((width + rule.resolution) / step), count);

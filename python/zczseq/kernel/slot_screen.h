@@ -27,7 +27,7 @@ struct ScreenRule {
 class SlotScreen
 {
 public:
-    // `roots` is roots × L, of mean power 1. `lags` has for each root the delay of each shift.
+    // `roots` is roots × L, of mean power 1. `lags` has each one's shifts, in symbols.
     SlotScreen(Index fft_len, Index cp_len, const std::vector<Index>& bins, const Sample* roots,
                std::vector<std::vector<double>> lags, const NoiseEstimator& noise, ScreenRule rule);
 
@@ -42,13 +42,14 @@ public:
 
     private:
         bool observe(Samples samples, double cfo);
-        void correlate(Index root);
-        bool may_hold_a_user(double lag);
+        bool correlate(Index root);
+        bool may_hold_a_path(const float* scores, Index count) const;
+        bool may_hold_a_channel(const float* scores, Index count);
 
         const SlotScreen& owner_;
         SymbolDft::Scratch scratch_;
         Buffer bins_, despread_, spectrum_, correlations_;
-        std::vector<float> weights_, scores_, sums_;
+        std::vector<float> weights_, scores_, zeros_, sums_;
     };
 
 private:
@@ -57,7 +58,7 @@ private:
     const Index points_;
     const double step_; // samples from one point to the next
     Buffer conjugates_;
-    const std::vector<std::vector<double>> lags_;
+    std::vector<std::vector<double>> lags_; // in points
     const NoiseEstimator& noise_;
     const ScreenRule rule_;
     const SymbolDft dft_;

@@ -12,7 +12,10 @@ namespace zczseq {
 inline void fold(const Sample* samples, Index count, double cfo, Index period, Buffer& folded)
 {
     folded.resize(std::max(count, period));
-    rotate(samples, folded.data(), count, -cfo);
+    if (cfo == 0)
+        std::copy_n(samples, count, folded.begin());
+    else
+        rotate(samples, folded.data(), count, -cfo);
     std::fill(folded.begin() + count, folded.end(), Sample());
     for (Index first = period; first < count; first += period)
         add_scaled(&folded[first], 1, folded.data(), std::min(period, count - first));

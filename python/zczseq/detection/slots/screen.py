@@ -67,7 +67,7 @@ def screen_of(template: Template, rule: Rule, antennas: int) -> _kernel.SlotScre
         preamble.cp_len,
         template.bins.tolist(),
         template.tones[[root.sequences[0] for root in template.roots]],
-        [[delay * preamble.fft_len for delay in root.delays] for root in template.roots],
+        [root.delays for root in template.roots],
         template.noise_estimator,
         numbers,
     )
