@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 # Two sequences are one if their correlation lacks less than this, as after rounding to six digits.
 _SAME = 1e-6
+# A sequence has a ridge if this share of its tones follows one chirp. LTE's lack the one on DC.
+_CHIRP = 0.9
 
 
 class Root(NamedTuple):
@@ -18,6 +20,8 @@ class Root(NamedTuple):
 
     sequences: tuple[int, ...]
     delays: tuple[float, ...]  # by which each lags the first, in symbols, from 0 up to 1
+    # Of a Zadoff-Chu root: the delay, in symbols, that an offset of one subcarrier passes for.
+    ridge: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,7 +95,9 @@ class ToneSet:
             matches = (self.modulation[others] * advance) @ self.modulation[first].conj()
             is_shift = np.abs(matches) > (1 - _SAME) * self.energy
             sequences = (int(first), *others[is_shift].tolist())
-            roots.append(Root(sequences, (0.0, *(delays[is_shift] % 1).tolist())))
+            roots.append(
+                Root(sequences, (0.0, *(delays[is_shift] % 1).tolist()), self._ridge(first))
+            )
             rest = np.setdiff1d(rest, sequences)
         return roots
 
@@ -99,12 +105,22 @@ class ToneSet:
     def period(self) -> float:
         """The least delay, in symbols, after which a sequence looks like itself or another."""
         least = 1.0
-        for sequences, delays in self.roots:
+        for sequences, delays, _ in self.roots:
             filled = self.subcarriers[self.values[sequences[0]] != 0]
             cycle = 1 / max(int(np.gcd.reduce(filled - filled[0])), 1)
             places = np.sort(np.mod(delays, cycle))
             least = min(least, float(np.diff(places, append=places[0] + cycle).min()))
         return least
+
+    def _ridge(self, index: int) -> float | None:
+        """Return the second difference of a sequence's phases, in turns, if that is steady."""
+        values = np.zeros(self.length, dtype=np.complex128)
+        values[self.subcarriers] = np.exp(1j * np.angle(self.values[index])) * (
+            self.values[index] != 0
+        )
+        bends = values[2:] * values[1:-1].conj() ** 2 * values[:-2]
+        is_chirp = abs(bends.sum()) > _CHIRP * max(bends.size, 1)
+        return float(np.angle(bends.sum())) / math.tau if is_chirp else None
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, ToneSet) and (self is other or self._key == other._key)

@@ -135,7 +135,7 @@ def _construction(preamble: Preamble) -> dict[str, Any]:
         return dataclasses.asdict(tones.interlace)
     roots = [
         {"sequences": sequences, "delays": [preamble.fft_len * delay for delay in delays]}
-        for sequences, delays in tones.roots
+        for sequences, delays, _ in tones.roots
     ]
     return {
         "length": tones.length,

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._kernel import NoiseShape
-from . import acquisition, decision, fitting, pursuit
+from . import acquisition, decision, fitting, lookalikes, pursuit
 from .acquisition import GRID_SHOWS, Candidate, DelayProfile
 from .cancellation import Canceller
 from .decision import CLEAR_LEAD, LOUD, MISFIT, Rule
@@ -22,6 +22,7 @@ from .template import Template
 
 # No more hypotheses than this are fitted, and no more unlikely offsets searched.
 _MOST_FITS = 12
+_MOST_MOVES = 3
 
 _SPARE = operator.itemgetter(0)
 
@@ -32,7 +33,7 @@ class Contest:
     def __init__(self, canceller: Canceller, rule: Rule, noise: NoiseShape, starts: Range) -> None:
         self._canceller, self._rule, self.noise, self._starts = canceller, rule, noise, starts
         self.fits: list[Hypothesis] = []
-        self._bystanders: list[Guess] = []  # other bursts, which have turned up among the rivals
+        self._bystanders: list[Burst] = []  # other bursts, which have turned up among the rivals
         self._searched: list[tuple[Template, float]] = []
 
     def profile(self, template: Template, cfo: float) -> DelayProfile:
@@ -54,7 +55,8 @@ class Contest:
             to_beat = to_beat or GRID_SHOWS * energy
             if energy < to_beat or len(self.fits) >= _MOST_FITS:
                 return
-            if any(map(guess.has_root_of, self._bystanders)) or self._is_beaten_shift(guess):
+            known = [*self._bystanders, *(fit.burst for fit in self.fits)]
+            if any(lookalikes.include(burst, guess, self._rule) for burst in known):
                 continue
             candidate = profile.test(self._rule, best.subspace, guess, start)
             needed = self._rule.handicap(guess.template, guess.cfo) - CLEAR_LEAD
@@ -75,7 +77,11 @@ class Contest:
 
     def winner(self) -> tuple[Hypothesis, bool]:
         """Return the hypothesis of the largest merit, and whether it is ambiguous."""
+        self._add_lookalikes()
+        leader = self._leader()
         self.add_other_offsets()
+        if self._leader() is not leader:
+            self._add_lookalikes()
         if (leader := self._leader()).burst.template.ghost_delays:
             self._add_own_ghosts(leader)
         leader = self._leader()
@@ -120,24 +126,13 @@ class Contest:
         )
 
     def _leader(self) -> Hypothesis:
-        if len(self.fits) == 1:
-            return self.fits[0]
-        level = min((fit.level for fit in self.fits), key=lambda level: level.mean)
-        return max(self.fits, key=lambda fit: self._rule.merit(fit.burst, level))
+        return self._best_of(self.fits)
 
-    def _is_beaten_shift(self, guess: Guess) -> bool:
-        """Whether a further shift of a root is so far off that one path tells it from the leader.
-
-        All their paths differ alike, by what the bursts' ends hold.
-        """
-        if not any(guess.has_root_of(fit.burst.guess) for fit in self.fits):
-            return False
-        leader = self._leader()
-        own, other = (
-            fitting.fit(self._canceller.residual, self.noise, path)
-            for path in (leader.burst.main_path, guess)
-        )
-        return other.energy < (1 - MISFIT) * own.energy - CLEAR_LEAD * leader.level.mean
+    def _best_of(self, fits: list[Hypothesis]) -> Hypothesis:
+        if len(fits) == 1:
+            return fits[0]
+        level = min((fit.level for fit in fits), key=lambda level: level.mean)
+        return max(fits, key=lambda fit: self._rule.merit(fit.burst, level))
 
     def _most_energy(self) -> float:
         return max((fit.burst.energy for fit in self.fits), default=0)
@@ -155,9 +150,7 @@ class Contest:
             self.fits.append(self._fit_window(candidate))
         else:
             # If nothing is left to explain, this is at best the leader's ghost, path for path.
-            # So is a cyclic shift of its root.
             is_ghost = leader.excess < MISFIT * leader.burst.energy
-            is_ghost |= candidate.guess.has_root_of(leader.burst.guess)
             fit = (
                 self._fit_ghost(profile, candidate, leader)
                 if is_ghost
@@ -166,12 +159,14 @@ class Contest:
             if fit.burst.competes_with(leader.burst):
                 self.fits.append(fit)
             elif not is_ghost:
-                self._bystanders.append(fit.burst.guess)
+                self._bystanders.append(fit.burst)
 
     def _fit_window(self, candidate: Candidate) -> Hypothesis:
         canceller = self._canceller
         burst = fitting.fit(canceller.residual, self.noise, candidate.guess)
         level = canceller.level(burst)
+        if burst.template.root_of(burst.sequence):
+            return Hypothesis(burst, level)  # its paths are sought once its place is known
         # The window's level leaves out the burst's ends, which may hold more misfit than all else.
         if level.energy > MISFIT * burst.energy:
             burst, level = pursuit.fit_channel(canceller, burst, candidate.level, candidate.window)
@@ -211,6 +206,10 @@ class Contest:
                 is_mirror, shift = divmod(place, energies.shape[1])
                 cfo = burst.cfo + math.remainder(shift * template.subcarrier, 2 * math.pi)
                 other = template.mirror if is_mirror else template
+                if other.is_all_ridges and lookalikes.include(
+                    burst, Guess(other, burst.sequence, burst.starts, cfo), self._rule
+                ):
+                    continue
                 handicap = self._rule.handicap(other, cfo)
                 allowance = -handicap * level.mean if handicap else misfit
                 if (spare := energies[is_mirror, shift] - needed + allowance) > 0:
@@ -222,6 +221,28 @@ class Contest:
                 for other, other_cfo in [(burst.template, burst.cfo), *self._searched]
             ):
                 yield template, cfo
+
+    def _add_lookalikes(self) -> None:
+        """Move the leader to its likeliest lookalike, find its paths there, and fit the others."""
+        leader, canceller = self._leader(), self._canceller
+        if leader.burst.template.root_of(leader.burst.sequence) is None:
+            return
+        self.fits = [fit for fit in self.fits if fit is not leader]
+        alike = self._lookalikes(leader)
+        for _ in range(_MOST_MOVES):
+            placed = self._best_of([leader, *alike])
+            leader = pursuit.with_near_paths(canceller, placed.burst, placed.level)
+            alike = self._lookalikes(leader)
+            if self._best_of([leader, *alike]) is leader:
+                break
+        self.fits += [leader, *alike]
+
+    def _lookalikes(self, fit: Hypothesis) -> list[Hypothesis]:
+        """Return those that may be as likely. They have the same paths, so that it is fair."""
+        residual = self._canceller.residual
+        guesses = lookalikes.likeliest(residual, self._rule, fit.burst, fit.level, self._starts)
+        bursts = (fitting.fit(residual, self.noise, guess, refine=False) for guess in guesses)
+        return [Hypothesis(burst, self._canceller.level(burst)) for burst in bursts]
 
     def _add_own_ghosts(self, leader: Hypothesis) -> None:
         """Fit the same sequence with its start a ghost's delay later, and earlier."""

@@ -44,8 +44,9 @@ class Guess(NamedTuple):
         )
 
     def has_root_of(self, other: "Guess") -> bool:
-        """Whether the two are among the cyclic shifts of one root."""
-        return self.template is other.template and self.template.are_shifts(self[1], other[1])
+        """Whether the two are of one root that has lookalikes."""
+        root = self.template.root_of(self.sequence)
+        return self.template is other.template and bool(root and other.sequence in root.sequences)
 
 
 class Burst(NamedTuple):

@@ -21,7 +21,7 @@ class GhostLevels(NamedTuple):
 
     own: float
     other: float
-    other_root: float = 1.0
+    other_root: float
 
 
 def ghost_levels(preamble: Preamble, resolution: float) -> GhostLevels:
@@ -48,7 +48,8 @@ def _of_interlaced(sequences: SequenceSet, peak_chips: float) -> GhostLevels:
         own = max(own, correlations[index, ~in_peak].max(initial=0))
         correlations[index] = 0
         other = max(other, correlations.max())
-    return GhostLevels(float(own) / interlace.size, float(other) / interlace.size)
+    own, other = float(own) / interlace.size, float(other) / interlace.size
+    return GhostLevels(own, other, other)
 
 
 def _of_any(tones: ToneSet, peak_chips: float) -> GhostLevels:
@@ -56,7 +57,7 @@ def _of_any(tones: ToneSet, peak_chips: float) -> GhostLevels:
     points = scipy.fft.next_fast_len(4 * tones.length)
     has_shifts = len(rows) < tones.size
     if len(rows) ** 2 * points / 2 > _MOST_VALUES:
-        return GhostLevels(_UNMEASURED, 1.0 if has_shifts else _UNMEASURED)
+        return GhostLevels(_UNMEASURED, 1.0 if has_shifts else _UNMEASURED, _UNMEASURED)
 
     def correlations(products: NDArray[np.complexfloating[Any, Any]]) -> NDArray[np.float32]:
         spectra = np.zeros((len(products), points), dtype=np.complex64)

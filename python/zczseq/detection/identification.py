@@ -77,7 +77,9 @@ class Identification:
         if known and len(known.starts) > 1:
             burst = fitting.fit(canceller.residual, noise, known.guess)
             path = Hypothesis(burst, canceller.level(burst))
-        if (margin > 0 or known) and not _outscores_its_ghosts(path):
+        # At a lookalike's place, further paths would only make up for its ends.
+        is_placed = guess.template.root_of(guess.sequence) is None
+        if (margin > 0 or known) and is_placed and not _outscores_its_ghosts(path):
             path = pursuit.with_near_paths(canceller, path.burst, path.level)
 
         start, reach = guess.starts[0], _GHOST_REACH * guess.template.length
@@ -139,10 +141,8 @@ class Identification:
         That sender then stands out beside the near paths, and the far ones leave some of it.
         """
         wide, ambiguous = contest.winner()
+        # A lookalike's level is that of other samples.
         rivals = [fit for fit in contest.fits if not fit.burst.guess.has_root_of(wide.burst.guess)]
-        if len(rivals) < len(contest.fits):
-            # The shifts of a root have competed with the first one's paths, which may lack some.
-            wide = pursuit.with_near_paths(self._canceller, wide.burst, wide.level)
         self._best = min([*rivals, wide], key=lambda fit: fit.level.mean)
         template, starts = wide.burst.template, wide.burst.starts
         if starts[-1] - starts[0] > template.zone and (wide.excess or wide.burst.has_comb):

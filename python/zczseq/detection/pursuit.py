@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _kernel
 from . import decision, fitting
 from .acquisition import DelayProfile
 from .cancellation import Canceller
@@ -13,6 +14,9 @@ from .fitting import Burst, Range
 
 # The ghosts of a sender's paths may add up to this multiple of its strongest one's.
 _GHOSTS_ADD = 8
+# A path stands alone from this share of all that is unexplained. Among other echoes, one may show
+# only the second share of what its best lookalike does.
+_ALONE, _ECHO_SHOWS = 0.8, 0.6
 
 
 class Hypothesis(NamedTuple):
@@ -86,9 +90,9 @@ def with_near_paths(canceller: Canceller, burst: Burst, level: NoiseLevel) -> Hy
     while True:
         rest = canceller.after([burst])
         profile = DelayProfile(rest, burst.noise, template, burst.cfo, around)
-        profile.powers[burst.sequence] = 0
         if not template.is_interlaced:
             _keep_rivals(profile, burst, canceller.unexplained(burst, by_other_tones=True))
+        profile.powers[burst.sequence] = 0
         other = float(profile.tops.max())
         before, penalty = burst.energy, decision.path_penalty(template, level)
         burst, level = _pursue(canceller, burst, level, burst.around(template.near), other)
@@ -99,8 +103,13 @@ def with_near_paths(canceller: Canceller, burst: Burst, level: NoiseLevel) -> Hy
 def _keep_rivals(profile: DelayProfile, burst: Burst, unexplained: float) -> None:
     """Scale each other sequence's paths down to what could pass for an echo of the burst."""
     template = profile.template
-    is_shift = np.array([template.are_shifts(burst.sequence, n) for n in range(template.size)])
+    root = template.root_of(burst.sequence)
+    is_shift = np.isin(range(template.size), root.sequences if root else [])
     profile.powers[~is_shift] *= min(_GHOSTS_ADD * template.ghost_of_another_root**2, 1)
-    # Each echo looks like a shift. Many faint ones are a channel's tail, and not so many senders.
-    if profile.powers[is_shift].max(initial=0) < min(MISFIT * burst.energy, unexplained / 2):
+    # Each echo looks like a shift too. That is the likelier only if it stands alone and fits better.
+    best = _kernel.peak_tops(profile.powers[is_shift]).max() if root else 0
+    as_echo = profile.peak(burst.sequence, burst.around(template.near))[0]
+    if best < min(MISFIT * burst.energy, unexplained / 2) or as_echo > (1 - MISFIT) * best:
         profile.powers[is_shift] = 0
+    elif best < _ALONE * unexplained:
+        profile.powers[is_shift] *= _ECHO_SHOWS

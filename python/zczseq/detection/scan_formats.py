@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
 from ..interlace import Interlace
 from ..sets import SequenceSet
 from ..tone_set import Root, ToneSet
@@ -28,8 +27,6 @@ class ScanFormat(NamedTuple):
     short: NDArray[np.complex128]
     root: Root | None = None  # what its first sequence stands for, if not for itself
     match: float = 1.0  # the share of a burst's energy that it gathers
-    # Of a Zadoff-Chu root: the delay, in symbols, that an offset of one subcarrier passes for.
-    ridge: float | None = None
 
 
 def scan_formats(preamble: Preamble) -> list[ScanFormat]:
@@ -47,8 +44,7 @@ def scan_formats(preamble: Preamble) -> list[ScanFormat]:
     for root in roots:
         long = np.zeros(interlace.subcarriers.size, dtype=np.complex128)
         long[places], match = _phases(tones.row(root.sequences[0]))
-        ridge = _ridge(long) if interlace.subband_size == 1 else None
-        formats.append(ScanFormat(interlace, long, short, root, match, ridge))
+        formats.append(ScanFormat(interlace, long, short, root, match))
     return formats
 
 
@@ -66,12 +62,6 @@ def _interlace_around(tones: ToneSet, fft_len: int) -> Interlace:
         ):
             best = Interlace(subband_size, subbands, offsets)
     return best
-
-
-def _ridge(values: NDArray[np.complex128]) -> float | None:
-    """Return the second difference of the phases, in turns, if it is the same all along."""
-    bend = np.mean(values[2:] * values[1:-1].conj() ** 2 * values[:-2])
-    return float(np.angle(bend)) / math.tau if abs(bend) > 1 - _checks.TOLERANCE else None
 
 
 def _phases(values: NDArray[np.complex128]) -> tuple[NDArray[np.complex128], float]:

@@ -251,7 +251,7 @@ class Template:
     @property
     def periodic_ghost(self) -> float:
         """The largest correlation apart from the peak, as a share of it."""
-        return max(self._ghost_levels)
+        return max(self._ghost_levels.own, self._ghost_levels.other)
 
     @property
     def ghost_of_another(self) -> float:
@@ -279,15 +279,23 @@ class Template:
         sequences = self.preamble.sequence_set
         if isinstance(sequences, SequenceSet):
             return [Root((index,), (0.0,)) for index in range(self.size)]
-        return sequences.roots
-
-    def are_shifts(self, sequence: int, other: int) -> bool:
-        """Whether two sequences have one root, and that has several."""
-        return other in self._shifts.get(sequence, ())
+        if not self.is_mirror:
+            return sequences.roots
+        return [root._replace(ridge=root.ridge and -root.ridge) for root in sequences.roots]
 
     @functools.cached_property
-    def _shifts(self) -> dict[int, tuple[int, ...]]:
-        return {n: shifts for shifts, _ in self.roots if len(shifts) > 1 for n in shifts}
+    def is_all_ridges(self) -> bool:
+        """Whether all roots are chirps, which correlate little with each other at any offset."""
+        return all(root.ridge is not None for root in self.roots)
+
+    def root_of(self, sequence: int) -> Root | None:
+        """Return a sequence's root, if that has several shifts or a ridge."""
+        return self._alike.get(sequence)
+
+    @functools.cached_property
+    def _alike(self) -> dict[int, Root]:
+        roots = (root for root in self.roots if root.sequences[1:] or root.ridge is not None)
+        return {sequence: root for root in roots for sequence in root.sequences}
 
     @property
     def has_lookalikes(self) -> bool:

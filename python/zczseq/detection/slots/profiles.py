@@ -65,7 +65,7 @@ def _shifts_of(template: Template) -> list[tuple[int, int]]:
     shifts = sorted(
         (sequence, number, delay * points)
         for number, root in enumerate(template.roots)
-        for sequence, delay in zip(*root, strict=True)
+        for sequence, delay in zip(root.sequences, root.delays, strict=True)
     )
     if len(template.roots) == template.size or any(abs(s[2] - round(s[2])) > 0.01 for s in shifts):
         return []

@@ -39,6 +39,8 @@ class Round:
             steps = math.ceil(2 * rule.max_cfo / template.cfo_resolution - 0.5)
             for step in range(-steps, steps + 1):
                 cfo = step * template.cfo_resolution / 2
+                if not template.is_interlaced:  # beyond `max_cfo` lie the ghosts on a ridge
+                    cfo = min(max(cfo, -rule.max_cfo), rule.max_cfo)
                 profile = profile_of(canceller, noise, template, cfo)
                 self.profiles.append(profile)
                 energies = profile.powers[:, profile.points(rule.zone(template))].max(axis=1)

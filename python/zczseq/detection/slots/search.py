@@ -21,7 +21,7 @@ from ..identification import fit_path
 from ..receiver import Receiver
 from ..residual import Residual
 from ..template import Samples, Template
-from . import report, strangers, taps
+from . import report, ridges, strangers, taps
 from .profiles import profile_of
 from .rounds import Peak, Round, Sender
 
@@ -90,6 +90,8 @@ class SlotSearch:
         # What the fit of a rich channel lacks may have been taken for much weaker users.
         for found in sorted(best.canceller.found, key=lambda found: found.burst.energy):
             overlaps.gather_echoes(best.canceller, self._rule, found, decision.MISFIT)
+        for found in best.canceller.found[:]:
+            ridges.weigh(best.canceller, self._rule, found)
         receiver = Receiver(best.canceller, self._rule, self._signs)
         return report.users(receiver, self._noise, self._empty.residual, is_full=best.is_full)
 

@@ -100,7 +100,11 @@ def responses(
     offsets = [step * round(each.cfo / step) for each in estimates]
     rests = {cfo: tones_in(rest, noise, template, start, cfo) for cfo in set(offsets)}
     left = np.array([rests[cfo] for cfo in offsets])
-    tones = own * (template.tones[sequences, np.newaxis] / math.sqrt(template.used)) + left
+    # The fit knows the channel on weak tones too, so despreading must not weigh it by them.
+    values = template.tones[sequences, np.newaxis]
+    flat = np.divide(1, values.conj(), out=np.zeros_like(values), where=values != 0)
+    flat *= math.sqrt(template.used) / np.count_nonzero(values, axis=2, keepdims=True)
+    tones = own * flat + left
     return [
         taps_of(template, rows, slice(sequence, sequence + 1))[:, 0]
         for rows, sequence in zip(tones, sequences, strict=True)

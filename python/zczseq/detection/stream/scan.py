@@ -63,8 +63,7 @@ class Scan:
         # Along a ridge, whole subcarriers of offset only cost as many tones, and need no scan.
         self._most_half_bins, repeats = half_bins, template.preamble.repeats
         lost = rule.max_cfo / template.subcarrier / template.used
-        has_ridges = all(each.ridge is not None for each in template.scan_formats)
-        self._is_folded = has_ridges and half_bins > repeats and lost < _MOST_LOST
+        self._is_folded = template.is_all_ridges and half_bins > repeats and lost < _MOST_LOST
         half_bins = repeats if self._is_folded else half_bins
         self._scanner = template.scanners(half_bins)[part]
         # A burst is seldom at its worst in offset, delay and place at once, so the mean counts.
@@ -109,17 +108,18 @@ class Scan:
     ) -> Iterator[Hit]:
         """Yield the hit that the kernel has given as these numbers, and those along its ridge."""
         template, root = self.template, None if sequence == NO_SEQUENCE else self._format.root
-        is_folded = self._is_folded and root
-        places = self._along_ridge(start, half_bins) if is_folded else [(start, half_bins)]
+        places = [(start, half_bins)]
+        if root and self._is_folded:
+            places = self._along_ridge(root, start, half_bins)
         for place, offset in places:
             index, first = self._best_placed(root, place) if root else (sequence, place)
             guess = Guess(template, index, [window + first], offset * template.cfo_resolution / 2)
             yield Hit(energy, score / self._scale, window, guess, is_spread)
 
-    def _along_ridge(self, start: float, half_bins: int) -> list[tuple[float, int]]:
+    def _along_ridge(self, root: Root, start: float, half_bins: int) -> list[tuple[float, int]]:
         """Return each start and offset within the search that looks like this one."""
         preamble, most = self.template.preamble, self._most_half_bins
-        step, delay = 2 * preamble.repeats, (self._format.ridge or 0) * preamble.fft_len
+        step, delay = 2 * preamble.repeats, (root.ridge or 0) * preamble.fft_len
         ks = range(math.ceil((-most - half_bins) / step), (most - half_bins) // step + 1)
         return [(start - k * delay, half_bins + k * step) for k in ks]
 

@@ -1,0 +1,93 @@
+"""Bursts that are one periodic signal, cut at different places.
+
+A root's cyclic shifts are such. So is a Zadoff-Chu root whole subcarriers off: along its ridge, an
+offset passes for a delay. Only the bursts' ends tell them apart, and the tones at the band's edges.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .decision import CLEAR_LEAD, MISFIT, NEAR_OFFSET, NoiseLevel, Rule
+from .fitting import Burst, Guess, Range
+from .residual import Residual
+
+# Moved by more than this share of its tones, a root is no longer much like itself.
+_RIDGE_SHARE = 1 / 8
+_MOST_RIVALS = 6
+
+
+def of(burst: Burst, starts: Range, widest: float) -> Iterator[Guess]:
+    """Yield a burst's lookalikes, with its paths, whose strongest path is among `starts`.
+
+    They have its offset, or one of at most `widest`.
+    """
+    template, symbol = burst.template, burst.template.preamble.fft_len
+    if (root := template.root_of(burst.sequence)) is None:
+        return
+    lags, delays = dict(zip(*root[:2], strict=True)), np.subtract(burst.starts, burst.main_start)
+    most = int(_RIDGE_SHARE * template.used) if root.ridge is not None else 0
+    for k in range(-most, most + 1):
+        cfo = burst.cfo + k * template.subcarrier
+        for sequence, lag in lags.items() if abs(cfo) <= widest or not k else ():
+            late = (lags[burst.sequence] - lag - k * (root.ridge or 0)) * symbol
+            main = starts[0] + (burst.main_start + late - starts[0]) % symbol
+            while main <= starts[1]:
+                if k or abs(main - burst.main_start) > template.resolution / 2:
+                    yield Guess(template, sequence, (main + delays).tolist(), cfo)
+                main += symbol
+
+
+def include(burst: Burst, guess: Guess, rule: Rule) -> bool:
+    """Whether `likeliest` looks at a burst's root at the offset of `guess`."""
+    template, root = burst.template, burst.template.root_of(burst.sequence)
+    if root is None or not guess.has_root_of(burst.guess):
+        return False
+    is_near = abs(guess.cfo - burst.cfo) < _RIDGE_SHARE * template.used * template.subcarrier
+    is_on_ridge = root.ridge is not None and is_near and abs(guess.cfo) <= _widest(rule, burst)
+    return is_on_ridge or burst.has_offset_of(guess)
+
+
+def likeliest(
+    residual: Residual, rule: Rule, burst: Burst, level: NoiseLevel, starts: Range
+) -> list[Guess]:
+    """Return the lookalikes that may explain as much as a burst which is not cancelled."""
+    guesses = list(of(burst, starts, _widest(rule, burst)))
+    if not guesses:
+        return []
+    template = burst.template
+    *energies, own = _energies(residual, burst, [g.starts[0] - burst.starts[0] for g in guesses])
+    handicaps = np.array([rule.handicap(template, each.cfo) for each in guesses])
+    # The periodic signal knows nothing of the edges' tones, which may make up for that much.
+    merits = np.where(handicaps > 0, 1 - MISFIT, 1) * energies - handicaps * level.mean
+    least = (1 - MISFIT) * max(merits.max(), own) - CLEAR_LEAD * level.mean
+    # At one offset the best speaks for all. That at the burst's own is never left out.
+    best: dict[float, Guess] = {}
+    for k in np.argsort(-merits).tolist():
+        if energies[k] > least and (len(best) < _MOST_RIVALS or guesses[k].cfo == burst.cfo):
+            best.setdefault(guesses[k].cfo, guesses[k])
+    return list(best.values())
+
+
+def _widest(rule: Rule, burst: Burst) -> float:
+    return rule.max_cfo + NEAR_OFFSET * burst.template.subcarrier
+
+
+def _energies(residual: Residual, burst: Burst, moves: list[float]) -> list[float]:
+    """Return what the burst's periodic signal explains if moved so far, and where it is."""
+    preamble = burst.template.preamble
+    begins = np.rint(np.add([*moves, 0], burst.main_start)).astype(int) + preamble.tail_len // 2
+    ends = begins + preamble.burst_len - preamble.tail_len
+    origin, symbol = int(begins.min()) - burst.noise.order, begins[-1] + preamble.cp_len // 2
+    symbols, places = np.divmod(np.arange(origin, ends.max()) - symbol, preamble.fft_len)
+    periodic = burst.model.take(places + symbol - burst.origin, axis=1, mode="clip")
+    periodic = periodic * np.exp(1j * burst.cfo * preamble.fft_len * symbols).astype(np.complex64)
+    edges = np.unique([origin, *begins, *ends])
+    samples = residual.read(origin, int(edges[-1]))
+    sums = burst.noise.segment_products(periodic, samples, origin, (edges - origin).tolist())
+    products, energies = (
+        total[edges.searchsorted(ends)] - total[edges.searchsorted(begins)]
+        for total in (np.cumsum([0, *each]) for each in sums)
+    )
+    return list(np.abs(products) ** 2 / np.maximum(energies, math.ulp(0)))
