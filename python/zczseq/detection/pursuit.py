@@ -106,7 +106,7 @@ def _keep_rivals(profile: DelayProfile, burst: Burst, unexplained: float) -> Non
     root = template.root_of(burst.sequence)
     is_shift = np.isin(range(template.size), root.sequences if root else [])
     profile.powers[~is_shift] *= min(_GHOSTS_ADD * template.ghost_of_another_root**2, 1)
-    # Each echo looks like a shift too. That is the likelier only if it stands alone and fits better.
+    # Each echo looks like a shift too, which is likelier only if it stands alone and fits better.
     best = _kernel.peak_tops(profile.powers[is_shift]).max() if root else 0
     as_echo = profile.peak(burst.sequence, burst.around(template.near))[0]
     if best < min(MISFIT * burst.energy, unexplained / 2) or as_echo > (1 - MISFIT) * best:

@@ -27,6 +27,8 @@ from .rounds import Peak, Round, Sender
 
 # A path leaks this share of its energy into another user, so one round goes no further down.
 _LEAKAGE = 0.003
+# A peak is no user if the others of its round leave less than this share of it.
+_STILL_THERE = 0.25
 # These bound the work on one slot.
 _MOST_ROUNDS, _MOST_SUSPECTS = 40, 4
 
@@ -75,7 +77,10 @@ class SlotSearch:
 
     def users(self) -> list[report.User]:
         """Return the users that are present, by preamble and index, each with its taps."""
-        for shape in whitening.first_shapes(self._empty, self._longest, 0, 0):
+        # Beside a long burst, a short one would pass for a pulse.
+        shortest = min(self._rule.templates, key=lambda template: template.length)
+        templates = [shortest, self._longest][shortest.length == self._longest.length :]
+        for shape in (s for t in templates for s in whitening.first_shapes(self._empty, t, 0, 0)):
             if not any(shape.scales):
                 return []
             self._noise = shape
@@ -162,6 +167,8 @@ class SlotSearch:
             burst = fitting.fit(
                 canceller.residual, self._noise, peak.guess, window=window, refine=False
             )
+            if burst.energy < _STILL_THERE * peak.energy:
+                return False  # it was the skirt of a user at the edge of the next zone
             canceller.add(Found(burst, window=window))
             return True
         old = found.burst

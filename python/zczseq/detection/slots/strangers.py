@@ -36,22 +36,25 @@ def at_other_offsets(
     """Yield the strongest path on other tones, if they hold more than those that are searched."""
     if not peaks and level.mean < 2 * level.band / level.antennas:
         return
-    profiles = []
+    profiles, band = [], level.band
+    shifted, within = {}, -math.inf  # the latter beyond the noise, on any preamble's own tones
     for template in rule.templates:
         half = template.subcarrier / 2
         both = [shifted_energies(canceller, noise, template, 0, cfo) for cfo in (0, half)]
-        energies = np.stack(both, axis=2).reshape(2, -1)
+        shifted[template] = np.stack(both, axis=2).reshape(2, -1)
         steps = math.ceil(rule.max_cfo / half - 0.5)
-        within = energies[0].take(range(-steps, steps + 1), mode="wrap").max()
+        own = shifted[template][0].take(range(-steps, steps + 1), mode="wrap").max()
+        within = max(within, own - template.used * band)
+    for template, energies in shifted.items():
         # Whole subbands away the tones are nearly the same, and only the sequence tells.
-        by_chance = _DEVIATIONS * np.sqrt(2 * level.antennas * _other_tones(template))
-        by_chance *= level.band / level.antennas
-        least = np.maximum(within + _LEAD * level.mean + by_chance, GRID_SHOWS * energies.max())
+        by_chance = _DEVIATIONS * band * np.sqrt(2 * _other_tones(template) / level.antennas)
+        least = within + template.used * band + _LEAD * level.mean + by_chance
+        least = np.maximum(least, GRID_SHOWS * energies.max())
         places = np.flatnonzero(energies > least)
         for place in places[np.argsort(-energies.flat[places])[:_MOST_OFFSETS]].tolist():
             is_mirror, step = divmod(place, energies.shape[1])
             other = template.mirror if is_mirror else template
-            cfo = math.remainder(step * half, 2 * math.pi)
+            cfo = math.remainder(step * template.subcarrier / 2, 2 * math.pi)
             profiles.append(profile_of(canceller, noise, other, cfo))
     yield from _outside(rule, profiles, level, max((peak.energy for peak in peaks), default=0))
 
