@@ -97,14 +97,19 @@ class Canceller:
         """
         begin, rest = self.rest_under(burst)
         energy, present = burst.noise.energy(rest, begin)
-        length, flanks = burst.template.length, []
-        for first in begin - length, begin + length:
-            beside, count = burst.noise.energy(self.residual.read(first, first + length), first)
-            if 4 * count > length:
-                flanks.append(beside / count * (1 + 6 / math.sqrt(count)))
+        flanks = self.flank_levels(burst)
         if by_other_tones and not flanks:
             flanks.append(self.level(burst).beside(burst.template))
         return max(energy - present * min(flanks), 0) if flanks else 0.0
+
+    def flank_levels(self, burst: Burst) -> list[float]:
+        """Return the most that the band's power may be before a burst and after it, where known."""
+        begin, length, levels = round(burst.main_start), burst.template.length, []
+        for first in begin - length, begin + length:
+            energy, count = burst.noise.energy(self.residual.read(first, first + length), first)
+            if 4 * count > length:
+                levels.append(energy / count * (1 + 6 / math.sqrt(count)))
+        return levels
 
     def level(self, burst: Burst) -> NoiseLevel:
         """Return the noise on a burst's interlace, with the burst taken out."""

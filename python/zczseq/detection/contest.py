@@ -240,7 +240,9 @@ class Contest:
     def _lookalikes(self, fit: Hypothesis) -> list[Hypothesis]:
         """Return those that may be as likely. They have the same paths, so that it is fair."""
         residual = self._canceller.residual
-        guesses = lookalikes.likeliest(residual, self._rule, fit.burst, fit.level, self._starts)
+        guesses = lookalikes.likeliest(
+            self._canceller, self._rule, fit.burst, fit.level, self._starts
+        )
         bursts = (fitting.fit(residual, self.noise, guess, refine=False) for guess in guesses)
         return [Hypothesis(burst, self._canceller.level(burst)) for burst in bursts]
 

@@ -1,7 +1,7 @@
 """What a stretch of the residual holds: noise, one burst, or several senders at once."""
 
 from .._kernel import NoiseShape
-from . import crowds, fitting, pursuit, whitening
+from . import crowds, fitting, lookalikes, pursuit, whitening
 from .acquisition import Candidate, DelayProfile
 from .cancellation import Canceller, Found
 from .contest import Contest
@@ -71,6 +71,10 @@ class Identification:
         if not any(noise.scales):
             return []
         path, margin = fit_path(canceller, rule, noise, guess)
+        if -FAR_HANDICAP < margin <= 0:
+            # The scan cannot tell a root's lookalikes apart, and another may hold enough.
+            alike = lookalikes.likeliest(canceller, rule, *path[:2], self._allowed)
+            path, margin = fit_path(canceller, rule, noise, alike[0]) if alike else (path, margin)
         self._best = path
         if margin <= 0 and not may_be_spread:
             return []

@@ -8,7 +8,9 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .cancellation import Canceller
 from .decision import CLEAR_LEAD, MISFIT, NEAR_OFFSET, NoiseLevel, Rule
 from .fitting import Burst, Guess, Range
 from .residual import Residual
@@ -50,22 +52,30 @@ def include(burst: Burst, guess: Guess, rule: Rule) -> bool:
 
 
 def likeliest(
-    residual: Residual, rule: Rule, burst: Burst, level: NoiseLevel, starts: Range
+    canceller: Canceller, rule: Rule, burst: Burst, level: NoiseLevel, starts: Range
 ) -> list[Guess]:
     """Return the lookalikes that may explain as much as a burst which is not cancelled."""
-    guesses = list(of(burst, starts, _widest(rule, burst)))
+    reach = burst.template.length
+    near = max(starts[0], burst.main_start - reach), min(starts[1], burst.main_start + reach)
+    guesses = list(of(burst, near, _widest(rule, burst)))
     if not guesses:
         return []
     template = burst.template
-    *energies, own = _energies(residual, burst, [g.starts[0] - burst.starts[0] for g in guesses])
-    handicaps = np.array([rule.handicap(template, each.cfo) for each in guesses])
-    # The periodic signal knows nothing of the edges' tones, which may make up for that much.
+    energies = _energies(
+        canceller.residual, burst, [each.starts[0] - burst.starts[0] for each in guesses]
+    )
+    cfos = np.array([*(each.cfo for each in guesses), burst.cfo])
+    handicaps = np.array([rule.handicap(template, cfo) for cfo in cfos])
     merits = np.where(handicaps > 0, 1 - MISFIT, 1) * energies - handicaps * level.mean
-    least = (1 - MISFIT) * max(merits.max(), own) - CLEAR_LEAD * level.mean
+    # The periodic signal has this burst's tones. Another offset may fit better at the band's edges.
+    edges = np.abs(cfos - burst.cfo) / template.subcarrier / template.used
+    # A loud neighbour can favour the end that reaches into it.
+    noise = max([level.mean, *canceller.flank_levels(burst)])
+    is_close = energies / (1 - edges) ** 2 > (1 - MISFIT) * merits.max() - CLEAR_LEAD * noise
     # At one offset the best speaks for all. That at the burst's own is never left out.
     best: dict[float, Guess] = {}
-    for k in np.argsort(-merits).tolist():
-        if energies[k] > least and (len(best) < _MOST_RIVALS or guesses[k].cfo == burst.cfo):
+    for k in np.argsort(-merits[:-1]).tolist():
+        if is_close[k] and (len(best) < _MOST_RIVALS or guesses[k].cfo == burst.cfo):
             best.setdefault(guesses[k].cfo, guesses[k])
     return list(best.values())
 
@@ -74,7 +84,7 @@ def _widest(rule: Rule, burst: Burst) -> float:
     return rule.max_cfo + NEAR_OFFSET * burst.template.subcarrier
 
 
-def _energies(residual: Residual, burst: Burst, moves: list[float]) -> list[float]:
+def _energies(residual: Residual, burst: Burst, moves: list[float]) -> NDArray[np.float64]:
     """Return what the burst's periodic signal explains if moved so far, and where it is."""
     preamble = burst.template.preamble
     begins = np.rint(np.add([*moves, 0], burst.main_start)).astype(int) + preamble.tail_len // 2
@@ -90,4 +100,4 @@ def _energies(residual: Residual, burst: Burst, moves: list[float]) -> list[floa
         total[edges.searchsorted(ends)] - total[edges.searchsorted(begins)]
         for total in (np.cumsum([0, *each]) for each in sums)
     )
-    return list(np.abs(products) ** 2 / np.maximum(energies, math.ulp(0)))
+    return np.asarray(np.abs(products) ** 2 / np.maximum(energies, math.ulp(0)))

@@ -11,7 +11,7 @@ import scipy.fft
 
 from .. import _kernel
 from .cancellation import Canceller, Found
-from .decision import MISFIT, NoiseLevel
+from .decision import MISFIT, WIDEST_SHARE, NoiseLevel
 from .diagnoses import Sign
 from .fitting import Burst, Guess
 from .pursuit import Hypothesis
@@ -61,7 +61,7 @@ def mark_strangers(canceller: Canceller, found: Found, level: NoiseLevel) -> Sig
     # A run of strangers has no quiet flank, so the other tones tell what came on the interlace.
     beside = level.beside(burst.template)
     is_outweighed = beside > 0 and level.energy - beside * level.dof > 2 * burst.energy
-    found.ambiguous |= is_outweighed
+    found.ambiguous |= is_outweighed or _has_unlike_symbols(burst, level)
     # Alone on its interlace, a burst is no ghost, whatever else has come on other tones.
     if is_under or level.energy + energy - burst.energy > per_path / 2:
         unexplained = canceller.unexplained(burst)
@@ -128,6 +128,20 @@ def is_in_doubt(canceller: Canceller, burst: Burst) -> bool:
         and abs(other.burst.main_start - burst.main_start) < 0.9 * other.burst.template.length
         and other.burst.energy > _LOOKALIKE * burst.energy
         for other in canceller.found
+    )
+
+
+def _has_unlike_symbols(burst: Burst, level: NoiseLevel) -> bool:
+    """Whether much is left between tones that fill the band, and little on them.
+
+    Noise would lie on both. What a repeated burst leaves of symbols that differ does not.
+    """
+    template, preamble = burst.template, burst.template.preamble
+    return (
+        preamble.repeats > 1
+        and template.used >= WIDEST_SHARE * preamble.fft_len
+        and level.band > sum(level.levels) * (1 + 4 / math.sqrt(level.dof * level.antennas))
+        and level.band * template.length > burst.energy / 2
     )
 
 

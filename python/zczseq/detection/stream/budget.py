@@ -15,7 +15,7 @@ from ..decision import Rule
 from .scan import NO_SEQUENCE, Hit
 
 # Most hits are noise, and take this many looks to dismiss. So many are allowed per burst length.
-LOOKS_AT_NOISE, _HITS_PER_LENGTH = 5, 32
+_LOOKS_AT_NOISE, _HITS_PER_LENGTH = 5, 32
 # The looks that may be in vain: at once, and then for each burst length. A look is some 0.1 ms.
 _VAIN_LOOKS, _VAIN_LOOKS_PER_LENGTH = 400, 1
 # Each burst earns that many again, up to these savings. So do the first few in doubt.
@@ -87,7 +87,7 @@ class Budget:
     def note_examination(self, hit: Hit, focus: int, looks: int, *, is_open: bool) -> None:
         """Count the work on a hit. It `is_open` while a burst near it awaits its review."""
         self._hits.add(focus, 1)
-        if looks > LOOKS_AT_NOISE:
+        if looks > _LOOKS_AT_NOISE:
             self._unjudged += looks
             if not is_open or self._unjudged > _MOST_UNJUDGED:
                 self._charge(hit, focus)

@@ -35,7 +35,7 @@ from ..fitting import Burst
 from ..receiver import Estimate, Receiver
 from ..residual import MISSING, Residual
 from ..template import Samples
-from .budget import LOOKS_AT_NOISE, Budget, Verdict
+from .budget import Budget, Verdict
 from .scan import NO_SEQUENCE, Hit, Scan
 
 # Distances from the focus, in reaches. A reach is the longest burst with its echoes. A hit may
@@ -218,7 +218,7 @@ class Queue:
                 self._unreviewed = dict.fromkeys(changed, hit) | self._unreviewed
                 self._rescan(changed)
             else:
-                self._drop_repeats(hit, stood_out=self._residual.looks - looks > LOOKS_AT_NOISE)
+                self._drop_repeats(hit)
             is_open = not all(found.is_silent for found in self._unreviewed)
             self._budget.note_examination(hit, focus, self._residual.looks - looks, is_open=is_open)
 
@@ -246,11 +246,9 @@ class Queue:
             self._unreviewed[self._receiver.take_up(estimate, clear)] = hit
         return self._receiver.examine(hit.guess, allowed, may_be_spread=hit.is_spread)
 
-    def _drop_repeats(self, hit: Hit, *, stood_out: bool) -> None:
+    def _drop_repeats(self, hit: Hit) -> None:
         near = self._before(hit.window + self._reach)
-        self._hits[:near] = [
-            other for other in self._hits[:near] if not other.repeats(hit, stood_out=stood_out)
-        ]
+        self._hits[:near] = [other for other in self._hits[:near] if not other.repeats(hit)]
 
     def _next_hit(self, focus: int) -> Hit:
         """Return the strongest hit near the focus, unless it may be a piece of a later burst."""

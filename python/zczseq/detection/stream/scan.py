@@ -37,16 +37,13 @@ class Hit(NamedTuple):
     guess: Guess
     is_spread: bool  # more than its strongest path may be needed to pass
 
-    def repeats(self, other: "Hit", *, stood_out: bool) -> bool:
+    def repeats(self, other: "Hit") -> bool:
         """Whether the other's examination has covered this hit too.
 
         It may be the same path in another window or at the next offset. If both are spread, all
-        sequences have been searched at the delays around it. One that stood out has also been
-        weighed against the other shifts of its root, at each offset.
+        sequences have been searched at the delays around it.
         """
         (template, _, (start,), cfo), guess = self.guess, other.guess
-        if stood_out and self.guess.has_root_of(guess):
-            return abs(self.window - other.window) < template.length
         if self.is_spread and other.is_spread and (template, cfo) == (guess.template, guess.cfo):
             return abs(start - guess.starts[0]) < template.length / 2
         return self.is_spread <= other.is_spread and self.guess.is_near(guess)
