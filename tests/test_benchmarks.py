@@ -36,6 +36,7 @@ def test_the_stock_bank_tags_the_burst_among_its_ghosts(ds57):
     "name",
     [
         "busy",
+        "custom",
         "depth",
         "designer",
         "detection",

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from .. import _kernel
 from ..sets import SequenceSet
-from ..tone_set import Root
+from ..tone_set import Root, ToneSet
 from ..waveform import Preamble
 from .ghost_levels import GhostLevels, ghost_levels
-from .scan_formats import ScanFormat, scan_formats
+from .scan_formats import scan_formats
 
 Samples = NDArray[np.complex64]
 
@@ -32,6 +32,7 @@ _FILTER_WIDTHS = 24
 _PULSE = 10
 # From this share of a peak's energy, a ghost is close enough for noise or an echo to lift it over.
 HIGH_GHOST = 0.5
+_CROWD_GHOST = 1 / 3  # of its amplitude
 
 
 class Subspace(NamedTuple):
@@ -80,15 +81,15 @@ class Template:
             self.bins, self.tones = -self.bins, self.tones.conj()
         # The sequences need not all fill the band.
         self.resolution = fft_len / (max(int(np.ptp(self.bins[row > 0])) for row in powers) + 1)
-        # Ghosts lie at multiples of a period: t chips, or the step between a root's cyclic shifts.
+        self.scan_formats = scan_formats(preamble)
         self.is_interlaced, chip = isinstance(sequences, SequenceSet), preamble.chip_len
-        if isinstance(sequences, SequenceSet):
-            self.period, self.zone = fft_len / sequences.interlace.subband_size, preamble.zone
-            self.subbands = sequences.interlace.subbands
-        else:
-            self.period, self.subbands = max(sequences.period * fft_len, chip), self.used
+        # Ghosts lie at multiples of a period: t chips, or the step between a root's cyclic shifts.
+        self.period = fft_len / self.scan_formats[0].interlace.subband_size
+        self.subbands, self.zone = self.scan_formats[0].interlace.subbands, preamble.zone
+        if isinstance(sequences, ToneSet):
+            apart = max(sequences.period * fft_len, chip)
             # A slot is searched half a chip beyond its zone, and no delay may count for two users.
-            self.zone = min(preamble.zone, self.period - chip)
+            self.period, self.zone = min(self.period, apart), min(self.zone, apart - chip)
         self.chips = math.floor(self.zone / chip + 1e-6) + 1  # the taps of a user in a slot
         # Beyond half a symbol, an echo is the next period of a sequence that is looped.
         self.spread = min(max(preamble.guard_len, self.zone) + preamble.chip_len / 2, fft_len / 2)
@@ -139,11 +140,6 @@ class Template:
         waveforms = np.array([self.fine_waveform(index) for index in range(self.size)])
         self._fine = dict(enumerate(waveforms))
         return waveforms
-
-    @functools.cached_property
-    def scan_formats(self) -> list[ScanFormat]:
-        """The sets in which the kernel scans for these bursts."""
-        return scan_formats(self.preamble)
 
     def scanners(self, max_half_bins: int) -> list[_kernel.Scanner]:
         """Return the scan for each of `scan_formats`, at up to so many half peak widths' offset."""
@@ -217,7 +213,11 @@ class Template:
         octaves = max(0, math.ceil(math.log2(widest / self.resolution / 2.5)))
         widths = [0.0, *(widest / 2.0**octave for octave in range(octaves, -1, -1))]
         kinds = [(width, False) for width in widths]
-        if self.is_interlaced and 1 < self.size <= _WIDEST:
+        # Only where ghosts are high can those of several senders add up to more than a peak.
+        has_crowds = self.is_interlaced or (
+            not self._alike and self.ghost_of_another > _CROWD_GHOST
+        )
+        if has_crowds and 1 < self.size <= _WIDEST:
             cells = _WIDEST / self.size
             kinds += [(w, True) for w in widths if w < min(self.zone, cells * self.resolution)]
         subspaces = (self._subspace(*kind) for kind in kinds)

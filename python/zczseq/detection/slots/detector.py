@@ -203,9 +203,9 @@ def warn_of_crosstalk(template: Template) -> None:
     """Warn if users that are late within the zone would disturb others, or pass for them."""
     preamble = template.preamble
     zone = math.ceil(preamble.zone)
-    if preamble.zone > template.period + 1e-3:
+    if preamble.zone > (apart := template.zone + preamble.chip_len) + 1e-3:
         warnings.warn(
-            f"the zone is {preamble.zone:g} samples, but after {template.period:g} a sequence "
+            f"the zone is {preamble.zone:g} samples, but after {apart:g} a sequence "
             "looks like itself or another, so later users are misplaced; use that zone",
             stacklevel=3,
         )

@@ -88,7 +88,7 @@ class Scan:
             windows=[
                 self._window_gate(subspace, strict.least_score(template, antennas, which))
                 for which, subspace in enumerate(template.subspaces)
-                if which
+                if which and not (subspace.is_crowd and scanned.root)
             ],
         )
         self.stage = self._scanner, gates, shortcut_of(template, rule, antennas)
