@@ -209,6 +209,9 @@ class Template:
     @functools.cached_property
     def subspaces(self) -> list[Subspace]:
         """One path, then ever wider channels up to the spread; then the same for a crowd."""
+        if self.is_mirror:
+            plain = template_of(self.preamble).subspaces
+            return [each._replace(basis=each.basis.conj()) for each in plain]
         widest = min(self.spread, _WIDEST * self.resolution)
         octaves = max(0, math.ceil(math.log2(widest / self.resolution / 2.5)))
         widths = [0.0, *(widest / 2.0**octave for octave in range(octaves, -1, -1))]

@@ -5,13 +5,14 @@ import math
 
 import numpy as np
 import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..._kernel import NoiseShape
 from ..acquisition import DelayProfile
 from ..cancellation import Canceller
 from ..fitting import Range
-from ..template import Template
+from ..template import Samples, Template
 
 _POINTS_PER_CHIP = 2
 
@@ -42,20 +43,26 @@ class _CyclicProfile(DelayProfile):
         samples = residual.read(residual.begin, template.length - preamble.tail_len)
         bins = template.noise_estimator.bins(self._noise, samples, residual.begin, self.cfo)[0]
         first = math.floor(self.starts[0] - template.resolution)
-        bins *= template.steering([residual.begin - preamble.cp_len - first]).astype(np.complex64)
 
         points = _POINTS_PER_CHIP * preamble.sequence_set.length
-        roots = template.tones[[root.sequences[0] for root in template.roots]]
+        roots = _despreaders(template, first + preamble.cp_len - residual.begin)
         spectra = np.zeros((len(bins), len(roots), points), dtype=np.complex64)
-        spectra[..., template.bins - template.bins.min()] = bins[:, np.newaxis] * roots.conj()
+        spectra[..., template.bins - template.bins.min()] = bins[:, np.newaxis] * roots
         correlations = scipy.fft.ifft(spectra, norm="forward", overwrite_x=True)
         powers = np.square(np.abs(correlations)).sum(axis=0) / template.used
 
         step = preamble.fft_len / points
         count = math.ceil((self.starts[1] + template.resolution - first) / step) + 1
+        rows, lags = np.transpose(_shifts_of(template))
         cycles = np.tile(powers, 2 + count // points)
-        rows = [cycles[root, lag : lag + count] for root, lag in _shifts_of(template)]
-        return first, step, np.array(rows, dtype=np.float32)
+        return first, step, sliding_window_view(cycles, count, axis=1)[rows, lags]
+
+
+@functools.lru_cache(maxsize=128)
+def _despreaders(template: Template, delay: int) -> Samples:
+    """Return roots × L: the conjugate of each root, that many samples late."""
+    roots = template.tones[[root.sequences[0] for root in template.roots]]
+    return np.asarray((roots * template.steering([delay])).conj(), dtype=np.complex64)
 
 
 @functools.lru_cache(maxsize=128)

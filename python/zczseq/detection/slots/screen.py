@@ -32,7 +32,7 @@ def screen_of(template: Template, rule: Rule, antennas: int) -> _kernel.SlotScre
     steps = math.ceil(rule.max_cfo / template.cfo_resolution / _OFFSET_STEP - 0.5)
     spacing = rule.max_cfo / (steps + 0.5)
     kept, scale = _periodic_part(template, begin, max(t.length for t in rule.templates))
-    kept *= np.sinc(spacing / 2 * template.length / math.tau) ** 2
+    kept *= float(np.sinc(spacing / 2 * template.length / math.tau)) ** 2
 
     def gate(score: float, dimensions: int = 1) -> float:
         """Return the least that the screen shows of a subspace with this score."""

@@ -27,7 +27,9 @@ _MIX_MATCHES = 0.9
 _LEAD = FAR_HANDICAP - CLEAR_LEAD
 _MOST_OFFSETS = 24
 # Noise seldom gives other tones so many standard deviations more than the searched ones.
-_DEVIATIONS = 3
+_DEVIATIONS = 4
+# A fading channel seldom gives some tones this multiple of their share.
+_UNEVEN = 4
 
 
 def at_other_offsets(
@@ -47,10 +49,14 @@ def at_other_offsets(
         within = max(within, own - template.used * band)
     for template, energies in shifted.items():
         # Whole subbands away the tones are nearly the same, and only the sequence tells.
-        by_chance = _DEVIATIONS * band * np.sqrt(2 * _other_tones(template) / level.antennas)
+        other = _other_tones(template)
+        by_chance = _DEVIATIONS * band * np.sqrt(2 * other / level.antennas)
         least = within + template.used * band + _LEAD * level.mean + by_chance
         least = np.maximum(least, GRID_SHOWS * energies.max())
-        places = np.flatnonzero(energies > least)
+        # A stranger's lead is its energy on those other tones, so it takes a strong one or many.
+        most = energies - template.used * band + _DEVIATIONS * band * math.sqrt(template.used)
+        could_lead = _UNEVEN * most * (other + 1) / template.used > _LEAD * level.mean
+        places = np.flatnonzero((energies > least) & could_lead)
         for place in places[np.argsort(-energies.flat[places])[:_MOST_OFFSETS]].tolist():
             is_mirror, step = divmod(place, energies.shape[1])
             other = template.mirror if is_mirror else template

@@ -24,6 +24,8 @@ _PASSED_OVER = 0.05
 _MOST_WIDE_ALARMS = 1e-9
 # The share of its tones that a burst may lose to an offset which the scan leaves out.
 _MOST_LOST = 0.02
+# Between shifts that are up to this share of a burst apart, a burst loses little.
+_CLOSE_SHIFTS = 1 / 6
 # In a hit that says only that a signal has appeared on the interlace.
 NO_SEQUENCE = -1
 
@@ -41,10 +43,14 @@ class Hit(NamedTuple):
         """Whether the other's examination has covered this hit too.
 
         It may be the same path in another window or at the next offset. If both are spread, all
-        sequences have been searched at the delays around it.
+        sequences have been searched at the delays around it. Where close shifts lie along a ridge,
+        that covers whole subcarriers of offset too.
         """
         (template, _, (start,), cfo), guess = self.guess, other.guess
-        if self.is_spread and other.is_spread and (template, cfo) == (guess.template, guess.cfo):
+        apart = cfo - guess.cfo
+        if template.is_all_ridges and template.period < _CLOSE_SHIFTS * template.length:
+            apart = round(math.remainder(apart / template.subcarrier, 1), 6)
+        if self.is_spread and other.is_spread and template is guess.template and not apart:
             return abs(start - guess.starts[0]) < template.length / 2
         return self.is_spread <= other.is_spread and self.guess.is_near(guess)
 
@@ -114,11 +120,12 @@ class Scan:
             yield Hit(energy, score / self._scale, window, guess, is_spread)
 
     def _along_ridge(self, root: Root, start: float, half_bins: int) -> list[tuple[float, int]]:
-        """Return each start and offset within the search that looks like this one."""
+        """Return each start and offset within the search that is alike, the likeliest first."""
         preamble, most = self.template.preamble, self._most_half_bins
         step, delay = 2 * preamble.repeats, (root.ridge or 0) * preamble.fft_len
         ks = range(math.ceil((-most - half_bins) / step), (most - half_bins) // step + 1)
-        return [(start - k * delay, half_bins + k * step) for k in ks]
+        places = [(start - k * delay, half_bins + k * step) for k in ks]
+        return sorted(places, key=lambda place: abs(place[1]))
 
     def _best_placed(self, root: Root, start: float) -> tuple[int, float]:
         """Return the cyclic shift that a window overlaps the most, for its root at `start`."""
