@@ -15,11 +15,11 @@ namespace zczseq {
 // Lengths are in samples from a slot's start. A score is a share of the bins' energy, summed over
 // the antennas.
 struct ScreenRule {
-    Index begin, end;            // the samples that count
-    double earliest, latest;     // a burst's start
-    std::vector<double> offsets; // radians per sample; the first is 0
-    double resolution;           // the width of a peak
-    float score;                 // from which one path may be present
+    Index begin, end;                              // the samples that count
+    double earliest, latest;                       // a burst's start
+    std::vector<double> offsets;                   // radians per sample; the first is 0
+    double resolution;                             // the width of a peak
+    float score;                                   // from which one path may be present
     std::vector<std::pair<double, float>> windows; // a width of delays, and the same for its sum
     double passband; // white noise gives the tones up to this multiple of the band's level
 };
