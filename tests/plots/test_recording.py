@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import zczseq
 from gnuradio.zczseq.plots.recording import plot_recording
-from gnuradio.zczseq.recordings.envelope import Envelope
+from gnuradio.zczseq.recordings.searching.envelope import Envelope
 
 
 def test_the_power_and_the_detections_share_the_files_samples():

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 
 from .. import recordings
 from ..detection import Detection
-from ..recordings.diagnosis import Diagnosis
-from ..recordings.envelope import Envelope
 from ..recordings.recording import Samples
+from ..recordings.searching.diagnosis import Diagnosis
+from ..recordings.searching.envelope import Envelope
 from ._arguments import add_force, number, whole_number
 from ._detections import DetectionPrinter, add_style
 from ._endings import despite_closed_output

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..detection import Detection, SlotDetection
 from ..recordings import Search
-from ..recordings.envelope import Envelope
+from ..recordings.searching.envelope import Envelope
 from .delay_profiles import plot_delay_profiles
 
 _RANGE_DB = 80

@@ -1,12 +1,12 @@
 """IQ files: reading, searching and writing them."""
 
-from .annotations import Annotator
-from .bursts import BurstTrain
 from .opening import open_recording
 from .recording import Capture, Recording
-from .search import Search
-from .sigmf_writer import SigmfWriter
-from .writing import write_bursts
+from .searching.search import Search
+from .writing.annotations import Annotator
+from .writing.burst_files import write_bursts
+from .writing.bursts import BurstTrain
+from .writing.sigmf_writer import SigmfWriter
 
 __all__ = [
     "Annotator",

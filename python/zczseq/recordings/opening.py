@@ -9,9 +9,9 @@ from pathlib import Path
 
 from .. import _checks
 from .._files import PathLike
-from . import npy, sigmf_reader, wav
 from .datatypes import Datatype, datatype, find_datatype
-from .metadata import DATA_SUFFIX, META_SUFFIX
+from .formats import npy, sigmf_reader, wav
+from .formats.metadata import DATA_SUFFIX, META_SUFFIX
 from .recording import MAX_CHANNELS, Recording, named_errors, whole_samples
 from .sources import Source, file_source, standard_input
 

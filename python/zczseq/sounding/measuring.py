@@ -8,8 +8,8 @@ from typing import Any
 from .._lists import only
 from ..detection import SlotDetection
 from ..recordings import Recording, Search
-from ..recordings.diagnosis import Diagnosis
 from ..recordings.recording import Samples
+from ..recordings.searching.diagnosis import Diagnosis
 from ..waveform import Preamble
 from .channels import Sounding
 from .delay_profile import one_thread

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ..detection import Detection
+from ...detection import Detection
 from .search import Search
 
 Changes = dict[str, Any]  # to the fields of a search

@@ -8,16 +8,16 @@ import shutil
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from .. import __version__, _checks, _files, design
-from ..detection import Detection
-from ..waveform import Preamble
-from . import metadata
-from .captures import first_index
-from .datatypes import Packed24
-from .metadata import Json
-from .recording import Recording, named_errors
-from .search import Search
-from .tuning import subcarrier_frequencies
+from ... import __version__, _checks, _files, design
+from ...detection import Detection
+from ...waveform import Preamble
+from ..datatypes import Packed24
+from ..formats import metadata
+from ..formats.captures import first_index
+from ..formats.metadata import Json
+from ..recording import Recording, named_errors
+from ..searching.search import Search
+from ..tuning import subcarrier_frequencies
 
 _START = "core:sample_start"
 _DESIGN_ID, _INDEX, _CHANNEL = "zczseq:design_id", "zczseq:index", "zczseq:channel"

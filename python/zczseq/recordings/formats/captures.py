@@ -7,9 +7,9 @@ import re
 import warnings
 from typing import Any
 
-from .. import _checks
+from ... import _checks
+from ..recording import Capture
 from .metadata import TIME_KEY, Json
-from .recording import Capture
 
 _DATETIME = re.compile(
     r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d):(\d\d)(?:[.,](\d+))? ?(?:[Zz]|UTC|([+-]\d\d)(?::?(\d\d))?)?"

@@ -10,11 +10,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..detection import Detection, SlotDetection, SlotDetector, SlotTracker, StreamDetector
-from .captures import time_at
-from .recording import Chunk, Recording, Samples
-from .resampling import resampled
-from .tuning import shifted
+from ...detection import Detection, SlotDetection, SlotDetector, SlotTracker, StreamDetector
+from ..formats.captures import time_at
+from ..recording import Chunk, Recording, Samples
+from ..resampling import resampled
+from ..tuning import shifted
 
 _Found = TypeVar("_Found", bound=Detection)
 

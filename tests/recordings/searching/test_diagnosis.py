@@ -6,7 +6,7 @@ import pytest
 import scipy.signal
 from gnuradio import zczseq
 from gnuradio.zczseq.recordings import Search, SigmfWriter, open_recording
-from gnuradio.zczseq.recordings.diagnosis import Diagnosis
+from gnuradio.zczseq.recordings.searching.diagnosis import Diagnosis
 
 from tests.recordings.support import BURSTS, RATE, noise, pair, signal
 

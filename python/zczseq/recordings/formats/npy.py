@@ -7,9 +7,9 @@ import tokenize
 import numpy as np
 from numpy.lib import format as npy_format
 
-from .datatypes import Datatype, check_agrees, real_valued
-from .recording import Capture, Recording, stated_length
-from .sources import Source
+from ..datatypes import Datatype, check_agrees, real_valued
+from ..recording import Capture, Recording, stated_length
+from ..sources import Source
 
 
 def is_npy(head: bytes) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .recording import Samples
+from ..recording import Samples
 
 _BINS = 2048
 

@@ -13,13 +13,13 @@ import jsonschema
 import sigmf
 import sigmf.hashing
 
-from .. import _checks, design
+from ... import _checks, design
+from ..datatypes import Datatype, datatype
+from ..recording import MAX_CHANNELS, Capture, Recording, whole_samples
+from ..sources import Source, archive_members, file_source
 from . import metadata
 from .captures import read_captures
-from .datatypes import Datatype, datatype
 from .metadata import DATA_SUFFIX, META_SUFFIX, Json
-from .recording import MAX_CHANNELS, Capture, Recording, whole_samples
-from .sources import Source, archive_members, file_source
 
 ARCHIVE_SUFFIXES = tuple(sorted(sigmf.SIGMF_ARCHIVE_EXTS))
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .datatypes import Datatype
-from .recording import Samples
+from ..datatypes import Datatype
+from ..recording import Samples
 
 _NEAR_PEAK = 0.99  # filters after the converter blur its limit
 # Noise and bursts touch their peak rarely. More often than both of these, they were clipped.

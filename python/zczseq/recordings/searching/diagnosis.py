@@ -6,13 +6,13 @@ import math
 import warnings
 from collections.abc import Iterator
 
-from .._lists import listed, longest_burst
-from ..detection import Detection
-from . import tuning
+from ..._lists import listed, longest_burst
+from ...detection import Detection
+from .. import tuning
+from ..recording import Chunk, Samples
 from .advice import Adviser, Changes
 from .excerpts import Excerpts
 from .levels import Levels
-from .recording import Chunk, Samples
 from .search import Search
 
 _MAX_OTHER_CHANNELS = 7

@@ -5,8 +5,8 @@ import io
 import json
 from pathlib import Path
 
-from .. import _files
-from . import metadata
+from ... import _files
+from ..formats import metadata
 
 _TAIL = b"\n]}\n"
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .recording import Chunk, Samples
+from ..recording import Chunk, Samples
 
 _OPENING_VALUES = 2**20
 

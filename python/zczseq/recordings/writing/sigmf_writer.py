@@ -8,10 +8,10 @@ from types import TracebackType
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import __version__, _checks, _files, design
-from .._lists import Preambles
-from . import metadata
-from .datatypes import datatype
+from ... import __version__, _checks, _files, design
+from ..._lists import Preambles
+from ..datatypes import datatype
+from ..formats import metadata
 from .growing import GrowingPair
 
 # A device clock that reads between 2001 and 2286 was set to the date; others count from power-on.

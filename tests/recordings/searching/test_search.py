@@ -6,8 +6,8 @@ import pytest
 import scipy.signal
 from gnuradio import zczseq
 from gnuradio.zczseq.recordings import Search, SigmfWriter, open_recording
-from gnuradio.zczseq.recordings.diagnosis import Diagnosis
-from gnuradio.zczseq.recordings.envelope import Envelope
+from gnuradio.zczseq.recordings.searching.diagnosis import Diagnosis
+from gnuradio.zczseq.recordings.searching.envelope import Envelope
 
 from tests.recordings import support
 from tests.recordings.support import BURSTS, RATE, assert_found, noise, pair, signal

@@ -6,11 +6,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from .. import _checks
-from .._lists import Preambles, listed, longest_burst, numbered, sequences_of
-from . import tuning
-from .recording import Samples
-from .resampling import resampled, resampling_ratio
+from ... import _checks
+from ..._lists import Preambles, listed, longest_burst, numbered, sequences_of
+from .. import tuning
+from ..recording import Samples
+from ..resampling import resampled, resampling_ratio
 
 _CHUNK_LEN = 2**16
 _NOISE_CREST = 4  # complex noise exceeds 4 times its RMS once in 10^7 samples

@@ -8,9 +8,9 @@ import struct
 
 import numpy as np
 
-from .datatypes import Datatype, Packed24, check_agrees, real_valued
-from .recording import Capture, Recording, stated_length, whole_samples
-from .sources import Source
+from ..datatypes import Datatype, Packed24, check_agrees, real_valued
+from ..recording import Capture, Recording, stated_length, whole_samples
+from ..sources import Source
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _FORMAT = struct.Struct("<HHIIHH")  # tag, channels, rate, bytes a second, bytes a frame, bits

@@ -10,13 +10,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
-from .. import _files
-from .._lists import listed
-from . import annotations, npy, wav
+from ... import _files
+from ..._lists import listed
+from ..datatypes import Datatype, datatype, find_datatype
+from ..formats import npy, wav
+from ..formats.metadata import ARCHIVE_SUFFIX, DATA_SUFFIX, META_SUFFIX, pair_of
+from ..recording import Samples
+from . import annotations
 from .bursts import BurstTrain
-from .datatypes import Datatype, datatype, find_datatype
-from .metadata import ARCHIVE_SUFFIX, DATA_SUFFIX, META_SUFFIX, pair_of
-from .recording import Samples
 from .sigmf_writer import SigmfWriter
 
 

@@ -8,15 +8,15 @@ from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from .. import _checks
-from .._lists import Preambles, listed, longest_burst
-from ..detection import Detection, SlotDetector, SlotTracker, StreamDetector
-from ..detection.diagnoses import Sign, sentences
-from ..waveform import Preamble
-from . import tuning
+from ... import _checks
+from ..._lists import Preambles, listed, longest_burst
+from ...detection import Detection, SlotDetector, SlotTracker, StreamDetector
+from ...detection.diagnoses import Sign, sentences
+from ...waveform import Preamble
+from .. import tuning
+from ..recording import Chunk, Recording, Samples
+from ..resampling import resampling_ratio
 from .feed import Feed
-from .recording import Chunk, Recording, Samples
-from .resampling import resampling_ratio
 
 _Detector = TypeVar("_Detector", StreamDetector, SlotDetector)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import sigmf
 
-from .. import _checks
-from .._files import PathLike
-from .datatypes import Datatype
+from ... import _checks
+from ..._files import PathLike
+from ..datatypes import Datatype
 
 META_SUFFIX: str = sigmf.SIGMF_METADATA_EXT
 DATA_SUFFIX: str = sigmf.SIGMF_DATASET_EXT

@@ -1,0 +1,1 @@
+"""The file formats, each with what reads its header."""

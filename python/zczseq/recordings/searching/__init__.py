@@ -1,0 +1,1 @@
+"""Searching a recording, and explaining a search that finds nothing."""

@@ -1,0 +1,1 @@
+"""Writing IQ files and their annotations."""
