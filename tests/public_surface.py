@@ -20,8 +20,8 @@ from gnuradio.zczseq import cli
 ROOT = Path(__file__).parents[1]
 MODULES = ["", ".analysis", ".design", ".families", ".sequences", ".recordings", ".simulation"]
 MODULES += [".blocks", ".radio", ".plots", ".link", ".companion"]
-# What GNU Radio's scheduler calls on a block, and no user does.
-SCHEDULERS = {"forecast", "general_work", "start", "stop"}
+# What GNU Radio calls on a block.
+SCHEDULERS = {"forecast", "general_work", "start", "stop", "to_basic_block"}
 
 
 def parameters(name, function):

@@ -46,18 +46,30 @@ def test_a_block_lives_as_long_as_its_flowgraph_and_no_longer():
     top.connect(blocks.vector_source_c([1, 2, 3]), block, sink)
     native = weakref.ref(block.gateway)
     del block
-    gc.collect()
-    Copy()
-    support.run(top)
-    Copy()  # a finished flowgraph may be started again, so its blocks must stay
-    support.run(top)
+    for _ in range(2):  # a finished flowgraph may be started again, so its blocks must stay
+        gc.collect()
+        support.run(top)
     assert sink.data() == [1, 2, 3]
     assert native() is not None
 
     del top
     gc.collect()
-    Copy()
     assert native() is None
+
+
+@pytest.mark.parametrize("is_in_hier_block", [True, False])
+def test_a_block_whose_flowgraph_is_not_known_stays(is_in_hier_block):
+    top, sink, source = gr.top_block(), blocks.vector_sink_c(), blocks.vector_source_c([1, 2, 3])
+    if is_in_hier_block:
+        hier = gr.hier_block2("hier", *[gr.io_signature(1, 1, 8)] * 2)
+        hier.connect(hier, Copy(), hier)
+        top.connect(source, hier, sink)
+        del hier
+    else:
+        top.connect(source, Copy().to_basic_block(), sink)
+    gc.collect()
+    support.run(top)
+    assert sink.data() == [1, 2, 3]
 
 
 @pytest.mark.parametrize("step", ["start", "forecast", "work", "stop"])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, zczseq
 from gnuradio.zczseq.blocks._base import WORK_DONE, Block
+from gnuradio.zczseq.detection.feed import Feed
 
 from tests.blocks import support
 from tests.blocks.scenes import EPOCH, RATE, scene, stamp
@@ -43,7 +44,11 @@ def skip_ahead(source, block, sink):
                 writer.produce_each(STEP)
                 reader.consume_each(STEP)
         inner._examined = inner._free = SKIPPED
-        inner.detector = inner._make(**inner._options, first_sample=SKIPPED)
+        detecting = block._detecting
+        far = zczseq.StreamDetector(
+            detecting.feed.preambles, **detecting.options, first_sample=SKIPPED
+        )
+        detecting.feed = Feed(far)
 
     inner._start = start_late
 

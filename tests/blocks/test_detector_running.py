@@ -36,7 +36,7 @@ class Live:
 
 @pytest.mark.parametrize("work_size", [1, 7, 4096, None])
 def test_the_work_size_changes_nothing(work_size, monkeypatch):
-    monkeypatch.setattr(_batching, "_LONGEST_WAIT", 0)  # let small chunks reach the detector
+    monkeypatch.setattr(_batching, "_MAX_WAIT_S", 0)  # let small chunks reach the detector
     rng = np.random.default_rng(3)
     starts = np.cumsum(SMALL.burst_len + rng.integers(30, 100, 1000)).tolist()
     sent = list(zip(rng.integers(3, size=1000).tolist(), starts, strict=True))

@@ -14,6 +14,9 @@ Buffers = Sequence[NDArray[Any]]
 
 WORK_DONE = -1
 
+# A flowgraph that nothing refers to any longer may still be running.
+_running: set["Block"] = set()
+
 
 class Block(Kept, gr.basic_block):
     """A general block that needs no reference from its caller, and cannot hang `run()`.
@@ -29,7 +32,7 @@ class Block(Kept, gr.basic_block):
         gr.basic_block.__init__(self, name, list(inputs), list(outputs))
         self.error: BaseException | None = None
         self._warned: set[str] = set()
-        self._keep_while_connected(self.gateway)
+        self._native = self.gateway
 
     def _start(self) -> None:
         """Forget the last run: a restart and an unlock both set the item counters back to 0."""
@@ -60,6 +63,7 @@ class Block(Kept, gr.basic_block):
             gr.logger(self.alias()).warn(text)
 
     def start(self) -> bool:
+        _running.add(self)
         self.error = None
         self._guarded(self._start)
         return True
@@ -82,6 +86,7 @@ class Block(Kept, gr.basic_block):
 
     def stop(self) -> bool:
         self._guarded(self._stop)
+        _running.discard(self)
         return True
 
     def _guarded(self, step: Callable[[], None]) -> None:

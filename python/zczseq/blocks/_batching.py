@@ -6,11 +6,11 @@ from collections.abc import Callable
 # Wait for this many samples,
 BATCH = 131_072
 # but for no longer than this (seconds), and only while each look finds more.
-_LONGEST_WAIT = 0.005
-_LOOK_INTERVAL = 0.001
+_MAX_WAIT_S = 0.005
+_POLL_S = 0.001
 # Upstream may be stalled until we release samples, or merely be short of a core. So after each
 # vain wait in a row, go without waiting for twice as long, up to this.
-_LONGEST_HURRY = 0.03
+_MAX_BACKOFF_S = 0.03
 
 
 class Batching:
@@ -18,21 +18,21 @@ class Batching:
 
     def __init__(self) -> None:
         self._just_waited = False
-        self._hurry = self._hurry_until = 0.0
+        self._backoff = self._backoff_until = 0.0
 
     def wait(self, gathered: Callable[[], int]) -> bool:
         """Wait a moment for `gathered()` to reach a batch. Return whether any time was spent."""
         began, count = time.monotonic(), gathered()
-        if self._just_waited or began < self._hurry_until or count >= BATCH:
+        if self._just_waited or began < self._backoff_until or count >= BATCH:
             self._just_waited = False
             return False
         self._just_waited = True
-        while count < BATCH and time.monotonic() < began + _LONGEST_WAIT:
-            time.sleep(_LOOK_INTERVAL)
+        while count < BATCH and time.monotonic() < began + _MAX_WAIT_S:
+            time.sleep(_POLL_S)
             before, count = count, gathered()
             if count == before:
-                self._hurry_until = time.monotonic() + self._hurry
-                self._hurry = min(2 * self._hurry or _LOOK_INTERVAL, _LONGEST_HURRY)
+                self._backoff_until = time.monotonic() + self._backoff
+                self._backoff = min(2 * self._backoff or _POLL_S, _MAX_BACKOFF_S)
                 return True
-        self._hurry = 0.0
+        self._backoff = 0.0
         return True

@@ -1,63 +1,50 @@
-"""Keeping a Python block alive for exactly as long as a flowgraph uses it.
+"""Keeping a Python block alive for as long as a flowgraph uses it.
 
 A flowgraph owns the C++ half of a Python block, and that half points back to the Python half
-without owning it: drop the Python half and the process crashes. Keeping every block for ever is
-no cure, since each holds stream buffers, and the system has shared memory for only some hundreds.
+without owning it: drop the Python half and the process crashes. So a block that is being connected
+hands itself to the Python object that connects it. Where that one may die before the flowgraph
+does, or is not known, the block is never freed.
 """
 
-import collections
-import contextlib
-import ctypes
-import sys
+import inspect
 from typing import Any
+
+from gnuradio import gr
+
+# `connect` calls `to_basic_block` through at most so many frames of its own.
+_CONNECT_FRAMES = 3
+
+_kept_for_ever: set["Kept"] = set()
+_without_an_owner: set["Kept"] = set()
 
 
 class Kept:
-    """Outlives the caller's last reference while a flowgraph still owns its C++ half."""
+    """Outlives the caller's last reference while it is part of a flowgraph."""
 
-    _native: Any = None
+    _native: Any  # the C++ half
+    _has_owner = False
 
-    def _keep_while_connected(self, native: Any) -> None:
-        """Take every further owner of `native`, from now on, for a flowgraph."""
-        self._native, self._unconnected_owners = native, _owners(native)
-        _release_abandoned()
-
-    def _release(self) -> None:
-        """Break any reference cycle on the C++ side."""
-
-    def _release_or_keep(self) -> None:
-        owners = _owners(self._native)
-        if owners is None or owners != self._unconnected_owners:
-            _abandoned.append(self)
-        else:
-            self._release()
-
-    def __del__(self) -> None:
-        if self._native is not None and not sys.is_finalizing():
-            self._release_or_keep()
+    def to_basic_block(self) -> Any:
+        """Return what GNU Radio connects."""
+        owner = _connecting()
+        if owner is None and not self._has_owner:
+            _without_an_owner.add(self)
+        elif owner is not None and owner is not self:
+            self._has_owner = True
+            _without_an_owner.discard(self)
+            if isinstance(owner, gr.top_block | Kept):
+                vars(owner).setdefault("_zczseq_blocks", set()).add(self)
+            else:
+                _kept_for_ever.add(self)
+        return self._native.to_basic_block()
 
 
-# Blocks that only a flowgraph can still reach. A deque, as any thread may add one at any time.
-_abandoned: collections.deque[Kept] = collections.deque()
-
-
-def _release_abandoned() -> None:
-    with contextlib.suppress(IndexError):  # another thread took the last one
-        for _ in range(len(_abandoned)):
-            _abandoned.popleft()._release_or_keep()
-
-
-def _owners(native: Any) -> int | None:
-    """Return the use count of the `std::shared_ptr` in a pybind11 object, or None if unknown.
-
-    GNU Radio does not tell it. pybind11 lays out the object as its Python header, the C++ pointer,
-    and the shared_ptr: that pointer again and a control block. In libstdc++ and in libc++ the
-    control block is a virtual table and then the count, which is only ever compared with itself.
-    """
-    if sys.implementation.name != "cpython":
-        return None
-    words = (ctypes.c_void_p * 3).from_address(id(native) + object.__basicsize__)
-    value, shared, control_block = words
-    if value != shared or not control_block:
-        return None
-    return ctypes.c_int.from_address(control_block + ctypes.sizeof(ctypes.c_void_p)).value
+def _connecting() -> Any:
+    """Return the flowgraph or hierarchical block whose `connect` is calling, if any."""
+    frame = inspect.currentframe()
+    for _ in range(_CONNECT_FRAMES + 1):
+        frame = frame and frame.f_back
+        is_connect = frame and frame.f_globals["__name__"] == gr.hier_block2.__module__
+        if frame and is_connect and isinstance(frame.f_locals.get("self"), gr.hier_block2):
+            return frame.f_locals["self"]
+    return None

@@ -6,9 +6,11 @@ simply stay unconsumed in its large buffer, where their tags stay with them.
 """
 
 import math
+import sys
 import time
 
 import numpy as np
+import pmt
 from gnuradio import blocks, gr
 
 from ._base import Block, Buffers
@@ -21,13 +23,45 @@ _NO_LIMIT = -1
 _PAUSE_AFTER_PACKET, _PAUSE = 0.03, 0.3
 
 
-class Lookahead(Block):
-    """Shows each sample to `_examine` once, and releases it when that allows."""
+class Examiner:
+    """What a `Lookahead` does with the samples. Offsets count from the start of the run."""
 
-    def __init__(self, name: str, inputs: int, outputs: int, lookahead: int) -> None:
+    def start(self) -> None:
+        """Forget the last run."""
+
+    def examine(self, block: "Lookahead", fresh: Buffers, first: int) -> int:
+        """Take the samples from offset `first` on. Return the offset up to which all may leave."""
+        raise NotImplementedError
+
+    def is_after_packet(self) -> bool:
+        """Whether the samples so far end with a packet, so that no more need come."""
+        return False
+
+    def pause(self, block: "Lookahead") -> int:
+        """Take note that no more samples are coming for now. Return as `examine` does."""
+        return 0
+
+    def finish(self, block: "Lookahead") -> None:
+        """Take note that every sample has been examined."""
+
+    def stop(self, block: "Lookahead") -> None:
+        """Take note that the run is over, whether or not the stream has ended."""
+
+    def write(self, inputs: Buffers, outputs: Buffers) -> None:
+        """Fill `outputs`. `inputs` begin at the same offset, and go on as far as is known."""
+        for samples, out in zip(inputs, outputs, strict=False):
+            out[:] = samples[: len(out)]
+
+
+class Lookahead(Block):
+    """Shows each sample to the `examiner` once, and releases it when that allows."""
+
+    def __init__(
+        self, name: str, inputs: int, outputs: int, examiner: Examiner, lookahead: int
+    ) -> None:
         super().__init__(name, [np.complex64] * inputs, [np.complex64] * outputs)
         self.feeders = [blocks.copy(gr.sizeof_gr_complex) for _ in range(inputs)]
-        self.outputs, self._held = outputs, lookahead
+        self.outputs, self._examiner, self._held = outputs, examiner, lookahead
         self._most_held = lookahead + BATCH
         if inputs == outputs:  # else each output would get every antenna's rx_time
             self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
@@ -50,31 +84,12 @@ class Lookahead(Block):
             )
         self._held = samples
 
-    def _examine(self, fresh: Buffers, first: int) -> int:
-        """Take the samples from offset `first` on. Return the offset up to which all may leave."""
-        raise NotImplementedError
-
-    def _finish(self) -> None:
-        """Take note that every sample has been examined."""
-
-    def _is_after_packet(self) -> bool:
-        """Whether the samples so far end with a packet, so that no more need come."""
-        return False
-
-    def _pause(self) -> int:
-        """Take note that no more samples are coming for now. Return as `_examine` does."""
-        return self._free
-
-    def _write(self, inputs: Buffers, outputs: Buffers) -> None:
-        """Fill `outputs`. `inputs` begin at the same offset, and go on as far as is known."""
-        for samples, out in zip(inputs, outputs, strict=False):
-            out[:] = samples[: len(out)]
-
     def _start(self) -> None:
         self._examined = self._free = 0  # offsets
         self._batching = Batching()
         self._pause_at = math.inf  # a time, by which no further sample has come
         self._ask_for_room(0)
+        self._examiner.start()
 
     def _stop(self) -> None:
         self._ask_for_room(self._held)
@@ -83,6 +98,7 @@ class Lookahead(Block):
             feeder.set_max_output_buffer(0, _NO_LIMIT)
         for port in range(self.outputs):
             self.set_max_output_buffer(port, _NO_LIMIT)
+        self._examiner.stop(self)
 
     def _ask_for_room(self, samples: int) -> None:
         """Have the buffers before the feeders hold well over `samples`.
@@ -108,21 +124,21 @@ class Lookahead(Block):
         known = min(len(samples) for samples in inputs)
         if read + known > self._examined:
             fresh = [samples[self._examined - read : known] for samples in inputs]
-            free = self._examine(fresh, self._examined)
+            free = self._examiner.examine(self, fresh, self._examined)
             self._examined = read + known
             # With no input left we would not be called again, and so would miss the end.
             self._free = max(self._free, min(free, self._examined - 1))
             self._pause_at = time.monotonic() + (
-                _PAUSE_AFTER_PACKET if self._is_after_packet() else _PAUSE
+                _PAUSE_AFTER_PACKET if self._examiner.is_after_packet() else _PAUSE
             )
         elif time.monotonic() >= self._pause_at:
-            self._free, self._pause_at = max(self._free, self._pause()), math.inf
+            self._free, self._pause_at = max(self._free, self._examiner.pause(self)), math.inf
         if self._free < self._examined and self._ends_at(self._examined):
-            self._finish()
+            self._examiner.finish(self)
             self._free, self._pause_at = self._examined, math.inf
         count = min([self._free - read, *(len(out) for out in outputs)])
         if count:
-            self._write(inputs, [out[:count] for out in outputs])
+            self._examiner.write(inputs, [out[:count] for out in outputs])
             self.consume_each(count)
         return count
 
@@ -141,23 +157,25 @@ class LookaheadBlock(Following, Kept, gr.hier_block2):
         counts = len(inner.feeders), inner.outputs
         signatures = (gr.io_signature(n, n, gr.sizeof_gr_complex) for n in counts)
         gr.hier_block2.__init__(self, inner.name(), *signatures)
-        self._inner, self._message_outputs = inner, message_outputs
+        self._native, self._inner, self._message_outputs = self._impl, inner, message_outputs
         for port, feeder in enumerate(inner.feeders):
             self.connect((self, port), feeder, (inner, port))
         for port in range(inner.outputs):
             self.connect((inner, port), (self, port))
         for name in message_outputs:
+            inner.message_port_register_out(pmt.intern(name))
             self.message_port_register_hier_out(name)
             self.msg_connect(inner, name, self, name)
-        # A message connection makes the C++ block own itself, so it would never be freed.
-        self._keep_while_connected(self._impl)
 
     @property
     def error(self) -> BaseException | None:
         """The exception that ended the block, if one did."""
         return self._inner.error
 
-    def _release(self) -> None:
+    def __del__(self) -> None:
+        # A message connection makes the C++ block own itself, so it would never be freed.
+        if "_inner" not in vars(self) or sys.is_finalizing():
+            return
         for name in self._message_outputs:
             self.msg_disconnect(self._inner, name, self, name)
         self.disconnect_all()

@@ -7,7 +7,7 @@ from .._lists import Preambles, listed, longest_burst, sequences_of
 from ..detection._arguments import listed_indices
 from ..detection.correlation import MatchedFilters
 from ._base import Buffers
-from ._lookahead import Lookahead, LookaheadBlock
+from ._lookahead import Examiner, Lookahead, LookaheadBlock
 
 
 class correlator(LookaheadBlock):
@@ -18,11 +18,11 @@ class correlator(LookaheadBlock):
     With a list of preambles, `indices` count through the sequences of all.
     """
 
-    _inner: "_Correlating"
-
     def __init__(self, preamble: Preambles, indices: Iterable[int] | int | None = None) -> None:
         self._preamble, self._indices = preamble, _listed(indices)
-        super().__init__(_Correlating(_Bank(preamble, self._indices)))
+        self._correlating = _Correlating(filters := _Bank(preamble, self._indices))
+        held = filters.burst_len - 1
+        super().__init__(Lookahead("correlator", 1, len(filters), self._correlating, held))
 
     def set_preamble(self, preamble: Preambles) -> None:
         """Correlate with another preamble's sequences."""
@@ -39,7 +39,7 @@ class correlator(LookaheadBlock):
                 f"indices must list {outputs}, one for each output; got {len(filters)}"
             )
         self._inner.look_ahead(filters.burst_len - 1)
-        self._preamble, self._indices, self._inner.filters = preamble, indices, filters
+        self._preamble, self._indices, self._correlating.filters = preamble, indices, filters
 
 
 def _listed(indices: Iterable[int] | int | None) -> list[int] | None:
@@ -62,15 +62,14 @@ class _Bank:
         return sum(len(ports) for ports, _ in self.parts)
 
 
-class _Correlating(Lookahead):
+class _Correlating(Examiner):
     def __init__(self, filters: _Bank) -> None:
-        super().__init__("correlator", 1, len(filters), lookahead=filters.burst_len - 1)
         self.filters = filters
 
-    def _examine(self, fresh: Buffers, first: int) -> int:
-        return first + len(fresh[0]) - self._held
+    def examine(self, block: Lookahead, fresh: Buffers, first: int) -> int:
+        return first + len(fresh[0]) - (self.filters.burst_len - 1)
 
-    def _write(self, inputs: Buffers, outputs: Buffers) -> None:
+    def write(self, inputs: Buffers, outputs: Buffers) -> None:
         for ports, filters in self.filters.parts:
             for port, row in zip(ports, filters.correlate(inputs[0], len(outputs[0])), strict=True):
                 outputs[port][:] = row

@@ -9,12 +9,14 @@ import numpy as np
 import pmt
 
 from .._times import exact_time, split_time
-from ..detection import Detection, SlotDetection, SlotDetector, SlotTracker
+from ..detection import SlotDetection, SlotDetector, SlotTracker
 from ..detection.decision import SLOT_FALSE_ALARM
+from ..detection.feed import Feed
 from ..waveform import Preamble
 from . import _pmt
-from ._base import Buffers
-from ._detecting import Callback, Detecting, DetectorBlock, Report
+from ._detecting import Callback, Detecting, Outlet, Report
+from ._detector_block import DetectorBlock
+from ._lookahead import Lookahead
 
 _RESPONSES, _LOCK = pmt.intern("responses"), pmt.intern("lock")
 
@@ -42,8 +44,6 @@ class slot_detector(DetectorBlock):
 
     The other options are those of `detect_slot`.
     """
-
-    _inner: "_Slotting"
 
     def __init__(
         self,
@@ -80,88 +80,66 @@ class slot_detector(DetectorBlock):
         if not track:
             options |= {"offset": offset, "start_time": start_time, "marked": slot_tag is not None}
         kind = SlotTracker if track else SlotDetector
-        inner = _Slotting(kind, preamble, options, slot_tag, callback)
-        super().__init__(inner, "detections", "responses", "lock")
+        self._slots = _Slots(slot_tag, isinstance(preamble, Sequence), start_time is not None)
+        self._tracks = track
+        detecting = Detecting(kind, preamble, options, self._slots, callback)
+        super().__init__("slot_detector", detecting, "responses", "lock")
 
     @property
     def locked(self) -> bool:
         """Whether a block that tracks knows where the slots lie. Any other always does."""
-        return not self._inner.tracks or bool(self._read("locked"))
+        return not self._tracks or bool(self._read("locked"))
 
     @property
     def drift_ppm(self) -> float | None:
         """By how much the tracked period is longer than the one given; None without a lock."""
-        return self._read("drift_ppm") if self._inner.tracks else None
+        return self._read("drift_ppm") if self._tracks else None
 
     def set_preamble(self, preamble: Preamble | Sequence[Preamble]) -> None:
         """Look for this preamble, or this list of them, from the next samples on."""
         super().set_preamble(preamble)
-        self._inner.has_list = isinstance(preamble, Sequence)
+        self._slots.has_list = isinstance(preamble, Sequence)
 
     def _latest(self) -> str:
-        users = self._inner.users
-        name = "{0.index} of preamble {0.preamble}" if self._inner.has_list else "{0.index}"
+        users = self._slots.users
+        name = "{0.index} of preamble {0.preamble}" if self._slots.has_list else "{0.index}"
         levels = ", ".join(f"{name.format(user)} ({user.snr_db:.0f} dB)" for user in users)
-        with self._inner.lock:
-            lock = self._inner.detector.status() if self._inner.tracks else ""
+        with self._detecting.lock:
+            lock = self._detecting.detector.status() if self._tracks else ""
         return "; ".join(filter(None, [lock, levels and f"slot {users[0].slot}: {levels}"]))
 
 
-class _Slotting(Detecting):
-    def __init__(
-        self,
-        kind: type[SlotDetector | SlotTracker],
-        preamble: Preamble | Sequence[Preamble],
-        options: dict[str, Any],
-        slot_tag: str | None,
-        callback: Callback | None,
-    ) -> None:
-        super().__init__(
-            "slot_detector", kind, preamble, options, passthrough=False, callback=callback
-        )
-        self.tracks = kind is SlotTracker
+class _Slots(Outlet):
+    """Places the slots by their tag, and sends the responses and the changes of lock."""
+
+    def __init__(self, slot_tag: str | None, has_list: bool, needs_time: bool) -> None:
+        self.keys = () if slot_tag is None else (str(_pmt.key("slot_tag", slot_tag)),)
+        self.has_list, self._needs_time = has_list, needs_time
         self.users: Sequence[SlotDetection] = ()  # those of the last slot that had any
-        self.has_list, self._slot_tag = isinstance(preamble, Sequence), slot_tag
-        if slot_tag is not None:
-            self._keys.append(_pmt.key("slot_tag", slot_tag))
-        self.message_port_register_out(_RESPONSES)
-        self.message_port_register_out(_LOCK)
 
-    def _searched(self) -> float:
-        # Between two slots, a burst of ours is not looked for.
-        first_slot_is_over = self.detector.slot > 0
-        return self.detector.position - self._preambles[0].burst_len if first_slot_is_over else -1
+    def start(self) -> None:
+        self.users, self._awaits_time = (), self._needs_time
 
-    def _start(self) -> None:
-        super()._start()
-        self.users, self._awaits_time = (), self._options.get("start_time") is not None
-
-    def _examine(self, fresh: Buffers, first: int) -> int:
-        self._feed(fresh, first)
-        if self._awaits_time:
-            self._warn_once("start_time needs an rx_time tag; no slot is searched until one comes")
-        return first + len(fresh[0])
-
-    def _heed(self, tags: Mapping[str, _pmt.Pmt]) -> list[Detection]:
-        found = super()._heed(tags)
+    def apply_tags(self, detector: Any, tags: Mapping[str, _pmt.Pmt]) -> None:
         self._awaits_time &= "rx_time" not in tags
-        value = None if self._slot_tag is None else tags.get(self._slot_tag)
-        if value is not None and (late := _pmt.to_fraction(value)) is not None:
-            self.detector.mark(self.detector.position + late)
-        return found
+        for value in (tags[key] for key in self.keys if key in tags):
+            if (late := _pmt.to_fraction(value)) is not None:
+                detector.mark(detector.position + late)
 
-    def _annotate(self, reports: list[Report]) -> None:
-        for event in self.detector.take_events() if self.tracks else ():
-            self.message_port_pub(_LOCK, _pmt.from_fields(dataclasses.asdict(event)))
+    def write(self, block: Lookahead, feed: Feed, reports: list[Report]) -> None:
+        if self._awaits_time and feed.detector.position:
+            block._warn_once("start_time needs an rx_time tag; no slot is searched until one comes")
+        for event in feed.detector.take_events() if isinstance(feed.detector, SlotTracker) else ():
+            block.message_port_pub(_LOCK, _pmt.from_fields(dataclasses.asdict(event)))
         for _, group in itertools.groupby((user for user, _ in reports), lambda user: user.slot):
             self.users = users = list(group)
             # Preambles differ in their sequences and taps, so each gets an array of its own.
             for place in sorted({user.preamble for user in users}):
-                self._send_responses([user for user in users if user.preamble == place])
+                own = [user for user in users if user.preamble == place]
+                block.message_port_pub(_RESPONSES, self._responses(own, feed.preambles[place].size))
 
-    def _send_responses(self, users: Sequence[SlotDetection]) -> None:
+    def _responses(self, users: Sequence[SlotDetection], size: int) -> _pmt.Pmt:
         first = users[0]
-        size = self._preambles[first.preamble].size
         responses = np.zeros((size, *first.response.shape), np.complex64)
         for user in users:
             responses[user.index] = user.response
@@ -171,4 +149,4 @@ class _Slotting(Detecting):
             "indices": tuple(user.index for user in users),
             "shape": responses.shape,
         }
-        self.message_port_pub(_RESPONSES, _pmt.from_array(fields, responses))
+        return _pmt.from_array(fields, responses)

@@ -42,7 +42,7 @@ def advise(listener: "Listener | None" = None, transmitter: "Transmitter | None"
     if listener and listener.meter.clipped:
         tell("clipping distorts bursts; lower the receive gain")
     if listener:
-        for sentence in listener.detector.diagnoses.values():
+        for sentence in listener.feed.diagnoses.values():
             tell(sentence)
 
 

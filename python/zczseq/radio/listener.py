@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._times import join_time, split_time
 from ..detection import Detection, SlotTracker, StreamDetector
+from ..detection.feed import Feed
 from .receiver import Piece
 
 if TYPE_CHECKING:
@@ -93,7 +94,7 @@ class Listener:
         delay: float = 0.0,
     ) -> None:
         self.detector, self.meter = detector, Meter()
-        self._recording = recording
+        self.feed, self._recording = Feed(detector), recording
         self._delay = Fraction(delay)
 
     def keep(self, piece: Piece) -> None:
@@ -104,17 +105,15 @@ class Listener:
 
     def search(self, piece: Piece) -> list[Detection]:
         """Return the detections that these samples complete, without keeping them."""
-        found = [] if piece.stamp is None else self.detector.set_time(*piece.stamp)
-        return self._corrected([*found, *self.detector.process(piece.samples)])
+        return self._corrected(self.feed.stamp(piece.stamp) + self.feed.search(piece.samples))
 
     def skip(self, count: int, stamp: tuple[int, float] | None) -> list[Detection]:
         """Pass over a piece of `count` samples, and return the detections before it."""
-        found = [] if stamp is None else self.detector.set_time(*stamp)
-        return self._corrected([*found, *self.detector.skip(count)])
+        return self._corrected([*self.feed.stamp(stamp), *self.detector.skip(count)])
 
     def finish(self) -> list[Detection]:
         """Return the detections in the last samples."""
-        return self._corrected(self.detector.flush())
+        return self._corrected(self.feed.finish())
 
     def take_status(self) -> str:
         """Return the level since the last call, the best score or the lock, and the troubles."""

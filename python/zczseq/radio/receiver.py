@@ -8,13 +8,13 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-import pmt
 from numpy.typing import NDArray
 
 from .. import _checks
 from .._times import join_time, split_time
 from ..blocks import _pmt
 from ..blocks._base import Block, Buffers
+from ..blocks._pieces import pieces
 from .port import Port
 
 _BUFFER = 2**21  # samples between the radio and Python; a stall shorter than this loses nothing
@@ -139,18 +139,13 @@ class _Tap(Block):
         return piece
 
     def _work(self, inputs: Buffers, outputs: Buffers) -> int:
-        count, stamp = min(_LARGEST_PIECE, *map(len, inputs)), None
-        first, caught_up = self.nitems_read(0), count < _LARGEST_PIECE
-        for tag in self.get_tags_in_window(0, 0, count, pmt.intern("rx_time")):
-            if tag.offset == first:
-                stamp = _pmt.to_time(tag.value)
-            else:
-                count, caught_up = min(count, tag.offset - first), False
-        full = first - self._taken >= self._capacity
-        if not full:
-            rows = np.stack([samples[:count] for samples in inputs])
-            self._pieces.put(Piece(rows if len(rows) > 1 else rows[0], stamp))
+        count, first = min(_LARGEST_PIECE, *map(len, inputs)), self.nitems_read(0)
+        is_full = first - self._taken >= self._capacity
+        if not is_full:
+            for samples, tags in pieces(self, [each[:count] for each in inputs], first):
+                stamp = _pmt.to_time(tags["rx_time"]) if "rx_time" in tags else None
+                self._pieces.put(Piece(np.require(samples, requirements="O"), stamp))
             self.consume_each(count)
-        if full or caught_up:
+        if is_full or count < _LARGEST_PIECE:
             time.sleep(_GATHER)
         return 0
