@@ -49,6 +49,7 @@ def custom_preamble(
     values = np.ascontiguousarray(_checked_values(values, bins.size)[:, rising])
     tones = ToneSet(bins[rising] - bins.min(), values, Fraction())
     preamble = Preamble(tones, fft_len, cp_len, repeats, bins.min(), samp_rate, rolloff=rolloff)
+    _check_distinct(tones)
     if zone is None:
         apart = round(tones.period * fft_len, 6)
         zone = min(preamble.guard_len or _ZONE_WITHOUT_PREFIX * fft_len, apart)
@@ -134,6 +135,20 @@ def _checked_values(values: ArrayLike, tones: int) -> NDArray[np.complex128]:
             f"each sequence needs some power; number {is_filled.argmin()} is all zeros"
         )
     return rows
+
+
+def _check_distinct(tones: ToneSet) -> None:
+    for sequences, delays, _ in tones.roots:
+        order = np.argsort(delays)
+        gaps = np.diff(np.take(delays, order), append=1)
+        if len(sequences) > 1 and gaps.min() * tones.length < 0.5:
+            first, second = sorted(
+                np.take(sequences, order).take(gaps.argmin() + np.arange(2), mode="wrap")
+            )
+            raise ValueError(
+                f"sequences {first} and {second} differ only by a gain, or by a delay of under "
+                "half a chip, so no receiver could tell them apart; leave one out"
+            )
 
 
 def _checked_roots(roots: int | Iterable[int], length: int, count: int, shifts: int) -> list[int]:

@@ -106,11 +106,15 @@ class ToneSet:
         """The least delay, in symbols, after which a sequence looks like itself or another."""
         least = 1.0
         for sequences, delays, _ in self.roots:
-            filled = self.subcarriers[self.values[sequences[0]] != 0]
-            cycle = 1 / max(int(np.gcd.reduce(filled - filled[0])), 1)
+            cycle = self.cycle(sequences[0])
             places = np.sort(np.mod(delays, cycle))
             least = min(least, float(np.diff(places, append=places[0] + cycle).min()))
         return least
+
+    def cycle(self, index: int) -> float:
+        """Return the share of a symbol after which a sequence repeats: under 1 on a comb."""
+        filled = self.subcarriers[self.values[index] != 0]
+        return 1 / max(int(np.gcd.reduce(filled - filled[0])), 1)
 
     def _ridge(self, index: int) -> float | None:
         """Return the second difference of a sequence's phases, in turns, if that is steady."""

@@ -63,7 +63,6 @@ def test_two_roots_correlate_by_the_root_of_the_length():
     [
         ([1, 1, 0, -1, 1], {}, []),
         ([1, 1, 1, -1, 1], {}, ["on DC"]),
-        ([[1, 1, 0, -1, 1], [2, 2, 0, -2, 2]], {}, ["the same but for a factor"]),
         ([1, 0, 0, 0, -1], {}, ["repeats itself"]),
         ([1, 0, 0, 0, -1], {"zone": 6}, ["delayed by 4 samples", "repeats itself"]),
     ],

@@ -15,6 +15,7 @@ from tests.detection.custom import FORMAT_0, LTE_CELL, SHORT_CELL
 pytestmark = pytest.mark.filterwarnings(
     "ignore::gnuradio.zczseq.AmbiguousDesignWarning", "ignore::gnuradio.zczseq.ReceiverWarning"
 )
+ROOT_129 = zczseq.prach_preamble([129], 13, fft_len=1536, cp_len=198)
 
 
 def slot_of(rng, preamble, *users, antennas=1):
@@ -64,6 +65,52 @@ def test_a_user_at_either_edge_of_its_zone_is_not_its_neighbour(chips):
     for energy_db in [17] * 10 + [60]:
         (user,) = zczseq.detect_slot(slot_of(rng, FORMAT_0, (32, start, energy_db)), FORMAT_0)
         assert (user.index, user.start) == (32, pytest.approx(start, abs=0.6))
+
+
+@pytest.mark.parametrize("apart", [-1, 1, 2])
+@pytest.mark.parametrize("start", [5, 17])
+def test_a_far_weaker_user_of_a_nearby_shift_is_neither_an_echo_nor_phase_noise(apart, start):
+    samples = slot_of(np.random.default_rng(11), ROOT_129, (20, 5, 55), (20 + apart, start, 30))
+    assert {user.index for user in zczseq.detect_slot(samples, ROOT_129)} == {20, 20 + apart}
+
+
+def test_a_transmitters_faults_are_no_confident_users():
+    rng = np.random.default_rng(12)
+    for _ in range(5):
+        sent = scenes.through_a_real_transmitter(rng, ROOT_129.waveform(20))
+        burst = scenes.burst(rng, ROOT_129, 20, 11, 45, ROOT_129.burst_len, waveform=sent)
+        found = zczseq.detect_slot(burst + scenes.noise(rng, burst.size), ROOT_129)
+        assert [user.index for user in found if not user.ambiguous] == [20]
+
+
+@pytest.mark.parametrize(("cfo", "energy_db"), [(0.32, 35), (0.32, 55), (0.45, 40), (1, 60)])
+def test_an_offset_beyond_max_cfo_adds_no_users_along_the_ridge(cfo, energy_db):
+    rng = np.random.default_rng(13)
+    for _ in range(4):
+        found = zczseq.detect_slot(slot_of(rng, ROOT_129, (20, 9, energy_db, cfo)), ROOT_129)
+        assert [user.index for user in found] == [20]
+
+
+@pytest.mark.parametrize("cfo", [0.25, 0.5, 0.75])
+def test_a_slot_finds_a_burst_of_few_tones_at_any_offset(cfo):
+    rng = np.random.default_rng(14)
+    values = np.exp(2j * np.pi * rng.random(12))
+    comb = zczseq.custom_preamble(range(-24, 24, 4), values, fft_len=64, cp_len=32, repeats=2)
+    samples = slot_of(rng, comb, (0, 3, 50, cfo))
+    (user,) = zczseq.detect_slot(samples, comb, samp_rate=64, max_cfo=1.2)
+    assert user.cfo == pytest.approx(cfo, abs=0.01)
+
+
+@pytest.mark.parametrize("values", [np.eye(32)[3], np.r_[30, np.ones(31)]])
+def test_a_sequence_that_is_little_but_a_carrier_is_refused(values):
+    with pytest.raises(ValueError, match="sequence 0 has its power on about 1 of its tones"):
+        zczseq.detect(np.zeros(99, complex), zczseq.custom_preamble(range(32), values, fft_len=64))
+
+
+def test_a_sequence_twice_is_refused():
+    first, second = np.exp(2j * np.pi * np.random.default_rng(15).random((2, 32)))
+    with pytest.raises(ValueError, match="sequences 0 and 2 differ only by a gain"):
+        zczseq.custom_preamble(range(32), [first, second, -2 * first], fft_len=64)
 
 
 def test_every_preamble_of_a_cell_at_once():

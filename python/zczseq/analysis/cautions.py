@@ -47,9 +47,7 @@ def about_correlation(
     tones = preamble.sequence_set
     if isinstance(tones, ToneSet):
         apart = tones.period * preamble.fft_len
-        if apart < _ROUNDING:
-            yield "two sequences are the same but for a factor, so nothing can tell them apart"
-        elif apart < zone_samples - _ROUNDING:
+        if apart < zone_samples - _ROUNDING:
             yield (
                 f"a sequence delayed by {apart:.6g} samples looks like itself or another, which is "
                 f"within the zone ({zone_samples:.6g} samples); use a shorter zone"

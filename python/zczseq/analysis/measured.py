@@ -53,7 +53,7 @@ def profiles(tones: ToneSet) -> Profiles:
 
 def leakage(tones: ToneSet, *, delay: float = 0.0, offset: float = 0.0) -> float:
     """Return what `ghosts.leakage` does, over the whole chips that are less than the zone apart."""
-    reach = max(math.ceil(tones.zone * tones.length - _ROUNDING) - 1, 0)
+    reach = max(math.floor(tones.zone * tones.length + _ROUNDING) - 1, 0)
     lags = np.arange(-reach - 1, reach + 2)
     lags = lags[np.abs(lags + delay) <= reach]
     spectra = tones.spectra
@@ -69,8 +69,7 @@ def leakage(tones: ToneSet, *, delay: float = 0.0, offset: float = 0.0) -> float
 
 def repeats_itself(tones: ToneSet) -> bool:
     """Tell whether some sequence fills only a comb, so that it repeats within a symbol."""
-    filled = (tones.subcarriers[row != 0] for row in tones.values)
-    return any(np.gcd.reduce(each - each[0]) > 1 for each in filled)
+    return any(tones.cycle(index) < 1 for index in range(tones.size))
 
 
 def zadoff_chu_roots(tones: ToneSet) -> list[int]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
 from .._lists import listed
+from ..tone_set import ToneSet
 from ..waveform import Preamble
 from .template import Template, template_of
 
@@ -29,6 +30,15 @@ def checked_preamble(preamble: Any) -> Preamble:
             f"preamble must use at least {_FEWEST_SUBCARRIERS} subcarriers to be told from noise, "
             f"and better 16 or more; it uses {used}"
         )
+    if isinstance(preamble.sequence_set, ToneSet):
+        powers = np.abs(preamble.sequence_set.modulation) ** 2
+        filled, even = np.count_nonzero(powers, axis=1), used**2 / np.sum(powers**2, axis=1)
+        if (is_narrow := (filled < _FEWEST_SUBCARRIERS) | (even < _FEWEST_SUBCARRIERS / 2)).any():
+            index = int(is_narrow.argmax())
+            raise ValueError(
+                f"sequence {index} has its power on about {even[index]:.0f} of its tones, and "
+                f"cannot be told from a carrier; spread it over {_FEWEST_SUBCARRIERS} or more"
+            )
     if preamble.burst_len > _LONGEST_BURST:
         raise ValueError(
             f"preamble must have bursts of at most {_LONGEST_BURST:,} samples to be detected; "

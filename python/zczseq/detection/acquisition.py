@@ -174,7 +174,7 @@ class DelayProfile:
         level = self._canceller.level_of(template, start, outside, share, (), subspace.dimensions)
         level.common_gain = common_gain
         # Where only a share of the bins is independent, so is that share of the dimensions.
-        dimensions = math.ceil(subspace.dimensions * share)
+        dimensions = max(math.ceil(subspace.dimensions * share), 1)
         scaled = [energy * dimensions / subspace.dimensions for energy in inside]
         margin = rule.margin(template, scaled, level, subspace, dimensions)
         energy = sum(inside) - subspace.dimensions * sum(level.levels)

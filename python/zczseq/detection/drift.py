@@ -1,6 +1,9 @@
 """A gain that changes during a burst: phase noise, fading, an AGC, or a burst that is cut short."""
 
+import math
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .decision import CLEAR_LEAD, NoiseLevel
 from .fitting import Burst
@@ -8,6 +11,8 @@ from .residual import Residual
 
 # The gain is followed over this many segments.
 _SEGMENTS = 16
+# Of a change with two equal sidebands, one tone leaves about half. Of another sender, under this.
+_ONE_SIDED = 0.15
 
 
 def followed(residual: Residual, burst: Burst, level: NoiseLevel) -> Burst:
@@ -27,7 +32,7 @@ def followed(residual: Residual, burst: Burst, level: NoiseLevel) -> Burst:
     begin, end = _part_on_air(products, energies, level) if has_gap else (0, _SEGMENTS)
     if end - begin < _SEGMENTS:
         burst = burst._replace(on_air=(burst.origin + inner[begin], burst.origin + inner[end]))
-    elif change < 3 * _SEGMENTS * level.mean:
+    elif change < 3 * _SEGMENTS * level.mean or _is_a_sender(burst, segments, level):
         return burst
     # A segment that is blanked or missing keeps the gain of the whole.
     least = 1e-4 * max(energies)
@@ -35,6 +40,28 @@ def followed(residual: Residual, burst: Burst, level: NoiseLevel) -> Burst:
     middles = np.add(inner[:-1], inner[1:]) / 2
     drift = np.interp(np.arange(size), middles, gains).astype(np.complex64)
     return burst._replace(model=burst.model * drift, distortion=change)
+
+
+def _is_a_sender(burst: Burst, segments: list[tuple[complex, float]], level: NoiseLevel) -> bool:
+    """Whether the change is one tone, as another sender on the burst's ridge makes it.
+
+    A radio's phase noise or gain has sidebands on both sides.
+    """
+    template, root = burst.template, burst.template.root_of(burst.sequence)
+    if root is None or root.ridge is None or len(root.sequences) == 1:
+        return False
+    weights = np.sqrt([energy for _, energy in segments])
+    gains = np.array([product for product, _ in segments]) / np.maximum(weights, math.ulp(0))
+    times = np.arange(_SEGMENTS) * template.length / _SEGMENTS
+
+    def left(*tones: NDArray[np.complex128]) -> float:
+        shapes = weights[:, np.newaxis] * np.transpose([np.ones(_SEGMENTS), times, *tones])
+        return float(np.linalg.norm(gains - shapes @ np.linalg.lstsq(shapes, gains, None)[0]) ** 2)
+
+    most = _SEGMENTS * template.preamble.fft_len // (2 * template.length) + 1
+    tones = np.exp(1j * template.subcarrier * np.outer(range(-most, most + 1), times))
+    without, noise = left(), _SEGMENTS * level.mean
+    return without > 3 * noise and min(map(left, tones)) < _ONE_SIDED * without + noise
 
 
 def _part_on_air(

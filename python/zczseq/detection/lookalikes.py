@@ -41,6 +41,18 @@ def of(burst: Burst, starts: Range, widest: float) -> Iterator[Guess]:
                 main += symbol
 
 
+def is_sideband(guess: Guess, other: Guess) -> bool:
+    """Whether a path lies where another leaks along its ridge, until that one's offset is known."""
+    template, root = guess.template, guess.template.root_of(guess.sequence)
+    if root is None or root.ridge is None or not guess.has_root_of(other):
+        return False
+    lag, other_lag = (root.delays[root.sequences.index(each.sequence)] for each in (guess, other))
+    symbol = template.preamble.fft_len
+    apart = lag - other_lag + (guess.starts[0] - other.starts[0]) / symbol
+    misses = (math.remainder(apart + k * root.ridge, 1) for k in (-3, -2, -1, 1, 2, 3))
+    return min(map(abs, misses)) * symbol < template.resolution
+
+
 def include(burst: Burst, guess: Guess, rule: Rule) -> bool:
     """Whether `likeliest` looks at a burst's root at the offset of `guess`."""
     template, root = burst.template, burst.template.root_of(burst.sequence)

@@ -19,9 +19,9 @@ from .pursuit import Hypothesis
 # A fit to less than this share of a burst's samples is not reported.
 _LEAST_PART = 1 / 3
 # A cheap transmitter's distortion passes for another burst up to this share of its energy ...
-_DISTORTION = 3e-3
+DISTORTION = 3e-3
 # ... and a misfit, such as phase noise, fading or an image, for one like it up to this share.
-_LOOKALIKE = 0.1
+_MISFIT_LIKE_IT = 0.1
 # Up to three weak senders under a strong one each explain more than this share of what it leaves.
 _PART_OF_MISFIT = 1 / 4
 # A later mixer, such as LTE's shift by half a subcarrier, moves an image by up to so many of them.
@@ -37,7 +37,9 @@ def mark_pieces(found: Found, level: NoiseLevel, host: Found | None) -> None:
     found.is_silent = min(burst.share_on_air, level.coverage) < _LEAST_PART
     found.is_silent |= burst.template.is_mirror
     if host is not None and burst.energy < host.burst.energy:
-        is_misfit = burst.has_offset_of(host.burst) or burst.energy < _LOOKALIKE * host.burst.energy
+        is_misfit = (
+            burst.has_offset_of(host.burst) or burst.energy < _MISFIT_LIKE_IT * host.burst.energy
+        )
         found.ambiguous = True
         found.is_final = found.is_silent = found.is_silent or is_misfit or host.is_final
 
@@ -49,13 +51,13 @@ def mark_strangers(canceller: Canceller, found: Found, level: NoiseLevel) -> Sig
     """
     burst = found.burst
     if burst.template.is_mirror:
-        return None if _is_under(canceller, burst, _LOOKALIKE) else Sign.SWAPPED
+        return None if _is_under(canceller, burst, _MISFIT_LIKE_IT) else Sign.SWAPPED
     if found.is_silent:
         return None
     company = _on_air_with(canceller, burst, 100)
     found.ambiguous |= _may_be_one_symbol(company) or _may_be_ghosts(company) or burst.has_comb
-    crowd, is_under = _on_air_with(canceller, burst, 10), _is_under(canceller, burst, _DISTORTION)
-    is_under |= _is_under(canceller, burst, _LOOKALIKE, of_its_root=True)
+    crowd, is_under = _on_air_with(canceller, burst, 10), _is_under(canceller, burst, DISTORTION)
+    is_under |= _is_under(canceller, burst, _MISFIT_LIKE_IT, of_its_root=True)
     energy = sum(other.energy for other in crowd)
     per_path = energy / sum(len(other.starts) for other in crowd)
     # A run of strangers has no quiet flank, so the other tones tell what came on the interlace.
@@ -85,7 +87,7 @@ def is_image(canceller: Canceller, burst: Burst) -> bool:
     The conjugate of a Zadoff-Chu root is another root, which a cell often has too.
     """
     return any(
-        burst.energy < _DISTORTION * found.burst.energy and _is_conjugate(burst, found.burst)
+        burst.energy < DISTORTION * found.burst.energy and _is_conjugate(burst, found.burst)
         for found in canceller.found
     )
 
@@ -96,7 +98,7 @@ def is_misfit(canceller: Canceller, guess: Guess, energy: float) -> bool:
     It would end up ambiguous, and not be reported. Among the shifts of a root that takes long.
     """
     for burst in (found.burst for found in canceller.found):
-        share = _LOOKALIKE if guess.has_root_of(burst.guess) else _DISTORTION
+        share = _MISFIT_LIKE_IT if guess.has_root_of(burst.guess) else DISTORTION
         if (
             energy < share * burst.energy
             and burst.overlap(guess.starts[0], guess.template.length) > 1 / 16
@@ -126,7 +128,7 @@ def is_in_doubt(canceller: Canceller, burst: Burst) -> bool:
         other.ambiguous
         and other.burst is not burst
         and abs(other.burst.main_start - burst.main_start) < 0.9 * other.burst.template.length
-        and other.burst.energy > _LOOKALIKE * burst.energy
+        and other.burst.energy > _MISFIT_LIKE_IT * burst.energy
         for other in canceller.found
     )
 
@@ -211,7 +213,7 @@ def _may_be_ghosts(crowd: list[Burst]) -> bool:
         for start, power in zip(burst.starts, burst.powers, strict=True)
         if abs(apart := start - first.main_start) < template.length / 8
         and abs(math.remainder(apart, template.period)) < template.resolution / 4
-        and power > _LOOKALIKE * burst.powers.max()
+        and power > _MISFIT_LIKE_IT * burst.powers.max()
         and burst.has_offset_of(first)
     }
     return len({sender for sender, _ in in_step}) > 1 and len({k for _, k in in_step}) > 2

@@ -92,6 +92,8 @@ def gather_echoes(
             if not other.is_final
             and other.burst.energy < share * host.burst.energy
             and other.burst.overlap_with(host.burst) > 0.5
+            # Beyond a slot's zone, an echo is the very same as a user of the next shift.
+            and not (rule.slotted and other.burst.guess.has_root_of(host.burst.guess))
         ]
         if weak and (found is host or found in weak):
             is_done = _replace_with_echoes(canceller, rule, host, weak)

@@ -88,7 +88,8 @@ class Template:
         self.subbands, self.zone = self.scan_formats[0].interlace.subbands, preamble.zone
         if isinstance(sequences, ToneSet):
             apart = max(sequences.period * fft_len, chip)
-            # A slot is searched half a chip beyond its zone, and no delay may count for two users.
+            # A slot is searched half a chip beyond `zone`, and no delay may count for two users. So
+            # this one can be a chip short of the preamble's.
             self.period, self.zone = min(self.period, apart), min(self.zone, apart - chip)
         self.chips = math.floor(self.zone / chip + 1e-6) + 1  # the taps of a user in a slot
         # Beyond half a symbol, an echo is the next period of a sequence that is looped.
@@ -100,9 +101,8 @@ class Template:
         self.subcarrier = 2 * math.pi / fft_len
         self.cfo_resolution = self.subcarrier / preamble.repeats
         self.frequencies = self.subcarrier * self.bins
-        self.rms_bandwidth = math.sqrt(
-            max(float(np.cov(self.frequencies, aweights=row, ddof=0)) for row in powers)
-        )
+        variances = (float(np.cov(self.frequencies, aweights=row, ddof=0)) for row in powers)
+        self.rms_bandwidth = math.sqrt(max(*variances, self.subcarrier**2 / 12))
         self._fine: dict[int, Samples] = {}
         self._scanners: dict[int, list[_kernel.Scanner]] = {}
         self._banks: dict[tuple[int, int], _kernel.Bank] = {}

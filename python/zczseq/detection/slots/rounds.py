@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from ..._kernel import NoiseShape
+from .. import lookalikes
 from ..acquisition import GRID_SHOWS, DelayProfile
 from ..cancellation import Canceller
 from ..decision import Rule
@@ -67,6 +68,12 @@ class Round:
             for (_, sequence), (energy, profile) in self._ranked
             if energy > max(GRID_SHOWS * least, _SAME_ROUND * self._ranked[0][1][0])
             and abs(profile.cfo - leader.cfo) < 0.6 * template.cfo_resolution
+        ]
+        guesses = [peak.guess for peak in peaks]
+        peaks = [
+            peak
+            for k, peak in enumerate(peaks)
+            if not any(lookalikes.is_sideband(peak.guess, stronger) for stronger in guesses[:k])
         ]
         return peaks or list(self._spread_users())[:1]
 

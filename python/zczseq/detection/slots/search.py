@@ -12,6 +12,7 @@ import math
 from typing import NamedTuple
 
 from ... import _kernel
+from ..._kernel import NoiseShape
 from .. import decision, fitting, overlaps, pursuit, whitening
 from ..cancellation import DYNAMIC_RANGE, Canceller, Found
 from ..decision import CLEAR_LEAD, FAR_HANDICAP, LOWER, NoiseLevel, Rule
@@ -80,7 +81,7 @@ class SlotSearch:
         # Beside a long burst, a short one would pass for a pulse.
         shortest = min(self._rule.templates, key=lambda template: template.length)
         templates = [shortest, self._longest][shortest.length == self._longest.length :]
-        for shape in (s for t in templates for s in whitening.first_shapes(self._empty, t, 0, 0)):
+        for shape in (each for template in templates for each in self._first_shapes(template)):
             if not any(shape.scales):
                 return []
             self._noise = shape
@@ -99,6 +100,16 @@ class SlotSearch:
             ridges.weigh(best.canceller, self._rule, found)
         receiver = Receiver(best.canceller, self._rule, self._signs)
         return report.users(receiver, self._noise, self._empty.residual, is_full=best.is_full)
+
+    def _first_shapes(self, template: Template) -> list[NoiseShape]:
+        shapes = whitening.first_shapes(self._empty, template, 0, 0)
+        # A burst at another of the searched offsets lies between the tones, as interference may.
+        may_hide = (
+            len(shapes) == 1
+            and shapes[0].order
+            and self._rule.max_cfo > template.cfo_resolution / 4
+        )
+        return [*shapes, shapes[0].without_filter()] if may_hide else shapes
 
     def _explain(self) -> Explanation:
         """Return the best explanation: users alone, or with strangers."""
@@ -145,12 +156,15 @@ class SlotSearch:
                 suspects += strangers.at_other_delays(rule, search, peaks)
             if not peaks and is_settled:
                 break
+            known = [found.burst.guess[:2] for found in canceller.found]
             gains = [self._add(canceller, peak, level, floor) for peak in peaks]
             tried |= {peak.guess[:2] for peak in peaks}
             # Until they are refitted, the users leak into each other more than a weak one may hold.
             if any(gains) or not is_settled:
                 self._settle(canceller, is_dense=floor < math.inf)
                 is_settled = True
+            for found in [each for each in canceller.found if each.burst.guess[:2] not in known]:
+                ridges.move_if_strong(canceller, rule, found)
             if (paths := sum(len(found.burst.starts) for found in canceller.found)) > most_paths:
                 tried, most_paths = set(), paths
 

@@ -49,13 +49,13 @@ def at_other_offsets(
         within = max(within, own - template.used * band)
     for template, energies in shifted.items():
         # Whole subbands away the tones are nearly the same, and only the sequence tells.
-        other = _other_tones(template)
-        by_chance = _DEVIATIONS * band * np.sqrt(2 * other / level.antennas)
+        unshared = _other_tones(template)
+        by_chance = _DEVIATIONS * band * np.sqrt(2 * unshared / level.antennas)
         least = within + template.used * band + _LEAD * level.mean + by_chance
         least = np.maximum(least, GRID_SHOWS * energies.max())
         # A stranger's lead is its energy on those other tones, so it takes a strong one or many.
         most = energies - template.used * band + _DEVIATIONS * band * math.sqrt(template.used)
-        could_lead = _UNEVEN * most * (other + 1) / template.used > _LEAD * level.mean
+        could_lead = _UNEVEN * most * (unshared + 1) / template.used > _LEAD * level.mean
         places = np.flatnonzero((energies > least) & could_lead)
         for place in places[np.argsort(-energies.flat[places])[:_MOST_OFFSETS]].tolist():
             is_mirror, step = divmod(place, energies.shape[1])

@@ -271,9 +271,8 @@ class Queue:
 
     def _is_cancellation_error(self, hit: Hit) -> bool:
         """Whether `hit` lies too far below a burst in its window for that one's cancellation."""
-        if hit.guess.has_root_of(hit.guess) and mismatch.is_misfit(
-            self._canceller, hit.guess, hit.energy
-        ):
+        has_lookalikes = hit.guess.template.root_of(hit.guess.sequence) is not None
+        if has_lookalikes and mismatch.is_misfit(self._canceller, hit.guess, hit.energy):
             return True
         length = hit.guess.template.body
         for found in self._canceller.found:
