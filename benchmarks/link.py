@@ -13,7 +13,7 @@ import warnings
 
 import numpy as np
 from gnuradio import gr, zczseq
-from gnuradio.zczseq.blocks import _pmt
+from gnuradio.zczseq.blocks.base import _pmt
 from threadpoolctl import threadpool_limits
 
 from benchmarks._table import Table

@@ -1,9 +1,13 @@
-"""Device times as exact fractions of seconds: a double holds today's date only to 238 ns."""
+"""Device times, as pairs or as exact fractions: a double holds today's date only to 238 ns."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
 from . import _checks
+
+# Whole seconds and a fraction of one.
+Time = tuple[int, float]
 
 
 def exact_time(name: str, value: Any) -> Fraction:
@@ -17,12 +21,29 @@ def exact_time(name: str, value: Any) -> Fraction:
     return value if isinstance(value, Fraction) else Fraction(seconds_as_float)
 
 
-def split_time(seconds: Fraction) -> tuple[int, float]:
-    """Return (whole seconds, fraction), the fraction below 1 even after rounding."""
+def normalised(seconds: int, fraction: float) -> Time:
+    """Return the same time with its fraction from 0 up to 1."""
+    whole = math.floor(fraction)
+    fraction -= whole
+    return (seconds + whole, fraction) if fraction < 1 else (seconds + whole + 1, 0.0)
+
+
+def checked_time(seconds: int, fraction: float) -> Time:
+    """Return a caller's time, checked and normalised."""
+    return normalised(_checks.integer("seconds", seconds), _checks.real("fraction", fraction))
+
+
+def seconds_between(earlier: Time, later: Time) -> float:
+    """Return `later` − `earlier`."""
+    return (later[0] - earlier[0]) + (later[1] - earlier[1])
+
+
+def split_time(seconds: Fraction) -> Time:
+    """Return (whole seconds, fraction)."""
     whole, fraction = divmod(seconds, 1)
-    return (whole, float(fraction)) if float(fraction) < 1 else (whole + 1, 0.0)
+    return normalised(whole, float(fraction))
 
 
-def join_time(time: tuple[int, float]) -> Fraction:
+def join_time(time: Time) -> Fraction:
     """Undo `split_time`."""
     return time[0] + Fraction(time[1])

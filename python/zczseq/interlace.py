@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -80,6 +81,11 @@ class Interlace:
         """The L = At used subcarriers f = δi + j_l, in the order u = Ai + l of (11)."""
         subband_starts = self.subband_size * np.arange(self.subbands, dtype=np.int64)
         return np.add.outer(subband_starts, self.offsets).ravel()
+
+
+def zone_samples(subband_size: Any, subbands: Any, fft_len: Any) -> Any:
+    """Return the zero correlation zone, t − 1 chips, in samples. It takes numbers or arrays."""
+    return (subbands - 1) * (fft_len / (subband_size * subbands))
 
 
 def check_interlace(interlace: Interlace) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _checks, _ofdm
-from .interlace import Interlace
+from .interlace import Interlace, zone_samples
 from .sets import SequenceSet
 from .tone_set import ToneSet
 
@@ -118,7 +118,9 @@ class Preamble:
         """A slot's delay window, in samples. That of the paper's sets is t − 1 chips."""
         if isinstance(self.sequence_set, ToneSet):
             return float(self.sequence_set.zone * self.fft_len)
-        return (self.interlace.subbands - 1) * self.chip_len
+        return float(
+            zone_samples(self.interlace.subband_size, self.interlace.subbands, self.fft_len)
+        )
 
     @property
     def bins(self) -> NDArray[np.int64]:

@@ -5,8 +5,8 @@ import collections
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, zczseq
-from gnuradio.zczseq.blocks import _pmt
-from gnuradio.zczseq.blocks._base import Block
+from gnuradio.zczseq.blocks.base import _pmt
+from gnuradio.zczseq.blocks.base._base import Block
 
 from tests.blocks import support
 

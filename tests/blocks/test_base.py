@@ -5,7 +5,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
-from gnuradio.zczseq.blocks._base import Block
+from gnuradio.zczseq.blocks.base._base import Block
 
 from tests.blocks import support
 

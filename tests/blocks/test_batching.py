@@ -3,8 +3,8 @@
 import itertools
 
 import pytest
-from gnuradio.zczseq.blocks import _batching
-from gnuradio.zczseq.blocks._batching import BATCH, Batching
+from gnuradio.zczseq.blocks.base import _batching
+from gnuradio.zczseq.blocks.base._batching import BATCH, Batching
 
 
 class Clock:

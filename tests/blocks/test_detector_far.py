@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, zczseq
-from gnuradio.zczseq.blocks._base import WORK_DONE, Block
+from gnuradio.zczseq.blocks.base._base import WORK_DONE, Block
 from gnuradio.zczseq.detection.feed import Feed
 
 from tests.blocks import support

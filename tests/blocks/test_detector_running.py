@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, zczseq
-from gnuradio.zczseq.blocks import _batching
+from gnuradio.zczseq.blocks.base import _batching
 
 from tests.blocks import support
 from tests.blocks.scenes import Tap, detect_in_flowgraph, places, scene

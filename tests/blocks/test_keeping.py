@@ -10,9 +10,9 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, pdu, zczseq
-from gnuradio.zczseq.blocks import _pmt
-from gnuradio.zczseq.blocks._fields import Fields
-from gnuradio.zczseq.blocks._senders import Senders
+from gnuradio.zczseq.blocks.base import _pmt
+from gnuradio.zczseq.blocks.base._fields import Fields
+from gnuradio.zczseq.blocks.reporting._senders import Senders
 from gnuradio.zczseq.detection.rows import as_json
 
 from tests.blocks import support

@@ -2,7 +2,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import zczseq
-from gnuradio.zczseq.blocks import _pmt
+from gnuradio.zczseq.blocks.base import _pmt
 
 
 def test_a_time_is_read_from_a_tuple_or_a_pair():

@@ -1,10 +1,11 @@
-import time
+import sys
 from fractions import Fraction
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, zczseq
+from gnuradio.zczseq.blocks.sending import _schedule
 
 from tests.blocks import support
 
@@ -99,29 +100,52 @@ def test_a_burst_longer_than_the_buffers_comes_out_whole():
     np.testing.assert_allclose(sink.data(), scaled(long, 0), atol=1e-6)
 
 
+class FakeTime:
+    """Stands for the `time` module. Only sleeping moves it."""
+
+    def __init__(self):
+        self.elapsed, self.sleeps = 0.0, 0
+
+    def monotonic(self):
+        return self.elapsed
+
+    def time(self):
+        return EPOCH + self.elapsed
+
+    def sleep(self, seconds):
+        self.elapsed, self.sleeps = self.elapsed + seconds, self.sleeps + 1
+
+
+@pytest.fixture
+def fake_time(monkeypatch):
+    fake = FakeTime()
+    for module in _schedule, sys.modules[zczseq.preamble_source.__module__]:
+        monkeypatch.setattr(module, "time", fake)
+    return fake
+
+
 @pytest.mark.parametrize("knows", ["clock", "start_time", "nothing"])
-def test_timed_bursts_do_not_run_ahead_of_the_clock(short, knows):
-    began = time.monotonic()
+def test_timed_bursts_do_not_run_ahead_of_the_clock(short, knows, fake_time):
     options = {
-        "clock": {"clock": lambda: 100 + time.monotonic() - began},
+        "clock": {"clock": lambda: 100 + fake_time.elapsed},
         "start_time": {"start_time": 100.2},
         "nothing": {},
     }[knows]
-    origin = time.time() if knows == "nothing" else 100
+    origin = EPOCH if knows == "nothing" else 100
     source = zczseq.preamble_source(
         short, mode="timed", period=20_000, samp_rate=1e6, lead=0.2, **options
     )
     top, sink = wired(source)
     with support.running(top):
         support.wait_until(lambda: source.bursts_sent() >= 10)
-    times, now = tx_times(sink), origin + time.monotonic() - began
-    assert times[0] >= origin + 0.19
-    assert times[-1] <= now + 0.21
+    times = tx_times(sink)
+    assert times[0] - origin == pytest.approx(0.2, abs=2e-6)
+    assert times[-1] - origin <= fake_time.elapsed + 0.2 + 2e-6
     assert all(abs(step - Fraction(1, 50)) < 1e-12 for step in np.diff(times))
 
 
-@pytest.mark.parametrize("mode", ["timed", "message"])
-def test_an_idle_source_does_not_spin(short, mode):
+@pytest.mark.parametrize(("mode", "due"), [("timed", 1), ("message", 0)])
+def test_an_idle_source_leaves_the_waiting_to_the_scheduler(short, mode, due, fake_time):
     class Counting(zczseq.preamble_source):
         calls = 0
 
@@ -130,10 +154,9 @@ def test_an_idle_source_does_not_spin(short, mode):
             return super().general_work(inputs, outputs)
 
     source = Counting(short, mode=mode, period=10**9, samp_rate=1e6)
-    began = time.monotonic()
     with support.running(wired(source)[0]):
         support.wait_until(lambda: source.calls >= 4)
-    assert source.calls < 5 + 30 * (time.monotonic() - began)
+    assert (source.bursts_sent(), fake_time.sleeps) == (due, 0)
 
 
 def test_one_trigger_delivers_the_whole_burst_with_nothing_after_it(ds57):

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 from gnuradio.zczseq.cli import main
-from PIL import Image, PngImagePlugin
+from matplotlib.image import imread, imsave
 
 
 @pytest.fixture(autouse=True)
@@ -28,12 +28,9 @@ def test_runs_twice_and_leaves_one_picture(capsys):
 def test_steps_aside_for_files_of_the_user():
     Path("zczseq-demo.png").write_text("mine")
     assert main(["demo"]) == 0
-    with Image.open("zczseq-demo-2.png") as picture:
-        notes = PngImagePlugin.PngInfo()
-        for key, text in picture.info.items():
-            notes.add_text(key, text)
-        picture.putpixel((0, 0), (255, 0, 0, 255))
-        picture.save("zczseq-demo-2.png", pnginfo=notes)
+    pixels = imread("zczseq-demo-2.png")
+    pixels[0, 0, 1] = 0
+    imsave("zczseq-demo-2.png", pixels)
     drawn_on = Path("zczseq-demo-2.png").read_bytes()
     assert main(["demo"]) == 0
     assert Path("zczseq-demo.png").read_text() == "mine"

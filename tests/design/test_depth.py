@@ -8,7 +8,7 @@ import pytest
 from gnuradio import zczseq
 from gnuradio.zczseq import design, link
 from gnuradio.zczseq.cli._mask import read_mask
-from gnuradio.zczseq.design.rivals import Counts
+from gnuradio.zczseq.design.alternatives import Counts
 from gnuradio.zczseq.plots import plot_preamble
 
 from tests.cli.support import runner
@@ -149,6 +149,8 @@ def test_a_mask_is_read_however_it_was_saved(tmp_path, text, encoding):
         ("1M,2M\n3M\n", "line 2: give low, high"),
         ("1,5M;2M", "line 1: '1,5M' is not a number"),
         ("n/a,2M,45\n3M,4M", "line 1: 'n/a' is not a number"),
+        ("1M,2M,45\n#REF!,4M,45", "line 2: '#REF!' is not a number"),
+        ("#REF!;#REF!;45\n3M;4M", "line 1: '#REF!' is not a number"),
         ("-3M,,45", "line 1: '' is not a number"),
         ("2M,1M", "low must come before high"),
         ("centre,width\n1M,2M", "the columns must be low, high and depth"),

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from gnuradio import zczseq
-from gnuradio.zczseq.blocks._late_bursts import LateBursts, Timetable
+from gnuradio.zczseq.blocks.sending._late_bursts import LateBursts, Timetable
 from gnuradio.zczseq.cli import main
 from gnuradio.zczseq.radio import port as any_port
 from gnuradio.zczseq.radio import references

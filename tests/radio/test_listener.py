@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import zczseq
 from gnuradio.zczseq.radio.listener import Listener, Meter, MissCounter, device_time
-from gnuradio.zczseq.radio.loopback import judge
+from gnuradio.zczseq.radio.loopback import evaluate
 from gnuradio.zczseq.radio.receiver import Piece
 
 from tests.blocks import support
@@ -87,7 +87,7 @@ def judged(delays, indices=(0, 1, 0, 1), extra=()):
         if delay is not None
     ]
     first, period = Fraction(EPOCH), Fraction(1, 100)
-    return judge(
+    return evaluate(
         [*found, *extra], sent=4, indices=[(0,), (1,)], first=first, period=period, rate=RATE
     )
 

@@ -10,7 +10,7 @@ from ..waveform import Preamble
 
 # A radio's filters are flat over about this share of the sample rate.
 MAX_OCCUPIED = 0.8
-# A rival this strong explains all but a tenth of the symbol's energy.
+# A ghost this strong explains all but a tenth of the symbol's energy.
 CONFUSING_GHOST = 0.95
 
 _ROUNDING = 1e-6  # of a sample or a bin
@@ -37,7 +37,7 @@ def about_spectrum(preamble: Preamble) -> Iterator[str]:
 def about_correlation(
     preamble: Preamble, zone_samples: float, auto_ghost: float, cross_ghost: float
 ) -> Iterator[str]:
-    """Yield a warning for a short prefix, and for ghosts that rival the peak."""
+    """Yield a warning for a short prefix, and for ghosts nearly as high as the peak."""
     if preamble.guard_len < zone_samples - _ROUNDING:
         after = " after its rise" if preamble.rolloff else ""
         yield (

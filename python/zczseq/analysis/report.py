@@ -116,11 +116,11 @@ def analyze(
     if isinstance(sequence_set, ToneSet):
         figures, zone_samples = _measured(sequence_set), preamble.zone
         # Cyclic shifts of one root are meant to be told apart by their timing.
-        rival = figures["root_ghost"]
+        cross_ghost = figures["root_ghost"]
     else:
         figures = _in_closed_form(sequence_set)
         zone_samples = min(figures["zaz"], figures["zccz"]) * preamble.chip_len
-        rival = figures["cross_ghost"]
+        cross_ghost = figures["cross_ghost"]
     width, free_densities, next_interlace, out_of_band = measure_spectrum(preamble)
     if rate is not None:
         fullest = fullest_share(preamble, _MEGAHERTZ * preamble.fft_len / rate)
@@ -136,7 +136,7 @@ def analyze(
         free_depth_db=tuple(-_amplitude_db(math.sqrt(density)) for density in free_densities),
         warnings=(
             *about_spectrum(preamble),
-            *about_correlation(preamble, zone_samples, figures["auto_ghost"], rival),
+            *about_correlation(preamble, zone_samples, figures["auto_ghost"], cross_ghost),
         ),
         worst_depth_db=depth.worst_depths_db(preamble),
         amplified_depth_db=depth.worst_depths_db(preamble, depth.amplifier(back_off_db)),

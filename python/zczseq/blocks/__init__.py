@@ -7,21 +7,21 @@ except ImportError as error:
         f"blocks and flowgraphs need GNU Radio 3.10, which this Python cannot import ({error})"
     ) from None
 
-from .burst_to_pdu import burst_to_pdu
-from .cfo_corrector import cfo_corrector
-from .correlator import correlator
-from .detection_display import detection_display
-from .detection_field import detection_field
-from .detection_logger import detection_logger
-from .detector import detector
-from .interlaced_demodulator import interlaced_demodulator
-from .interlaced_modulator import interlaced_modulator
-from .mapping import interlaced_demapper, interlaced_mapper
-from .preamble_inserter import preamble_inserter
-from .preamble_source import preamble_source
-from .sequence_source import sequence_source
-from .slot_detector import slot_detector
-from .transmit_monitor import transmit_monitor
+from .detecting.correlator import correlator
+from .detecting.detector import detector
+from .detecting.slot_detector import slot_detector
+from .receiving.burst_to_pdu import burst_to_pdu
+from .receiving.cfo_corrector import cfo_corrector
+from .receiving.interlaced_demodulator import interlaced_demodulator
+from .reporting.detection_display import detection_display
+from .reporting.detection_field import detection_field
+from .reporting.detection_logger import detection_logger
+from .sending.interlaced_modulator import interlaced_modulator
+from .sending.mapping import interlaced_demapper, interlaced_mapper
+from .sending.preamble_inserter import preamble_inserter
+from .sending.preamble_source import preamble_source
+from .sending.sequence_source import sequence_source
+from .sending.transmit_monitor import transmit_monitor
 
 __all__ = [
     "burst_to_pdu",

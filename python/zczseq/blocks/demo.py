@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._lists import Preambles, listed, longest_burst, sequences_of
 from ..detection import Detection
-from .correlator import correlator
-from .detector import detector
-from .preamble_source import preamble_source
+from .detecting.correlator import correlator
+from .detecting.detector import detector
+from .sending.preamble_source import preamble_source
 
 _CHANNEL_ADVANCE = 3  # samples; the stock channel model's resampler drops so many at the start
 _OFFSET = 0.3  # subcarriers

@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import _checks, _files, design
 from .._units import seconds
+from ..design.alternatives import Counts, shared_tones
 from ..design.components import FAVOURS, LONGS, SHORTS
-from ..design.rivals import Counts, shared_tones
 from ..waveform import Preamble
 from . import _custom
 from ._arguments import add_force, number, whole_number
@@ -33,7 +33,7 @@ _SHARED = ("samp_rate", "keep_free", "free_bins", "fft_len", "favour", "long", "
 _NOTABLE_LOSS_DB = 3
 
 _EXAMPLES = """examples:
-  gr-zczseq design --users 6 --rate 5M --delay-spread 3us --keep-free 200k:300k -o link.json
+  gr-zczseq design --users 6 --rate 5M --max-delay 3us --keep-free 200k:300k -o link.json
   gr-zczseq design --users 6 --rate 10M --keep-free 1M:1.04M --depth 45 -o share.json
   gr-zczseq design --subband-size 57 --subbands 16 --users 8 --favour papr -o set.json
   gr-zczseq design --subband-size 1 --subbands 63 --offsets 0 --root 29 --cp-len 9 -o pss.json
@@ -143,7 +143,14 @@ def _alternatives(chosen: Preamble, others: list[Preamble]) -> str:
 def _add_requirements(add: Any) -> None:
     add("--users", type=whole_number, metavar="A", help="how many sequences: one for each user")
     add("--rate", dest="samp_rate", type=number, metavar="R", help="the sample rate")
-    add("--delay-spread", type=number, metavar="TIME", help="what the zone must cover, as in 3us")
+    add(
+        "--max-delay",
+        "--delay-spread",
+        dest="delay_spread",
+        type=number,
+        metavar="TIME",
+        help="the time from the first path to the last, which the zone must cover, as in 3us",
+    )
     add("--max-duration", type=number, metavar="TIME", help="the longest burst, as in 500us")
     ranges = {"action": "extend", "metavar": "LOW:HIGH,..."}
     add("--keep-free", type=_frequency_ranges, **ranges, help="Hz from the centre, as in 200k:300k")

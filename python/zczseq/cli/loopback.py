@@ -1,4 +1,4 @@
-"""`gr-zczseq loopback`: send bursts from a radio to itself, and judge what comes back."""
+"""`gr-zczseq loopback`: send bursts from a radio to itself, and measure what comes back."""
 
 import argparse
 import dataclasses
@@ -13,7 +13,7 @@ from ._status import StatusLine
 
 if TYPE_CHECKING:
     from ..radio.listener import Listener
-    from ..radio.loopback import Loopback, Verdict
+    from ..radio.loopback import Loopback, Result
 
 _BURSTS = 50
 
@@ -51,26 +51,26 @@ def _run(args: argparse.Namespace, saved: dict[str, Any]) -> int:
         status = StatusLine(lambda: f"sent: {transmitter.sent}, found: {len(loopback.found)}")
         with interruptions() as interrupted, status:
             _radio.tell(f"{sink}\n{source}\n{transmitter}")
-            verdict = loopback.run(interrupted.is_set, status.update)
-    report = saved["result"] = _report(verdict, loopback, listener)
+            result = loopback.run(interrupted.is_set, status.update)
+    report = saved["result"] = _report(result, loopback, listener)
     saved["diagnoses"] = listener.detector.diagnoses
     print(json.dumps(report) if args.json else _table(report))
     if loopback.fell_behind:
         _radio.tell(
-            f"the search fell behind the radio, so the verdict is on the first {verdict.sent} "
+            f"the search fell behind the radio, so the result is for the first {result.sent} "
             "bursts; lower --rate, --ppm or --max-cfo, or raise --threads"
         )
-    if verdict.strays and verdict.returned < verdict.sent and transmitter.is_timed:
+    if result.strays and result.returned < result.sent and transmitter.is_timed:
         _radio.tell("a delay above half the period turns bursts into strays; try a longer --period")
-    elif not (verdict.returned or transmitter.late or listener.detector.gaps):
+    elif not (result.returned or transmitter.late or listener.detector.gaps):
         _radio.tell(f"{listener.take_status()}\ncheck the cable and connectors; raise the gains")
     _radio.advise(listener, transmitter)
-    return 1 if verdict.faults else 0
+    return 1 if result.faults else 0
 
 
-def _report(verdict: "Verdict", loopback: "Loopback", listener: "Listener") -> dict[str, Any]:
+def _report(result: "Result", loopback: "Loopback", listener: "Listener") -> dict[str, Any]:
     transmitter = loopback.transmitter
-    return dataclasses.asdict(verdict) | {
+    return dataclasses.asdict(result) | {
         "late": transmitter.late,
         "underflows": transmitter.underflows,
         "overflows": listener.detector.gaps,
@@ -78,8 +78,8 @@ def _report(verdict: "Verdict", loopback: "Loopback", listener: "Listener") -> d
         "clipped_samples": listener.meter.clipped,
         "samp_rate": transmitter.port.rate,
         "freq": transmitter.port.freq,
-        "passed": not verdict.faults,
-        "faults": verdict.faults,
+        "passed": not result.faults,
+        "faults": result.faults,
     }
 
 

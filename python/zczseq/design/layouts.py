@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .. import _checks
 from ..analysis.cautions import MAX_OCCUPIED
 from ..analysis.ghosts import MAX_WORK
+from ..interlace import zone_samples
 from .difference_sets import difference_set
 from .free_ranges import DC, GUARD, FreeRanges, Range, allowed_offsets, whole_bins, with_flanks
 from .layout_costs import difference_set_cost, searched_offsets_cost, shape_cost
@@ -42,6 +43,10 @@ class Needs:
     mcazac: bool
     least_tones: int = MIN_TONES
     least_size: int = 1  # of a subband
+
+    def is_covered(self, subband_size: Any, subbands: Any, fft_len: Any) -> Any:
+        """Whether such a zone covers the delay, but for rounding. It takes numbers or arrays."""
+        return zone_samples(subband_size, subbands, fft_len) >= self.delay * (1 - 1e-15)
 
 
 @dataclass(frozen=True)
@@ -116,7 +121,7 @@ class _Batch:
         sized = self.where(
             (self.subbands >= max(2, self.needs.least_tones / users))
             & (self.subband_size >= self.needs.least_size)
-            & ((self.subbands - 1) * self.fft_len >= self.needs.delay * length)
+            & self.needs.is_covered(self.subband_size, self.subbands, self.fft_len)
             & (burst_len <= min(self.needs.max_burst_len, _checks.MAX_VALUES // users))
             & ((self.subbands % users == 0) | (not self.needs.mcazac))
             & (users**2 * length <= MAX_WORK)

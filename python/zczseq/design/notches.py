@@ -27,7 +27,7 @@ _ROLLOFFS = (1 / 4, 1 / 6, 1 / 9, 1 / 16, 1 / 32)
 _FARTHEST = 4096  # subcarriers; no guard is wider
 _MOST_SIZES, _MOST_WALLS, _MOST_WINDOWS = 64, 6, 6
 _PATIENCE = 4  # times the shortest burst that is deep enough, up to which lower ghosts are sought
-_DRAWS = 24  # of offsets, from which the ghost that a search would reach is judged
+_DRAWS = 24  # of offsets, from which the ghost that a search would reach is estimated
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def windows(needs: Needs) -> list[Range]:
 def shortest(needs: Needs, depths: Sequence[float], window: Range, ghost: float) -> Notched | None:
     """Return the shortest layout in a window whose auto ghost is at most `ghost`, if there is one.
 
-    `depths` are in dB, one for each range. They are judged by the tones' envelopes alone.
+    `depths` are in dB, one for each range. They are estimated from the tones' envelopes alone.
     """
     lengths = (
         [needs.fft_len] if needs.fft_len else [n for n in smooth_lengths() if n <= LONGEST_FFT]
@@ -123,7 +123,7 @@ def _serving(
         cp_len = int(prefix_len(fft_len, size, needs.delay)) + rolloff - 1
         if (
             subbands < _fewest_subbands(needs)
-            or (subbands - 1) * fft_len < needs.delay * length
+            or not needs.is_covered(size, subbands, fft_len)
             or cp_len > fft_len
             or fft_len + cp_len + rolloff - 1
             > min(needs.max_burst_len, _checks.MAX_VALUES // users)

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from ..waveform import Preamble
+from .alternatives import ranked, with_alternatives
 from .components import Progress
 from .conflicts import explain
 from .deep import DEEPEST_DB, deep_designs
 from .free_ranges import FreeRanges, Range
 from .layouts import MAX_FFT_LEN, Layout, Needs, best_layout
 from .parameters import MAX_SIZE, from_parameters
-from .rivals import ranked, with_rivals
 
 # Lets a time that is a whole number of samples count as that, however it was rounded.
 _SLACK = 1e-9
@@ -78,7 +78,7 @@ def from_requirements(
         seed = _checks.integer("seed", seed, low=0)
         designs = ranked(deep_designs(needs, _depths(depth, free), rate, build, seed))
     elif first := best_layout(needs):
-        designs = with_rivals(first, needs, build, wants_all=alternatives is not None)
+        designs = with_alternatives(first, needs, build, wants_all=alternatives is not None)
     else:
         raise ValueError(explain(needs, rate))
     if alternatives is not None:

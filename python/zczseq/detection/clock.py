@@ -4,31 +4,10 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
-from .. import _checks
-from .._times import join_time
-
-# Whole seconds and a fraction: one float resolves only 238 ns at today's UNIX time.
-Time = tuple[int, float]
+from .._times import Time, join_time, normalised, seconds_between
 
 # A time stamp that is off by less than this many samples marks no gap.
 RETAG_TOLERANCE = 0.5
-
-
-def normalised(seconds: int, fraction: float) -> Time:
-    """Return the same time with its fraction from 0 up to 1."""
-    whole = math.floor(fraction)
-    fraction -= whole
-    return (seconds + whole, fraction) if fraction < 1 else (seconds + whole + 1, 0.0)
-
-
-def checked_time(seconds: int, fraction: float) -> Time:
-    """Return a caller's time, checked and normalised."""
-    return normalised(_checks.integer("seconds", seconds), _checks.real("fraction", fraction))
-
-
-def seconds_between(earlier: Time, later: Time) -> float:
-    """Return `later` − `earlier`."""
-    return (later[0] - earlier[0]) + (later[1] - earlier[1])
 
 
 class Clock(NamedTuple):

@@ -33,7 +33,9 @@ class Contest:
     def __init__(self, canceller: Canceller, rule: Rule, noise: NoiseShape, starts: Range) -> None:
         self._canceller, self._rule, self.noise, self._starts = canceller, rule, noise, starts
         self.fits: list[Hypothesis] = []
-        self._bystanders: list[Burst] = []  # other bursts, which have turned up among the rivals
+        self._other_bursts: list[
+            Burst
+        ] = []  # other bursts, which have turned up among the candidates
         self._searched: list[tuple[Template, float]] = []
 
     def profile(self, template: Template, cfo: float) -> DelayProfile:
@@ -55,7 +57,7 @@ class Contest:
             to_beat = to_beat or GRID_SHOWS * energy
             if energy < to_beat or len(self.fits) >= _MOST_FITS:
                 return
-            known = [*self._bystanders, *(fit.burst for fit in self.fits)]
+            known = [*self._other_bursts, *(fit.burst for fit in self.fits)]
             if any(lookalikes.include(burst, guess, self._rule) for burst in known):
                 continue
             candidate = profile.test(self._rule, best.subspace, guess, start)
@@ -73,7 +75,7 @@ class Contest:
                 candidates = profile.candidates(self._rule, self._most_energy(), leader.level)
                 self.add_candidates(profile, candidates)
                 if leader is not self._leader():
-                    break  # the new one leaves fewer offsets in doubt
+                    break  # the new one leaves fewer offsets to search
 
     def winner(self) -> tuple[Hypothesis, bool]:
         """Return the hypothesis of the largest merit, and whether it is ambiguous."""
@@ -89,7 +91,7 @@ class Contest:
             if fit is not leader and self._lead(fit, leader) > 0:
                 leader = fit
         others = (fit for fit in self.fits if fit is not leader)
-        # With I and Q swapped, a root is another. That it fits as well casts no doubt on this one.
+        # With I and Q swapped, one root becomes another. So a mirror image has to fit better.
         close = (
             fit
             for fit in others
@@ -97,12 +99,15 @@ class Contest:
         )
         return leader, any(self._contradicts(fit.burst, leader) for fit in close)
 
-    def _lead(self, fit: Hypothesis, rival: Hypothesis, *, is_exact: bool = False) -> float:
+    def _lead(self, fit: Hypothesis, alternative: Hypothesis, *, is_exact: bool = False) -> float:
         """Return the difference of two merits, with a noise level of its own for each end.
 
         Where only one of the two is on the air, a neighbouring signal may be far above the noise.
         """
-        level, bursts = min(fit.level, rival.level, key=lambda n: n.mean), (fit.burst, rival.burst)
+        level, bursts = (
+            min(fit.level, alternative.level, key=lambda n: n.mean),
+            (fit.burst, alternative.burst),
+        )
         own, other = (self._rule.merit(burst, level, is_exact=is_exact) for burst in bursts)
         lead, seen = own - other, 0.0
         for lengths in 0, 1:
@@ -116,12 +121,12 @@ class Contest:
                     weight = count * level.band / min(own, other)
                     lead -= (1 - weight) * (other - own) / level.mean
         # With both ends missing, two shifts of one root are the same samples.
-        is_shift = fit.burst.sequence != rival.burst.sequence and fit.burst.has_offset_of(
-            rival.burst
+        is_shift = fit.burst.sequence != alternative.burst.sequence and fit.burst.has_offset_of(
+            alternative.burst
         )
         return (
             0.0
-            if is_shift and not seen and fit.burst.guess.has_root_of(rival.burst.guess)
+            if is_shift and not seen and fit.burst.guess.has_root_of(alternative.burst.guess)
             else lead
         )
 
@@ -159,7 +164,7 @@ class Contest:
             if fit.burst.competes_with(leader.burst):
                 self.fits.append(fit)
             elif not is_ghost:
-                self._bystanders.append(fit.burst)
+                self._other_bursts.append(fit.burst)
 
     def _fit_window(self, candidate: Candidate) -> Hypothesis:
         canceller = self._canceller
@@ -264,14 +269,14 @@ class Contest:
             )
             self.fits.append(Hypothesis(ghost, self._canceller.level(ghost)))
 
-    def _contradicts(self, rival: Burst, leader: Hypothesis) -> bool:
-        """Whether the leader's report would be wrong if `rival` were true."""
+    def _contradicts(self, alternative: Burst, leader: Hypothesis) -> bool:
+        """Whether the leader's report would be wrong if `alternative` were true."""
         burst, template = leader.burst, leader.burst.template
-        if rival.is_same_sender(burst) and rival.has_offset_of(burst):
+        if alternative.is_same_sender(burst) and alternative.has_offset_of(burst):
             start = resolved_paths(self._canceller.residual, burst, leader.level).start
-            first, last = rival.starts[0], rival.starts[-1]
+            first, last = alternative.starts[0], alternative.starts[-1]
             return not first - template.resolution <= start <= last + template.resolution
-        return rival.competes_with(burst)
+        return alternative.competes_with(burst)
 
 
 def _covers(burst: Burst, guess: Guess) -> bool:

@@ -1,4 +1,4 @@
-"""The plain correlation with whole bursts. It is for looking at: its ghosts rival its peaks."""
+"""The plain correlation with whole bursts. It is for looking at, since its ghosts are high."""
 
 from collections.abc import Iterable
 

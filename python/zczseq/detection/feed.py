@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from .._times import Time
 from ..waveform import Preamble
 from . import unmatched
-from .clock import Time
 from .result import Detection
 from .slots.detector import SlotDetector
 from .stream.detector import StreamDetector

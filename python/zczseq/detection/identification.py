@@ -146,8 +146,10 @@ class Identification:
         """
         wide, ambiguous = contest.winner()
         # A lookalike's level is that of other samples.
-        rivals = [fit for fit in contest.fits if not fit.burst.guess.has_root_of(wide.burst.guess)]
-        self._best = min([*rivals, wide], key=lambda fit: fit.level.mean)
+        alternatives = [
+            fit for fit in contest.fits if not fit.burst.guess.has_root_of(wide.burst.guess)
+        ]
+        self._best = min([*alternatives, wide], key=lambda fit: fit.level.mean)
         template, starts = wide.burst.template, wide.burst.starts
         if starts[-1] - starts[0] > template.zone and (wide.excess or wide.burst.has_comb):
             near = self._around(wide.burst.main_path, contest.noise)

@@ -17,7 +17,7 @@ from .residual import Residual
 
 # Moved by more than this share of its tones, a root is no longer much like itself.
 _RIDGE_SHARE = 1 / 8
-_MOST_RIVALS = 6
+_MOST_ALTERNATIVES = 6
 
 
 def of(burst: Burst, starts: Range, widest: float) -> Iterator[Guess]:
@@ -87,7 +87,7 @@ def likeliest(
     # At one offset the best speaks for all. That at the burst's own is never left out.
     best: dict[float, Guess] = {}
     for k in np.argsort(-merits[:-1]).tolist():
-        if is_close[k] and (len(best) < _MOST_RIVALS or guesses[k].cfo == burst.cfo):
+        if is_close[k] and (len(best) < _MOST_ALTERNATIVES or guesses[k].cfo == burst.cfo):
             best.setdefault(guesses[k].cfo, guesses[k])
     return list(best.values())
 

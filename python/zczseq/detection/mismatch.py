@@ -114,15 +114,15 @@ def may_be_of_clutter(burst: Burst, level: NoiseLevel) -> bool:
 
 
 def is_one_burst(canceller: Canceller, burst: Burst, *, is_ambiguous: bool) -> bool:
-    """Whether most of a burst of ours was there, even if it is in doubt which one."""
-    if is_in_doubt(canceller, burst):
+    """Whether most of a burst of ours was there, even if its index is ambiguous."""
+    if overlaps_ambiguous(canceller, burst):
         return False
     return not is_ambiguous or (
         burst.share_on_air > 1 - _LEAST_PART and not _leaves_a_signal(burst, canceller.level(burst))
     )
 
 
-def is_in_doubt(canceller: Canceller, burst: Burst) -> bool:
+def overlaps_ambiguous(canceller: Canceller, burst: Burst) -> bool:
     """Whether `burst` may be the misfit of an ambiguous one that is on the air with it."""
     return any(
         other.ambiguous

@@ -1,4 +1,4 @@
-"""Bursts that overlap, judged together.
+"""Bursts that overlap, fitted together.
 
 Cancellation takes them one at a time, so the first one takes a part of the others' energy for its
 own, and what its fit lacks passes for further senders.

@@ -91,7 +91,7 @@ def with_near_paths(canceller: Canceller, burst: Burst, level: NoiseLevel) -> Hy
         rest = canceller.after([burst])
         profile = DelayProfile(rest, burst.noise, template, burst.cfo, around)
         if not template.is_interlaced:
-            _keep_rivals(profile, burst, canceller.unexplained(burst, by_other_tones=True))
+            _scale_to_echoes(profile, burst, canceller.unexplained(burst, by_other_tones=True))
         profile.powers[burst.sequence] = 0
         other = float(profile.tops.max())
         before, penalty = burst.energy, decision.path_penalty(template, level)
@@ -100,7 +100,7 @@ def with_near_paths(canceller: Canceller, burst: Burst, level: NoiseLevel) -> Hy
             return Hypothesis(burst, level, other)
 
 
-def _keep_rivals(profile: DelayProfile, burst: Burst, unexplained: float) -> None:
+def _scale_to_echoes(profile: DelayProfile, burst: Burst, unexplained: float) -> None:
     """Scale each other sequence's paths down to what could pass for an echo of the burst."""
     template = profile.template
     root = template.root_of(burst.sequence)

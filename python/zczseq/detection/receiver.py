@@ -169,8 +169,8 @@ class Receiver:
     def _may_explain(self, found: Found) -> bool:
         if found.burst.template.is_mirror:
             return True
-        is_doubted = found.ambiguous or mismatch.is_in_doubt(self.canceller, found.burst)
-        return not (found.is_silent or (found.is_final and is_doubted))
+        is_ambiguous = found.ambiguous or mismatch.overlaps_ambiguous(self.canceller, found.burst)
+        return not (found.is_silent or (found.is_final and is_ambiguous))
 
     def _admit(self, found: Found, earliest: float) -> Found:
         """Cancel a new burst, or add it to its sender's. Return the one that has changed."""

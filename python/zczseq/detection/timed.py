@@ -8,9 +8,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Generic, TypeVar
 
 from .. import _checks
+from .._times import checked_time
 from ..waveform import Preamble
 from . import _arguments, diagnoses
-from .clock import RETAG_TOLERANCE, Clock, checked_time
+from .clock import RETAG_TOLERANCE, Clock
 from .diagnoses import ReceiverWarning, Sign
 from .receiver import Estimate
 from .result import Detection

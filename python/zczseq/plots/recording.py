@@ -52,8 +52,13 @@ def plot_recording(
         )
         seconds.set_xlabel("time in the file (s)")
     for axes, (field, label) in zip(rows, labels.items(), strict=True):
-        for doubtful, style, name in (False, "oC0", None), (True, "xC3", "ambiguous or truncated"):
-            if some := [one for one in detections if (one.ambiguous or one.truncated) == doubtful]:
+        for is_flagged, style, name in (
+            (False, "oC0", None),
+            (True, "xC3", "ambiguous or truncated"),
+        ):
+            if some := [
+                one for one in detections if (one.ambiguous or one.truncated) == is_flagged
+            ]:
                 values = [getattr(one, field) for one in some]
                 axes.plot([one.start for one in some], values, style, markersize=4, label=name)
         axes.set_ylabel(label)

@@ -8,8 +8,9 @@ import numpy as np
 import pmt
 
 from .._times import split_time
-from ..blocks import _pmt, transmit_monitor
-from ..blocks._base import WORK_DONE, Block, Buffers
+from ..blocks import transmit_monitor
+from ..blocks.base import _pmt
+from ..blocks.base._base import WORK_DONE, Block, Buffers
 from ..network import Answer, Node
 from .port import Port
 from .transmitter import check_sending, watch_reports

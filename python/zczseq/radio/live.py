@@ -25,7 +25,7 @@ class LiveSearch:
     """Yields a list of detections, often empty, several times a second.
 
     The search may fall behind by the receiver's `capacity`. If `is_thorough`, it works off its
-    backlog after the last sample, unless it is hurried.
+    backlog after the last sample, unless it is told to drop it.
 
     Attributes:
         skipped: the samples that were not searched.
@@ -47,14 +47,14 @@ class LiveSearch:
         self._error: BaseException | None = None
         self._reader = threading.Thread(target=self._read, daemon=True)
 
-    def hurry(self) -> None:
+    def drop_backlog(self) -> None:
         """From now on, skip any backlog that would take more than a moment."""
         self._end_by = min(self._end_by, time.monotonic() + _GRACE)
 
     def stop(self) -> None:
         """End the run now. The samples that are still on their way count too."""
         if self._abort_by == math.inf:
-            self.hurry()
+            self.drop_backlog()
             self._abort_by = time.monotonic() + 2 * _GRACE
             self._receiver.end_at(self._receiver.port.now())
 
@@ -142,5 +142,5 @@ class LiveSearch:
         with self._changed:
             self._has_ended = True
             if self._error is not None or not self._is_thorough:
-                self.hurry()
+                self.drop_backlog()
             self._changed.notify()

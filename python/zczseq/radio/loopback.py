@@ -32,7 +32,7 @@ _DEAD_CHANNEL = 30
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Result:
     """The outcome of a loopback. The measurements are None if no burst came back.
 
     Attributes:
@@ -89,11 +89,11 @@ class Loopback:
 
     @property
     def fell_behind(self) -> bool:
-        """Whether the search had to skip samples. Only the bursts before them are judged."""
+        """Whether the search had to skip samples. Only the bursts before them count."""
         return bool(self._search.skipped)
 
-    def run(self, should_stop: Callable[[], bool], progress: Callable[[], None]) -> Verdict:
-        """Send and listen until the last burst is back. After a stop, judge those sent by then."""
+    def run(self, should_stop: Callable[[], bool], progress: Callable[[], None]) -> Result:
+        """Send and listen until the last burst is back. After a stop, count those sent so far."""
         transmitter, search, sent = self.transmitter, self._search, 0
         with running(transmitter, self._receiver):
             if transmitter.is_timed:
@@ -102,13 +102,13 @@ class Loopback:
                 for found in search:
                     self.found += found
                     if is_stopped := should_stop():
-                        search.hurry()
+                        search.drop_backlog()
                     if not sent and (is_stopped or self.fell_behind or transmitter.has_finished()):
                         self._end_after(sent := transmitter.sent)
                     if self.fell_behind:
                         search.stop()
                     progress()
-        return self._judged(sent)
+        return self._result(sent)
 
     def _end_after(self, sent: int) -> None:
         transmitter, receiver = self.transmitter, self._receiver
@@ -117,7 +117,7 @@ class Loopback:
         elif sent:
             receiver.end_at(receiver.port.now() + STREAM_DELAY + transmitter.period)
 
-    def _judged(self, sent: int) -> Verdict:
+    def _result(self, sent: int) -> Result:
         transmitter, rate = self.transmitter, self.transmitter.port.rate
         first = transmitter.time_of(0) if transmitter.is_timed else self._first_heard()
         if self.fell_behind:
@@ -125,7 +125,7 @@ class Loopback:
             sent = min(sent, max(math.floor(searched / transmitter.period + 0.5), 0))
         end = first + (sent - Fraction(1, 2)) * transmitter.period
         found = [d for d in self.found if 0 < sent == transmitter.count or device_time(d) < end]
-        verdict = judge(
+        result = evaluate(
             list(map(self._as_sent, at_their_peaks(found, transmitter.preambles, rate))),
             sent=sent,
             indices=transmitter.indices,
@@ -133,7 +133,7 @@ class Loopback:
             period=transmitter.period,
             rate=rate,
         )
-        return verdict if transmitter.is_timed else dataclasses.replace(verdict, delay=None)
+        return result if transmitter.is_timed else dataclasses.replace(result, delay=None)
 
     def _as_sent(self, found: Detection) -> Detection:
         """Number a detection as the transmitter does, through the sequences of its whole list."""
@@ -163,7 +163,7 @@ def at_their_peaks(
         yield dataclasses.replace(each, time=split_time(device_time(each) + Fraction(delay / rate)))
 
 
-def judge(
+def evaluate(
     found: Sequence[Detection],
     *,
     sent: int,
@@ -171,7 +171,7 @@ def judge(
     first: Fraction,
     period: Fraction,
     rate: float,
-) -> Verdict:
+) -> Result:
     """Match each detection to the nearest of `sent` bursts, which began at device time `first`.
 
     `indices` is the cycle of bursts, each with the indices that its channels sent together.
@@ -182,11 +182,11 @@ def judge(
         if 0 <= burst < sent and detection.index in indices[burst % len(indices)]:
             matches[burst, detection.index] = detection
     if not matches:
-        return Verdict(sent, 0, len(found))
+        return Result(sent, 0, len(found))
     delays = [float(device_time(d) - first - n * period) * rate for (n, _), d in matches.items()]
     delay = statistics.median(delays)
     heard = collections.Counter(burst for burst, _ in matches)
-    return Verdict(
+    return Result(
         sent,
         returned=sum(count == len(indices[0]) for count in heard.values()),
         strays=len(found) - len(matches),

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._times import join_time, split_time
-from ..blocks import _pmt
-from ..blocks._base import Block, Buffers
-from ..blocks._pieces import pieces
+from ..blocks.base import _pmt
+from ..blocks.base._base import Block, Buffers
+from ..blocks.base._pieces import pieces
 from .port import Port
 
 _BUFFER = 2**21  # samples between the radio and Python; a stall shorter than this loses nothing

@@ -14,8 +14,8 @@ import pmt
 import SoapySDR
 
 from .._times import join_time, split_time
-from ..blocks import _pmt
-from ..blocks._base import Block, Buffers
+from ..blocks.base import _pmt
+from ..blocks.base._base import Block, Buffers
 from ..detection.clock import RETAG_TOLERANCE
 
 NANOSECOND = Fraction(1, 10**9)

@@ -29,7 +29,7 @@ class Gathering:
         (preamble,) = search.preambles
         self._template = template_of(preamble)
         self._rows = collections.defaultdict[int, list[tuple[Any, ...]]](list)  # as in `Heard`
-        self._doubts = collections.Counter[int]()
+        self._ambiguous = collections.Counter[int]()
         self._span = math.inf, 0.0  # of the detections in the file, which leaves out its gaps
         self._locks: list[int] = []  # the slot at which each began
         self._frequencies = preamble.bins * (rate * self._ratio / preamble.fft_len)
@@ -37,14 +37,14 @@ class Gathering:
     @property
     def is_empty(self) -> bool:
         """Whether there has been no detection."""
-        return not (self._rows or self._doubts)
+        return not (self._rows or self._ambiguous)
 
     def add(self, found: SlotDetection) -> None:
         """Take the next one."""
         assert self._search.tracker and found.frequency_response is not None
         self._locks += [event.slot for event in self._search.tracker.take_events() if event.locked]
         if found.ambiguous or found.truncated:
-            self._doubts[found.index] += not found.truncated
+            self._ambiguous[found.index] += not found.truncated
             return
         start = found.start + self._search.recording.capture_at(found.start).lost
         delays = 0, found.paths[0][0], found.paths[-1][0]
@@ -93,15 +93,15 @@ class Gathering:
         )._from_first_path()
 
     def _senders(self) -> list[int]:
-        """Return the indices that are senders, or say why the doubtful detections spoil them."""
+        """Return the indices that are senders, or say why the ambiguous detections spoil them."""
         recorded = (self._span[1] - self._span[0]) / (self._search.slot_period or 1) + 1
         least = max(_SENDER_SHARE * round(max(recorded, 0)), _FEWEST_SLOTS)
         name = self._search.recording.name
-        for index, doubts in sorted(self._doubts.items()):
-            if doubts >= max(least, len(self._rows.get(index, ()))):
+        for index, ambiguous in sorted(self._ambiguous.items()):
+            if ambiguous >= max(least, len(self._rows.get(index, ()))):
                 raise ValueError(
-                    f"{name}: index {index} is ambiguous in {doubts:,} slots; its echoes may reach "
-                    "beyond the zone, or its carrier offset beyond the search"
+                    f"{name}: index {index} is ambiguous in {ambiguous:,} slots; its echoes may "
+                    "reach beyond the zone, or its carrier offset beyond the search"
                 )
         if senders := sorted(index for index, rows in self._rows.items() if len(rows) >= least):
             return senders

@@ -100,7 +100,7 @@ def _followed(heard: Heard, profiles: _Profiles) -> tuple[Integers, Floats]:
     """Match each slot with the mean of those before it. Return the runs, and the places."""
     slots, runs, places = heard.slots, heard.runs.copy(), heard.starts.copy()
     period = float(np.median(np.diff(heard.starts) / np.diff(slots)))
-    place, total, usual, count, doubts, k = places[0], profiles.at(0, places[0]), 0.0, 1, 0, 1
+    place, total, usual, count, off_track, k = places[0], profiles.at(0, places[0]), 0.0, 1, 0, 1
     while k < len(slots):
         gap, is_new = slots[k] - slots[k - 1], runs[k] != runs[k - 1]
         place = heard.starts[k] if is_new else place + gap * period
@@ -110,15 +110,15 @@ def _followed(heard: Heard, profiles: _Profiles) -> tuple[Integers, Floats]:
         # A channel that has lost its strongest path still lies on paths that it used to have.
         is_astray = cost * _UNSEEN > _OFF_ALL_PATHS or not profiles.has_dip(match)
         is_elsewhere = cost > _STEP_ODDS * least and least < _AS_USUAL * usual
-        doubts = (doubts + 1) * (is_astray and is_elsewhere)
+        off_track = (off_track + 1) * (is_astray and is_elsewhere)
         if is_new:
             places[k] = place = place + best
-            doubts = 0
-        elif doubts == _SLOTS_TO_STEP:
-            k -= doubts - 1
+            off_track = 0
+        elif off_track == _SLOTS_TO_STEP:
+            k -= off_track - 1
             runs[k:] += 1
             continue
-        elif doubts:
+        elif off_track:
             places[k] = place
         else:
             count, places[k] = min(count + 1, _MEMORY), place + near

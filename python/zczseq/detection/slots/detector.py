@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _checks
+from ..._times import Time, checked_time
 from ...waveform import Preamble
 from .. import _arguments
-from ..clock import Clock, Time, checked_time
+from ..clock import Clock
 from ..decision import SLOT_FALSE_ALARM
 from ..residual import Residual
 from ..result import SlotDetection

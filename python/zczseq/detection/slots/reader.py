@@ -46,8 +46,8 @@ class SlotReader:
         if not (starts and self._shortcut):
             empty = list(starts)
             for screen in self._screens:
-                verdicts = screen.are_empty(samples, begin, empty) if screen and empty else []
-                empty = list(itertools.compress(empty, verdicts))
+                are_empty = screen.are_empty(samples, begin, empty) if screen and empty else []
+                empty = list(itertools.compress(empty, are_empty))
             cleared = set(empty)
             return [[] if start in cleared else None for start in starts]
         template = self._template

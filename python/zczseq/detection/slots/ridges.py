@@ -50,7 +50,7 @@ def _move(
     burst, template = found.burst, found.burst.template
     alike = lookalikes.of(burst, rule.zone(template), rule.max_cfo + beyond)
     taken = [other.burst.guess[:2] for other in canceller.found if other is not found]
-    if not (rivals := [guess for guess in alike if guess[:2] not in taken]):
+    if not (alternatives := [guess for guess in alike if guess[:2] not in taken]):
         return math.inf
     level = canceller.level_at(noise, template, 0, burst.cfo).mean
 
@@ -62,10 +62,12 @@ def _move(
         return max(unlikely, fit(cfo_range=(-rule.max_cfo, rule.max_cfo)).energy / level)
 
     canceller.remove(found)
-    merits = [merit(guess) for guess in (burst.guess, *rivals)]
+    merits = [merit(guess) for guess in (burst.guess, *alternatives)]
     second, best = sorted(merits)[-2:]
     if place := merits.index(best):
-        found.burst = fitting.fit(canceller.residual, noise, rivals[place - 1], window=found.window)
+        found.burst = fitting.fit(
+            canceller.residual, noise, alternatives[place - 1], window=found.window
+        )
     found.level = None
     canceller.add(found)
     return best - second

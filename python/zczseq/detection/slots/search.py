@@ -31,7 +31,7 @@ _LEAKAGE = 0.003
 # A peak is no user if the others of its round leave less than this share of it.
 _STILL_THERE = 0.25
 # These bound the work on one slot.
-_MOST_ROUNDS, _MOST_SUSPECTS = 40, 4
+_MOST_ROUNDS, _MOST_CANDIDATES = 40, 4
 
 
 def guard_of(rule: Rule) -> int:
@@ -49,7 +49,7 @@ class Explanation(NamedTuple):
 
     canceller: Canceller
     is_full: bool  # something that is not explained fills its taps
-    suspects: list[Guess]  # the further strangers that its users may be ghosts of
+    candidates: list[Guess]  # the further strangers that its users may be ghosts of
 
     @property
     def users(self) -> list[Burst]:
@@ -114,33 +114,33 @@ class SlotSearch:
     def _explain(self) -> Explanation:
         """Return the best explanation: users alone, or with strangers."""
         best, tried = self._explain_with([]), list[Guess]()
-        for _ in range(_MOST_SUSPECTS):
+        for _ in range(_MOST_CANDIDATES):
             known = best.strangers
             samples = (self._empty.after(known) if known else self._empty).residual
-            suspects = [*strangers.mixed(samples, self._noise, best.users), *best.suspects]
-            new = (each for each in suspects if not any(map(each.is_near, tried)))
-            if (suspect := next(new, None)) is None:
+            candidates = [*strangers.mixed(samples, self._noise, best.users), *best.candidates]
+            new = (each for each in candidates if not any(map(each.is_near, tried)))
+            if (candidate := next(new, None)) is None:
                 break
-            tried.append(suspect)
-            rival = self._explain_with([*(burst.guess for burst in known), suspect])
-            best = self._better(best, rival) if rival.strangers else best
+            tried.append(candidate)
+            alternative = self._explain_with([*(burst.guess for burst in known), candidate])
+            best = self._better(best, alternative) if alternative.strangers else best
         return best
 
     def _explain_with(self, guesses: list[Guess]) -> Explanation:
         """Return the explanation that begins with these strangers."""
-        canceller, suspects = self._empty.copy(), list[Guess]()
+        canceller, candidates = self._empty.copy(), list[Guess]()
         for guess in guesses:
             canceller.add(Found(fitting.fit(canceller.residual, self._noise, guess, refine=False)))
-        self._add_users(canceller, suspects=suspects)
+        self._add_users(canceller, candidates=candidates)
         self._drop_unsupported(canceller)
-        return Explanation(*self._with_dense_users(canceller), suspects)
+        return Explanation(*self._with_dense_users(canceller), candidates)
 
     def _add_users(
-        self, canceller: Canceller, floor: float = math.inf, suspects: list[Guess] | None = None
+        self, canceller: Canceller, floor: float = math.inf, candidates: list[Guess] | None = None
     ) -> None:
         """Add users for as long as any passes. The noise is taken to be no more than `floor`.
 
-        The strangers that they may be ghosts of are added to `suspects`.
+        The strangers that they may be ghosts of are added to `candidates`.
         """
         rule, noise = self._rule, self._noise
         tried, most_paths, is_settled = set[Sender](), 0, not canceller.found
@@ -150,10 +150,10 @@ class SlotSearch:
             # At first the users are noise to each other, so the whole band tells the level better.
             band = level.band / level.antennas
             peaks = search.peaks(min(floor, band) if number == 0 or not is_settled else floor)
-            if suspects is not None and is_settled:
-                if not any(rule.handicap(each.template, each.cfo) for each in suspects):
-                    suspects += strangers.at_other_offsets(canceller, noise, rule, level, peaks)
-                suspects += strangers.at_other_delays(rule, search, peaks)
+            if candidates is not None and is_settled:
+                if not any(rule.handicap(each.template, each.cfo) for each in candidates):
+                    candidates += strangers.at_other_offsets(canceller, noise, rule, level, peaks)
+                candidates += strangers.at_other_delays(rule, search, peaks)
             if not peaks and is_settled:
                 break
             known = [found.burst.guess[:2] for found in canceller.found]

@@ -1,6 +1,6 @@
 """Strangers: bursts outside a slot's zone or beyond `max_cfo`, whose ghosts pass for users.
 
-These functions only name suspects. The slot is then explained with and without each of them.
+These functions only name candidates. The slot is then explained with and without each of them.
 """
 
 import functools

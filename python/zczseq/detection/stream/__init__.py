@@ -1,1 +1,1 @@
-"""The free-running detector: `scan` finds hits, `resolver` follows them, `judge` decides each."""
+"""The free-running detector: `scan` finds hits, and `queue` hands them to the receiver."""

@@ -18,22 +18,22 @@ from .scan import NO_SEQUENCE, Hit
 _LOOKS_AT_NOISE, _HITS_PER_LENGTH = 5, 32
 # The looks that may be in vain: at once, and then for each burst length. A look is some 0.1 ms.
 _VAIN_LOOKS, _VAIN_LOOKS_PER_LENGTH = 400, 1
-# Each burst earns that many again, up to these savings. So do the first few in doubt.
-_MOST_SAVINGS, _FREE_DOUBTS = 8000, 4
+# Each burst earns that many again, up to these savings. So do the first few ambiguous ones.
+_MOST_SAVINGS, _FREE_AMBIGUOUS = 8000, 4
 # The false alarms that a user has asked for come on top, with their near misses.
 _LOOKS_PER_FALSE_ALARM = 1000
 # Several senders in rich channels take fewer looks than this before their first report.
-_MOST_UNJUDGED = 2500
+_MOST_UNREVIEWED_LOOKS = 2500
 # A hit resembles clutter up to a multiple of its score, as odds, and between two of its energy.
 _MOST_SCORE, _LEAST_ENERGY, _MOST_ENERGY = 1.5, 1 / 30, 4
 _REMEMBERED = 16
 
 
-class Verdict(enum.Enum):
+class Outcome(enum.Enum):
     """What a review has found."""
 
     BURST = enum.auto()
-    DOUBT = enum.auto()  # it is reported, but may be something else
+    AMBIGUOUS = enum.auto()  # it is reported, but may be something else
     NOTHING = enum.auto()
 
 
@@ -64,8 +64,8 @@ class Budget:
         asked_for = _LOOKS_PER_FALSE_ALARM * rule.false_alarm
         self._vain = _Bucket(_VAIN_LOOKS, _VAIN_LOOKS_PER_LENGTH / shortest + asked_for)
         self._clutter: collections.deque[Hit] = collections.deque(maxlen=_REMEMBERED)
-        self._unjudged = 0  # the looks that went into bursts which are still to be reviewed
-        self._savings, self._doubts, self._has_run_out = 0.0, 0, False
+        self._unreviewed_looks = 0  # the looks that went into bursts which are still to be reviewed
+        self._savings, self._ambiguous, self._has_run_out = 0.0, 0, False
         self._clear: collections.deque[float] = collections.deque()
 
     def affordable(self, hits: list[Hit], focus: int) -> list[Hit]:
@@ -88,17 +88,19 @@ class Budget:
         """Count the work on a hit. It `is_open` while a burst near it awaits its review."""
         self._hits.add(focus, 1)
         if looks > _LOOKS_AT_NOISE:
-            self._unjudged += looks
-            if not is_open or self._unjudged > _MOST_UNJUDGED:
+            self._unreviewed_looks += looks
+            if not is_open or self._unreviewed_looks > _MOST_UNREVIEWED_LOOKS:
                 self._charge(hit, focus)
 
-    def note_review(self, hit: Hit, start: float, looks: int, verdict: Verdict) -> None:
-        """Count the verdict on the burst at `start`, to which a hit has led."""
+    def note_review(self, hit: Hit, start: float, looks: int, outcome: Outcome) -> None:
+        """Count the outcome on the burst at `start`, to which a hit has led."""
         self.pass_on_to(start)
-        self._unjudged += looks
-        self._doubts += verdict is Verdict.DOUBT
-        if verdict is Verdict.BURST or (verdict is Verdict.DOUBT and self._doubts <= _FREE_DOUBTS):
-            self._unjudged = 0
+        self._unreviewed_looks += looks
+        self._ambiguous += outcome is Outcome.AMBIGUOUS
+        if outcome is Outcome.BURST or (
+            outcome is Outcome.AMBIGUOUS and self._ambiguous <= _FREE_AMBIGUOUS
+        ):
+            self._unreviewed_looks = 0
             self._earn(start)
         else:
             self._charge(hit, start)
@@ -121,9 +123,9 @@ class Budget:
         self._savings = min(self._savings + _VAIN_LOOKS - paid, _MOST_SAVINGS)
 
     def _charge(self, hit: Hit, position: float) -> None:
-        saved = min(self._savings, self._unjudged)
-        self._vain.add(position, self._unjudged - saved)
-        self._savings, self._unjudged = self._savings - saved, 0
+        saved = min(self._savings, self._unreviewed_looks)
+        self._vain.add(position, self._unreviewed_looks - saved)
+        self._savings, self._unreviewed_looks = self._savings - saved, 0
         self._clutter.append(hit)
 
 

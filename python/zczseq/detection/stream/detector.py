@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _checks
+from ..._times import seconds_between
 from ...waveform import Preamble
 from .. import _arguments
-from ..clock import seconds_between
 from ..decision import STREAM_FALSE_ALARM, rule_of
 from ..diagnoses import Sign
 from ..receiver import Estimate

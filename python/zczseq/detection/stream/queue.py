@@ -35,7 +35,7 @@ from ..fitting import Burst
 from ..receiver import Estimate, Receiver
 from ..residual import MISSING, Residual
 from ..template import Samples
-from .budget import Budget, Verdict
+from .budget import Budget, Outcome
 from .scan import NO_SEQUENCE, Hit, Scan
 
 # Distances from the focus, in reaches. A reach is the longest burst with its echoes. A hit may
@@ -182,8 +182,10 @@ class Queue:
         self._budget.pass_on_to(self._earliest_start)
         due = bisect.bisect_left(self._reports, self.settled, key=_START)
         for estimate, source in self._reports[:due]:
-            is_doubted = isinstance(source, Burst) and mismatch.is_in_doubt(self._canceller, source)
-            self._ready.append(estimate._replace(ambiguous=True) if is_doubted else estimate)
+            is_ambiguous = isinstance(source, Burst) and mismatch.overlaps_ambiguous(
+                self._canceller, source
+            )
+            self._ready.append(estimate._replace(ambiguous=True) if is_ambiguous else estimate)
         del self._reports[:due]
         self._canceller.found = [
             found for found in self._canceller.found if found.burst.end > self.settled - self._reach
@@ -194,15 +196,15 @@ class Queue:
         # With its echoes, it must not move back past what has been reported.
         allowed = (start - template.reach + 2 * template.spread, start + template.reach)
         has_shed = start - self._reach < self._shed_until
-        verdict = Verdict.NOTHING
+        outcome = Outcome.NOTHING
         if reviewed := self._receiver.review(found, allowed, has_shed=has_shed):
             estimate, burst = reviewed
             if self._budget.was_nearly_shed(hit, start):
                 estimate = estimate._replace(ambiguous=True)
             self._add_report(Report(estimate, burst))
             is_one = mismatch.is_one_burst(self._canceller, burst, is_ambiguous=estimate.ambiguous)
-            verdict = Verdict.BURST if is_one else Verdict.DOUBT
-        self._budget.note_review(hit, start, self._residual.looks - looks, verdict)
+            outcome = Outcome.BURST if is_one else Outcome.AMBIGUOUS
+        self._budget.note_review(hit, start, self._residual.looks - looks, outcome)
 
     def _examine_near(self, focus: int) -> None:
         if self._shed_near(focus):

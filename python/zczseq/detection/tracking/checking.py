@@ -65,7 +65,7 @@ class SlotChecker:
     """Reads slot after slot. It moves a timing's zone where that makes room for a newcomer.
 
     Attributes:
-        is_suspect: whether the next slot is likely to be overlapped, and is surveyed first.
+        expects_overlap: whether the next slot is likely to be overlapped, and is surveyed first.
     """
 
     def __init__(
@@ -77,19 +77,19 @@ class SlotChecker:
         samp_rate: float,
     ) -> None:
         self._templates, self._reader, self._lookout = templates, reader, lookout
-        self._signs, self._samp_rate, self.is_suspect = signs, samp_rate, False
+        self._signs, self._samp_rate, self.expects_overlap = signs, samp_rate, False
         self._hidden: list[int] = []  # the twins that the last survey could not tell apart
         self._surveyed: tuple[Slot, Explanation] | None = None
 
     def read(self, slot: Slot, samples: Residual) -> Contents:
         """Return what a slot holds."""
-        is_suspect = self.is_suspect or slot.timing.has_far_echoes(slot.number)
-        users = None if is_suspect else self._users(slot, samples)
+        expects_overlap = self.expects_overlap or slot.timing.has_far_echoes(slot.number)
+        users = None if expects_overlap else self._users(slot, samples)
         if users is None or sum(s.energy for _, s in users if not slot.expects(s)) > SURE_ENERGY:
             contents = self._checked(slot, samples, users)
         else:
             contents = Contents(users, [], [])
-        self.is_suspect = bool(contents.strays)
+        self.expects_overlap = bool(contents.strays)
         return contents._replace(users=[u for u in contents.users if slot.timing.is_in_zone(u[1])])
 
     def _checked(self, slot: Slot, samples: Residual, users: list[User] | None) -> Contents:
@@ -127,8 +127,8 @@ class SlotChecker:
             users = self._users(slot, samples)
         own = [user for user, _ in users or []]
         self._hidden = self._twins_in(slot, free) if len(own) > len(free.bursts) + 1 else []
-        rival = own and Explanation(excerpt, own, self._templates, self._samp_rate)
-        best = rival if rival and rival.beats(free) else free
+        alternative = own and Explanation(excerpt, own, self._templates, self._samp_rate)
+        best = alternative if alternative and alternative.beats(free) else free
         self._surveyed = slot, best
         return best
 

@@ -33,16 +33,16 @@ class CrowdSearch:
         self._searched = collections.deque[int](maxlen=4 * _MOST_CROWDS)
 
     def bursts(
-        self, samples: Residual, span: tuple[int, int], doubtful: Sequence[Detection]
+        self, samples: Residual, span: tuple[int, int], tentative: Sequence[Detection]
     ) -> list[Detection]:
         """Return the bursts of the strongest signals that start within `span`.
 
-        What a free search has found is `doubtful`, and stands if nothing is better.
+        What a free search has found is `tentative`, and stands if nothing is better.
         """
         self._passed += 1
         if self._passed <= self._pause:
-            return list(doubtful)
-        length, found = self._template.length, list(doubtful)
+            return list(tentative)
+        length, found = self._template.length, list(tentative)
         powers = np.nansum(
             np.abs(samples.read(span[0], span[1] + length)) ** 2, axis=0, dtype=float
         )
@@ -77,8 +77,8 @@ class CrowdSearch:
         for number, lead in enumerate(_LEADS):
             if number >= _ALWAYS_TRIED and self._misfit(best, nothing, loudest) < _MISFIT:
                 break
-            rival = self._explanation(excerpt, self._users(excerpt, loudest, lead))
-            best = rival if rival.beats(best) else best
+            alternative = self._explanation(excerpt, self._users(excerpt, loudest, lead))
+            best = alternative if alternative.beats(best) else best
         return best.bursts if self._misfit(best, nothing, loudest) < _MOST_MISFIT else []
 
     def _explanation(self, excerpt: Residual, bursts: Sequence[Detection]) -> Explanation:

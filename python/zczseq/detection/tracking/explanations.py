@@ -1,4 +1,4 @@
-"""Rival lists of bursts for the same samples, and which of them explains those best.
+"""Different lists of bursts for the same samples, and which of them explains those best.
 
 A slot's search is blind to what lies far outside its zone, and a free search may misplace a crowd.
 Both give paths, so the one that leaves less of all the samples is right.

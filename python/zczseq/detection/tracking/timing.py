@@ -21,7 +21,7 @@ _AMPLE_ENERGY = 300
 # The first period counts as much as this share of two arrivals.
 _FIRST_WEIGHT = 0.01
 # When the main sender leaves its line, the period counts as no more than about four arrivals do.
-_DOUBTED_WEIGHT = 5
+_WEIGHT_AFTER_JUMP = 5
 # An arrival so many peak widths from its line is another path, or another place.
 _JUMP = 1.5
 # Echoes come late, so only this share of the zone's spare room is put before the first sender.
@@ -182,13 +182,15 @@ class Timing:
             error = sighting.arrival - self.arrival_of(sighting.sender, slot)
             track.silent = 0
         # While the period is still a guess, an arrival far from its line corrects it.
-        doubt = self._template.zone * min(_FIRST_WEIGHT / self._leverage, 1) * (not self.is_fixed)
-        if abs(error) > _JUMP * self._template.resolution + doubt:
+        uncertainty = (
+            self._template.zone * min(_FIRST_WEIGHT / self._leverage, 1) * (not self.is_fixed)
+        )
+        if abs(error) > _JUMP * self._template.resolution + uncertainty:
             if track is not None and not track.has_jumped:
                 track.has_jumped = True  # once may be a fade of its first path
                 return 0.0
             if track and 2 * track.weight >= sum(each.weight for each in self._tracks.values()):
-                self._leverage = min(self._leverage, _DOUBTED_WEIGHT)
+                self._leverage = min(self._leverage, _WEIGHT_AFTER_JUMP)
             place, error = sighting.arrival - self.start_of(slot), 0.0
             early, late = (track.early, track.late) if track else (0.0, 0.0)
             track = _Track(

@@ -244,18 +244,16 @@ class SlotTracker(TimedDetector[SlotDetection]):
 
     def _turn(self, *, is_last: bool = False) -> list[SlotDetection]:
         detections, lookout = self._read_slots(is_last), self._lookout
-        is_in_doubt = not self._locked or (self._misses and not self._timing.is_fixed)
-        is_watching = is_in_doubt or self.position + self._lost < self._watch_until
+        is_unsure = not self._locked or (self._misses and not self._timing.is_fixed)
+        is_watching = is_unsure or self.position + self._lost < self._watch_until
         # A lone wanted sender is not worth the search of a crowd, such as other nodes' answers.
-        for_crowds = bool(is_in_doubt) and len(self._indices) > 1
+        for_crowds = bool(is_unsure) and len(self._indices) > 1
         found = lookout.watch(self._buffer, for_crowds=for_crowds) if is_watching else []
         found += lookout.rest() if is_last or not is_watching else []
         sightings = [
             Sighting.of(each, self._templates, self._lost, self._samp_rate) for each in found
         ]
-        self._note_strays(
-            [each for each in sightings if is_in_doubt or not self._may_be_user(each)]
-        )
+        self._note_strays([each for each in sightings if is_unsure or not self._may_be_user(each)])
         detections += self._read_slots(is_last)
         self._buffer.forget_before(self.position - lookout.latency - 4 * lookout.reach - _STEP)
         return detections
@@ -320,7 +318,7 @@ class SlotTracker(TimedDetector[SlotDetection]):
         """Keep those that lie in no slot. If some keep the period, lock on them or complain."""
         for new in sightings:
             is_in_slot = self._locked and self._timing.is_in_zone(new)
-            self._checker.is_suspect |= is_in_slot and not self._timing.holds_echoes_of(new)
+            self._checker.expects_overlap |= is_in_slot and not self._timing.holds_echoes_of(new)
             if new.sender[1] not in self._indices or is_in_slot or new.arrival < self._settled:
                 continue
             if not self._strays.add(new, self._buffer, round(new.arrival - self._lost)):

@@ -1,0 +1,1 @@
+"""Blocks that search a stream, and the tags that they write."""

@@ -1,0 +1,1 @@
+"""Blocks that take the samples at a detector's tags."""

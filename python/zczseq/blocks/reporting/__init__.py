@@ -1,0 +1,1 @@
+"""Blocks that show or keep a detector's messages."""

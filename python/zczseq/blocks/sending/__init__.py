@@ -1,0 +1,1 @@
+"""Blocks on the way to a transmitter."""
