@@ -17,6 +17,11 @@ class Clock(NamedTuple):
     time: Time
     samp_rate: float
 
+    @classmethod
+    def from_zero(cls, samp_rate: float) -> "Clock":
+        """Return the clock of a stream without time stamps, which begins at time 0."""
+        return cls(0, (0, 0.0), samp_rate)
+
     def time_of(self, position: int, offset: float = 0.0) -> Time:
         """Return the time of sample `position` + `offset`."""
         whole, samples = divmod(position - self.position, self.samp_rate)

@@ -21,6 +21,11 @@ class Residual:
         self.begin = begin
         self.end = begin + samples.shape[1]
 
+    @classmethod
+    def empty(cls, antennas: int, position: int = 0) -> "Residual":
+        """Return one without samples, whose first will lie at `position`."""
+        return cls(np.empty((antennas, 0), dtype=np.complex64), position)
+
     @property
     def store(self) -> tuple[Samples, int]:
         """The array that holds the samples, and the position of its first column."""

@@ -1,11 +1,11 @@
-"""What both detectors share: their settings, their stream's time, and the form of a report."""
+"""The detectors' base class: their settings, their stream's time, and the form of a report."""
 
 import abc
 import collections
 import math
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from .. import _checks
 from .._times import checked_time
@@ -15,8 +15,18 @@ from .clock import RETAG_TOLERANCE, Clock
 from .diagnoses import ReceiverWarning, Sign
 from .receiver import Estimate
 from .result import Detection
+from .template import Template
 
 Found = TypeVar("Found", bound=Detection)
+
+
+class Settings(NamedTuple):
+    """A detector's settings, checked."""
+
+    samp_rate: float
+    max_cfo: float  # in Hz
+    max_cfo_radians: float  # per sample
+    false_alarm: float
 
 
 class TimedDetector(abc.ABC, Generic[Found]):
@@ -24,6 +34,8 @@ class TimedDetector(abc.ABC, Generic[Found]):
 
     _max_cfo: float
     _false_alarm: float
+    # The largest `false_alarm`, and a usual one for the error message. These are per slot.
+    _FALSE_ALARM_LIMIT = 0.5, "1e-3"
 
     def __init__(
         self,
@@ -34,8 +46,7 @@ class TimedDetector(abc.ABC, Generic[Found]):
     ) -> None:
         self._samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
         self._antennas = _checks.integer("antennas", antennas, 1, _arguments.MOST_ANTENNAS)
-        self._chosen = None if indices is None else _checks.indices(indices)
-        self._take(preamble)
+        self._select(_arguments.checked_templates(preamble), indices)
         self._signs: collections.Counter[Sign] = collections.Counter()
         self._clock: Clock | None = None
         self._lost_samples = self._gaps = 0
@@ -50,21 +61,20 @@ class TimedDetector(abc.ABC, Generic[Found]):
     def flush(self) -> list[Found]:
         """End the stream, or mark a break in it, and return the remaining detections."""
 
-    def _take(self, preamble: Preamble | Sequence[Preamble]) -> None:
-        templates = _arguments.checked_templates(preamble)
+    def _select(self, templates: list[Template], indices: Iterable[int] | None) -> None:
+        """Set the preambles to search for, and the indices to report; None means all."""
+        self._chosen = None if indices is None else _checks.indices(indices)
         self._indices = _arguments.checked_indices(self._chosen, max(t.size for t in templates))
         self._templates = templates
         self._numbers = {template: number for number, template in enumerate(templates)}
+        self._length = max(template.length for template in templates)
 
     def _change_indices(self, indices: Iterable[int] | None) -> None:
-        self._chosen = None if indices is None else _checks.indices(indices)
-        self._indices = _arguments.checked_indices(
-            self._chosen, max(t.size for t in self._templates)
-        )
+        self._select(self._templates, indices)
 
     def _change_preamble(self, preamble: Preamble | Sequence[Preamble]) -> None:
         """Look for another preamble from here on. Call this after `flush`."""
-        self._take(preamble)
+        self._select(_arguments.checked_templates(preamble), self._chosen)
         self._configure(self._samp_rate, self._max_cfo, self._false_alarm)
 
     def set_time(
@@ -141,9 +151,16 @@ class TimedDetector(abc.ABC, Generic[Found]):
         _arguments.checked_search(self._templates, samp_rate, self._max_cfo)
         return samp_rate
 
-    @abc.abstractmethod
     def _configure(self, samp_rate: float, max_cfo: float, false_alarm: float) -> None:
         """Check these settings, and use them from the next sample on."""
+        radians = _arguments.checked_search(self._templates, samp_rate, max_cfo)
+        false_alarm = _arguments.checked_false_alarm(false_alarm, *self._FALSE_ALARM_LIMIT)
+        self._build_search(Settings(samp_rate, max_cfo, radians, false_alarm))
+        self._samp_rate, self._max_cfo, self._false_alarm = samp_rate, float(max_cfo), false_alarm
+
+    @abc.abstractmethod
+    def _build_search(self, settings: Settings) -> None:
+        """Make the parts that depend on the preambles and on these settings."""
 
     def _on_time(self, clock: Clock, skipped: float, ratio: float | None) -> None:
         """Follow a time stamp. `ratio` is the new rate over the old; None at the first stamp."""
@@ -151,7 +168,7 @@ class TimedDetector(abc.ABC, Generic[Found]):
     def _detection(self, kind: type[Found], estimate: Estimate, first: int, **more: Any) -> Found:
         """Return an estimate, whose positions count from `first`, as it is reported."""
         template, sequence, start, cfo, gain, echoes, response, snr, score, ambiguous, _ = estimate
-        # A frozen class takes longer to set its fields one by one than the kernel to find a burst.
+        # Bypass the frozen dataclass's __init__: it is slower than the kernel's fit of a burst.
         detection = object.__new__(kind)
         detection.__dict__.update(
             index=sequence,
@@ -170,7 +187,7 @@ class TimedDetector(abc.ABC, Generic[Found]):
         return detection
 
     def _warn_of_losses(self) -> None:
-        """Tell the caller of a function, who cannot ask for `diagnoses`, of bursts left out."""
+        """Warn of bursts that were left out: `detect` and `detect_slot` have no `diagnoses`."""
         for sign in Sign.SHED, Sign.SWAPPED, Sign.OTHER_DESIGN:
             if count := self._signs[sign]:
                 warnings.warn(sign.sentence(count), ReceiverWarning, stacklevel=3)

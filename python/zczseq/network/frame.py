@@ -18,6 +18,11 @@ def checked_period(preamble: Preamble, period: float) -> float:
     return float(period)
 
 
+def checked_beacon(preamble: Preamble, beacon: int) -> int:
+    """Return the index of one of the preamble's sequences."""
+    return _checks.integer("the beacon's index", beacon, 0, preamble.size - 1)
+
+
 def checked_delay(delay: float, period: float) -> float:
     """Return a radio's delay that leaves the answers well between two beacons."""
     if abs(_checks.real("delay", delay)) > period / 8:

@@ -4,20 +4,19 @@ import collections
 from dataclasses import dataclass
 from typing import Any
 
-from .. import _checks
 from .._times import exact_time, join_time
 from ..detection import SlotDetection, SlotTracker
 from ..detection.arrival import arrival
 from ..detection.clock import Clock
 from ..detection.decision import SLOT_FALSE_ALARM
 from ..detection.receiver import Estimate
-from ..detection.tracking import complaints
+from ..detection.tracking.diagnoses import span
 from ..detection.tracking.sightings import Sighting
 from ..waveform import Preamble
-from .frame import ANSWER_AFTER, checked_delay, checked_period, metres_per_sample
+from .frame import ANSWER_AFTER, checked_beacon, checked_delay, checked_period, metres_per_sample
 
 # Slots begin so many chips early, since a node at no distance may be a little early too.
-_GRACE = 0.5
+_EARLY_CHIPS = 0.5
 RECENT = 40  # slots
 
 
@@ -56,7 +55,7 @@ class Hub(SlotTracker):
         false_alarm: float = SLOT_FALSE_ALARM,
     ) -> None:
         period = checked_period(preamble, period)
-        beacon = _checks.integer("the beacon's index", beacon, 0, preamble.size - 1)
+        beacon = checked_beacon(preamble, beacon)
         if preamble.size < 2:
             raise ValueError("a network needs a design with two sequences or more, such as ds57")
         super().__init__(
@@ -71,13 +70,13 @@ class Hub(SlotTracker):
         self._start_time = exact_time("start_time", start_time)
         self._wait = ANSWER_AFTER * period + checked_delay(delay, period)
         self._searched = collections.deque[int](maxlen=RECENT)
-        self._grace = _GRACE * preamble.chip_len
-        self._on_time(Clock(0, (0, 0.0), self._samp_rate), 0, None)
+        self._early = _EARLY_CHIPS * preamble.chip_len
+        self._on_time(Clock.from_zero(self._samp_rate), 0, None)
 
     @property
     def max_range(self) -> float:
         """The metres within which a node's answer lies in the zone."""
-        return (self._narrowest.zone - self._grace) * metres_per_sample(self._samp_rate)
+        return (self._narrowest.zone - self._early) * metres_per_sample(self._samp_rate)
 
     @property
     def searched(self) -> list[int]:
@@ -94,22 +93,22 @@ class Hub(SlotTracker):
         super()._on_time(clock, skipped, ratio)
         if ratio is None:
             ahead = float(self._start_time - join_time(clock.time)) * self._samp_rate
-            self._fix(clock.position + ahead + self._wait - self._grace)
+            self._fix_timing(clock.position + ahead + self._wait - self._early)
 
-    def _learn(self, slot: int, sightings: list[Sighting]) -> None:
-        super()._learn(slot, sightings)
+    def _update_timing(self, slot: int, sightings: list[Sighting]) -> None:
+        super()._update_timing(slot, sightings)
         self._searched.append(slot)
 
     def _report(self, estimate: Estimate, first: int, **more: Any) -> RangedDetection:
         found = super()._report(estimate, first, **more)
         late = arrival(found, estimate.template) + self._lost - self._timing.start_of(found.slot)
-        metres = (late - self._grace) * metres_per_sample(self._samp_rate)
+        metres = (late - self._early) * metres_per_sample(self._samp_rate)
         return RangedDetection(**vars(found), range=metres)
 
     def _outside_zone(self, stray: Sighting) -> str:
-        late = self._timing.delay_of(stray) - self._grace
+        late = self._timing.delay_of(stray) - self._early
         return (
-            f"index {stray.sender[1]} answers {complaints.span(abs(late), self._samp_rate)} "
+            f"index {stray.sender[1]} answers {span(abs(late), self._samp_rate)} "
             f"{'early' if late < 0 else 'late'}, outside the zone, which reaches "
             f"{self.max_range:,.0f} m; calibrate the radios' own delay, and check the node's period"
         )

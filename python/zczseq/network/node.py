@@ -14,11 +14,12 @@ from .._times import exact_time, join_time
 from ..detection import SlotTracker
 from ..detection.clock import Clock
 from ..detection.decision import SLOT_FALSE_ALARM
+from ..detection.tracking.period import stride_of
 from ..waveform import Preamble
-from .frame import ANSWER_AFTER, checked_delay, checked_period
+from .frame import ANSWER_AFTER, checked_beacon, checked_delay, checked_period
 
 # A node gives answers for so many seconds, or periods if longer, after the last beacon it heard.
-_PATIENCE_SECONDS, _PATIENCE_PERIODS = 0.5, 3
+_HOLDOVER_SECONDS, _HOLDOVER_PERIODS = 0.5, 3
 # Zeros to each side of an answer hold at least the ringing of its fractional delay.
 _RINGING = 32
 
@@ -58,7 +59,7 @@ class Node(SlotTracker):
         align: int = 1,
     ) -> None:
         period = checked_period(preamble, period)
-        beacon = _checks.integer("the beacon's index", beacon, 0, preamble.size - 1)
+        beacon = checked_beacon(preamble, beacon)
         self._burst = preamble.waveform(index) * (_checks.real("peak", peak, 0, 1) / preamble.peak)
         if index == beacon:
             raise ValueError(f"index {index} is the beacon's; give the node another")
@@ -91,10 +92,10 @@ class Node(SlotTracker):
         """
         period, slot = Fraction(self._period / self._samp_rate), self._last_heard
         earliest, latest = exact_time("earliest", earliest), exact_time("latest", latest)
-        # Beacons in every second slot may be too few yet to be called a wrong period.
-        if self.cfo is None or "wrong_period" in self.diagnoses or self._stride > 1:
+        # Check the stride too: "wrong_period" is diagnosed only after several beacons.
+        if self.cfo is None or "wrong_period" in self.diagnoses or stride_of(self._heard) > 1:
             return []
-        if earliest - self._time_of(slot) > max(_PATIENCE_SECONDS, _PATIENCE_PERIODS * period):
+        if earliest - self._time_of(slot) > max(_HOLDOVER_SECONDS, _HOLDOVER_PERIODS * period):
             return []
         earliest, answers = max(earliest, self._last_answer + period / 2), []
         while (time := self._time_of(slot + ANSWER_AFTER)) <= latest:
@@ -115,7 +116,7 @@ class Node(SlotTracker):
     def _time_of(self, slot: float) -> Fraction:
         """Return the device time at which a beacon would arrive, less the radios' delay."""
         position = self._timing.arrival_of(self._beacon, slot) - self._lost - self._delay
-        clock = self._clock or Clock(0, (0, 0.0), self._samp_rate)
+        clock = self._clock or Clock.from_zero(self._samp_rate)
         return join_time(clock.time_of(math.floor(position), position % 1))
 
     def _answer(self, time: Fraction) -> Answer:

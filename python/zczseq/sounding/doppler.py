@@ -12,6 +12,7 @@ import scipy.ndimage
 import scipy.signal
 from numpy.typing import NDArray
 
+from ..detection.tracking.period import stride_of
 from .heard import Floats
 
 _LONGEST_LAG = 128  # slots
@@ -40,7 +41,7 @@ def doppler_spectrum(
     shifts, found = doppler_shifts(len(responses), period), np.isfinite(responses[:, 0])
     first, *_, last = places = np.flatnonzero(found).tolist()
     # A sender that takes turns with others has a longer period of its own.
-    stride = math.gcd(*(place - first for place in places))
+    stride = stride_of(places)
     correlation = _correlation(responses[first : last + 1 : stride], _LONGEST_LAG // stride + 1)
     lags, period = np.arange(1 - len(correlation), len(correlation)), period * stride
     both_ways = np.concatenate([correlation[:0:-1].conj(), correlation])

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ..detection import SlotDetection
 from ..detection.template import template_of
-from ..detection.tracking import complaints
+from ..detection.tracking.diagnoses import wrong_period
+from ..detection.tracking.period import stride_of
 from ..recordings import Search
 from .carrier import aligned
 from .channels import Sounding
@@ -112,10 +113,10 @@ class Gathering:
         return Heard(np.searchsorted(self._locks, slots, side="right"), slots, *rest)
 
     def _check_stride(self, slots: NDArray[np.int64], period: float) -> None:
-        """Refuse what a tracker would, had the recording been longer."""
-        if (stride := int(np.gcd.reduce(slots - slots[0]))) > 1:
+        """Refuse a period that is too short. The tracker needs more slots to diagnose that."""
+        if (stride := stride_of(slots.tolist())) > 1:
             samples = period * self._rate
-            sentence = complaints.wrong_period(stride * samples, samples, self._rate)
+            sentence = wrong_period(stride * samples, samples, self._rate)
             raise ValueError(f"{self._search.recording.name}: {sentence}")
 
 

@@ -16,7 +16,7 @@ from ..decision import SLOT_FALSE_ALARM
 from ..residual import Residual
 from ..result import SlotDetection
 from ..template import Template
-from ..timed import TimedDetector
+from ..timed import Settings, TimedDetector
 from .grid import SlotGrid
 from .reader import LEAST_COVERAGE, SlotReader
 from .report import User
@@ -60,7 +60,6 @@ class SlotDetector(TimedDetector[SlotDetection]):
         max_cfo: float = 0.0,
     ) -> None:
         super().__init__(preamble, antennas, samp_rate, indices)
-        self._length = max(template.length for template in self._templates)
         if period is not None:
             period = _checks.real("period", period, low=self._length)
         elif not marked:
@@ -75,7 +74,7 @@ class SlotDetector(TimedDetector[SlotDetection]):
         self._grid = SlotGrid(period)
         if not marked and start_time is None:
             self._grid.anchor(0, self._offset)
-        self._buffer = Residual(np.empty((self._antennas, 0), dtype=np.complex64), 0)
+        self._buffer = Residual.empty(self._antennas)
         for template in self._templates:
             warn_of_crosstalk(template)
 
@@ -111,15 +110,10 @@ class SlotDetector(TimedDetector[SlotDetection]):
         """The number of the next slot to be searched."""
         return self._grid.number
 
-    def _configure(self, samp_rate: float, max_cfo: float, false_alarm: float) -> None:
-        radians = _arguments.checked_search(self._templates, samp_rate, max_cfo)
-        false_alarm = _arguments.checked_false_alarm(false_alarm, 0.5, "1e-3")
-        self._reader = SlotReader(self._templates, false_alarm, radians, self._antennas)
-        self._samp_rate, self._max_cfo, self._false_alarm = samp_rate, float(max_cfo), false_alarm
-
-    def _change_preamble(self, preamble: Preamble | Sequence[Preamble]) -> None:
-        super()._change_preamble(preamble)
-        self._length = max(template.length for template in self._templates)
+    def _build_search(self, settings: Settings) -> None:
+        self._reader = SlotReader(
+            self._templates, settings.false_alarm, settings.max_cfo_radians, self._antennas
+        )
 
     def _on_time(self, clock: Clock, skipped: float, ratio: float | None) -> None:
         if ratio is not None and (skipped or ratio != 1):

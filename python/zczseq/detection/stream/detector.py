@@ -17,7 +17,7 @@ from ..diagnoses import Sign
 from ..receiver import Estimate
 from ..result import Detection
 from ..template import Template
-from ..timed import TimedDetector
+from ..timed import Settings, TimedDetector
 from .queue import Queue
 from .scan import Scan
 
@@ -49,6 +49,8 @@ class StreamDetector(TimedDetector[Detection]):
     `samp_rate`, `max_cfo` and `false_alarm` can be set between calls.
     """
 
+    _FALSE_ALARM_LIMIT = 1e-2, "1e-12"
+
     def __init__(
         self,
         preamble: Preamble | Sequence[Preamble],
@@ -75,7 +77,7 @@ class StreamDetector(TimedDetector[Detection]):
         """Take the next samples, and return the detections that are now final, in order."""
         samples = _arguments.checked_rows(chunk, self._antennas)
         step = _STEP if self._threads == 1 else 4 * _STEP * self._threads
-        step = max(step, _BURSTS_PER_STEP * max(t.length for t in self._templates))
+        step = max(step, _BURSTS_PER_STEP * self._length)
         estimates = []
         with np.errstate(invalid="ignore", over="ignore"):  # such samples count as missing
             for first in range(0, samples.shape[1], step):
@@ -111,9 +113,9 @@ class StreamDetector(TimedDetector[Detection]):
         """
         first, end, recent = self._first, self.position, self._queue.recent()
         detections = self.flush()
-        missing = [(each.start - end) / self._length(each) + 1 for each in detections]
+        missing = [(each.start - end) / self._length_of(each) + 1 for each in detections]
         held = [d.start for d, m in zip(detections, missing, strict=True) if m > _NEARLY_WHOLE]
-        held += [] if after_packet else [end - max(t.length for t in self._templates) / 2]
+        held += [] if after_packet else [end - self._length / 2]
         if held:
             spread = max(template.spread for template in self._templates)
             self._first = max(math.floor(min(held) - spread), first, end - recent.shape[1])
@@ -125,7 +127,7 @@ class StreamDetector(TimedDetector[Detection]):
         ]
         self._cut_short = []
         self._drained = [
-            d for d in self._drained + whole if d.start + self._length(d) > self._first
+            d for d in self._drained + whole if d.start + self._length_of(d) > self._first
         ]
         return whole
 
@@ -160,17 +162,14 @@ class StreamDetector(TimedDetector[Detection]):
         """The scan's hits that were left unexamined, to bound the work on a crowded input."""
         return self._signs[Sign.SHED]
 
-    def _configure(self, samp_rate: float, max_cfo: float, false_alarm: float) -> None:
-        radians = _arguments.checked_search(self._templates, samp_rate, max_cfo)
-        false_alarm = _arguments.checked_false_alarm(false_alarm, 1e-2, "1e-12")
-        rule = rule_of(tuple(self._templates), false_alarm, radians)
+    def _build_search(self, settings: Settings) -> None:
+        rule = rule_of(tuple(self._templates), settings.false_alarm, settings.max_cfo_radians)
         self._scans = [
             Scan(template, part, rule, self._antennas)
             for template in self._templates
             for part in range(len(template.scan_formats))
         ]
-        self._rule, self._samp_rate = rule, samp_rate
-        self._max_cfo, self._false_alarm = float(max_cfo), false_alarm
+        self._rule = rule
         if hasattr(self, "_queue"):
             self._queue.set_rule(rule, self._scans)
 
@@ -178,9 +177,6 @@ class StreamDetector(TimedDetector[Detection]):
         del self._queue
         super()._change_preamble(preamble)
         self._queue, self._cut_short, self._drained = self._new_queue(), [], []
-
-    def _renew_budget(self) -> None:
-        self._queue.renew_budget()
 
     def _new_queue(self) -> Queue:
         return Queue(self._rule, self._scans, self._antennas, self._threads, self._signs)
@@ -196,7 +192,7 @@ class StreamDetector(TimedDetector[Detection]):
             detections = [each for each in detections if not self._was_drained(each)]
         return [each for each in detections if not (each.truncated and self._is_second_half(each))]
 
-    def _length(self, found: Detection) -> int:
+    def _length_of(self, found: Detection) -> int:
         return self._templates[found.preamble].length
 
     def _was_drained(self, found: Detection) -> bool:

@@ -1,4 +1,8 @@
-"""Reading a tracked slot, and checking any change, since what lies outside passes for users."""
+"""Reading a tracked slot.
+
+A burst outside the zone looks like several users, so any unexpected user is checked by a survey: a
+free-running search of the samples around the slot.
+"""
 
 import collections
 import itertools
@@ -19,8 +23,9 @@ from .timing import Timing
 
 _THOROUGH_EVERY = 8  # of so many slots, one is searched at every offset
 # One index twice in a slot, with at least this ratio of energies, is two radios.
-_TWIN_SHARE = 0.01
-_AS_WELL = 1.1  # times the power that an earlier survey left
+_DUPLICATE_SHARE = 0.01
+# An earlier survey is reused while its bursts leave less than this times the power they left then.
+_REUSE_LEVEL = 1.1
 
 User = tuple[SlotDetection, Sighting]
 
@@ -30,7 +35,7 @@ class Contents(NamedTuple):
 
     users: list[User]
     strays: list[Sighting]
-    twins: list[int]
+    duplicates: list[int]
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ class Slot:
     """A slot to be read.
 
     Attributes:
-        lost: what the timing counts beyond the samples' positions.
+        lost: the samples lost in gaps, which the timing counts and positions do not.
         stretch: the period over the senders' own.
         is_complete: whether all who may send are known to the timing.
         report: makes a detection of an estimate, given the position that it counts from.
@@ -78,7 +83,7 @@ class SlotChecker:
     ) -> None:
         self._templates, self._reader, self._lookout = templates, reader, lookout
         self._signs, self._samp_rate, self.expects_overlap = signs, samp_rate, False
-        self._hidden: list[int] = []  # the twins that the last survey could not tell apart
+        self._hidden: list[int] = []  # the duplicates that the last survey could not tell apart
         self._surveyed: tuple[Slot, Explanation] | None = None
 
     def read(self, slot: Slot, samples: Residual) -> Contents:
@@ -111,7 +116,7 @@ class SlotChecker:
                 if slot.expects(own) or any(own.is_near(each, near) for each in inside)
             ]
         return Contents(
-            users, list(itertools.compress(seen, is_stray)), self._hidden or _twins(inside)
+            users, list(itertools.compress(seen, is_stray)), self._hidden or _duplicates(inside)
         )
 
     def _best_explanation(
@@ -126,13 +131,15 @@ class SlotChecker:
         if users is None and any(each.ambiguous for each in free.bursts):
             users = self._users(slot, samples)
         own = [user for user, _ in users or []]
-        self._hidden = self._twins_in(slot, free) if len(own) > len(free.bursts) + 1 else []
+        self._hidden = (
+            self._hidden_duplicates(slot, free) if len(own) > len(free.bursts) + 1 else []
+        )
         alternative = own and Explanation(excerpt, own, self._templates, self._samp_rate)
         best = alternative if alternative and alternative.beats(free) else free
         self._surveyed = slot, best
         return best
 
-    def _twins_in(self, slot: Slot, free: Explanation) -> list[int]:
+    def _hidden_duplicates(self, slot: Slot, free: Explanation) -> list[int]:
         """Return the indices that are there again once they are cancelled.
 
         A free search takes two radios with one index for one whose gain changes, and a slot's
@@ -141,7 +148,7 @@ class SlotChecker:
         if not any(each.ambiguous for each in free.bursts):
             return []
         seen = [self._sighting(slot, b) for b in (*free.bursts, *self._lookout.survey(free.rest))]
-        return _twins([each for each in seen if slot.timing.is_in_zone(each)])
+        return _duplicates([each for each in seen if slot.timing.is_in_zone(each)])
 
     def _as_surveyed(self, slot: Slot, excerpt: Residual) -> Explanation | None:
         """Return the bursts of the last survey, whole periods later, if they explain as much here.
@@ -154,7 +161,7 @@ class SlotChecker:
         shift = (slot.number - then.number) * slot.timing.period - (slot.lost - then.lost)
         bursts = [replace(each, start=each.start + shift) for each in known.bursts]
         again = Explanation(excerpt, bursts, self._templates, self._samp_rate)
-        return again if again.level < _AS_WELL * known.level else None
+        return again if again.level < _REUSE_LEVEL * known.level else None
 
     def _users(
         self,
@@ -189,9 +196,10 @@ class SlotChecker:
         return Sighting.of(found, self._templates, slot.lost, self._samp_rate)
 
 
-def _twins(sightings: list[Sighting]) -> list[int]:
+def _duplicates(sightings: list[Sighting]) -> list[int]:
     return [
         one.sender[1]
         for one, other in itertools.combinations(sightings, 2)
-        if one.sender == other.sender and _TWIN_SHARE < one.energy / other.energy < 1 / _TWIN_SHARE
+        if one.sender == other.sender
+        and _DUPLICATE_SHARE < one.energy / other.energy < 1 / _DUPLICATE_SHARE
     ]

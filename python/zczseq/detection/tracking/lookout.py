@@ -1,4 +1,4 @@
-"""The free-running search on which a tracker leans: for its timing, and for bursts outside it."""
+"""A tracker's free-running search, which acquires the timing and finds bursts outside the slots."""
 
 import collections
 import warnings
@@ -12,8 +12,19 @@ from ..stream.detector import AmbiguousDesignWarning, StreamDetector
 from ..template import Template
 from .crowds import CrowdSearch
 
-# False sightings in a period. They need not be rarer, since it takes several in step to matter.
-_FALSE_SIGHTINGS = 1e-3
+# False alarms per period. The rate can be high, since a lock needs several bursts a period apart.
+_FALSE_ALARMS = 1e-3
+
+
+class _FreeSearch(StreamDetector):
+    """A stream detector, with the two further controls that a tracker needs."""
+
+    @property
+    def signs(self) -> collections.Counter[Sign]:
+        return self._signs
+
+    def renew_budget(self) -> None:
+        self._queue.renew_budget()
 
 
 class Lookout:
@@ -32,11 +43,11 @@ class Lookout:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AmbiguousDesignWarning)  # it advises slots
             self._watcher, self._surveyor = (
-                StreamDetector(
+                _FreeSearch(
                     [template.preamble for template in templates],
                     samp_rate=samp_rate,
                     max_cfo=max_cfo,
-                    false_alarm=_FALSE_SIGHTINGS / period,
+                    false_alarm=_FALSE_ALARMS / period,
                     first_sample=position,
                     antennas=antennas,
                 )
@@ -50,12 +61,12 @@ class Lookout:
     @property
     def signs(self) -> collections.Counter[Sign]:
         """What it has noticed while watching."""
-        return self._watcher._signs
+        return self._watcher.signs
 
     def watch(self, samples: Residual, *, for_crowds: bool) -> list[Detection]:
         """Search the samples that are new, or on beginning those within the latency.
 
-        `for_crowds`, a signal that the free search cannot place is tried as a slot too.
+        With `for_crowds`, a signal that the free search cannot explain is searched as a slot too.
         """
         watcher = self._watcher
         if not self._is_watching:
@@ -67,7 +78,7 @@ class Lookout:
             span = settled, max(samples.end - self.reach, settled + 1)
             found = self._crowds.bursts(samples, span, found)
         if found:  # a full slot is ambiguous to a free search, which would soon shed it as clutter
-            watcher._renew_budget()
+            watcher.renew_budget()
         return found
 
     def rest(self) -> list[Detection]:

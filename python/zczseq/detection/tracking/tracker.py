@@ -21,20 +21,18 @@ from ..residual import Residual
 from ..result import SlotDetection
 from ..slots.detector import warn_of_crosstalk
 from ..template import Template
-from ..timed import TimedDetector
-from . import complaints
+from ..timed import Settings, TimedDetector
 from .checking import Slot, SlotChecker
+from .diagnoses import TimingDiagnoses, outside_zone
 from .lookout import Lookout
+from .period import SLOTS_FOR_STRIDE
 from .reading import OffsetReader
 from .sightings import SURE_ENERGY, Sighting
-from .strays import MOST_DRIFT, Rhythm, Strays
+from .strays import LockCandidate, Strays
 from .timing import Timing
 
-_STEP = 2**14  # the most samples between two turns
+_STEP = 2**14  # the most samples between two calls of `_advance`
 _WATCH_EVERY = 32  # of so many periods, one is searched at every start
-# So many slots with senders, all a multiple of some number apart, show a period that is too short.
-_SLOTS_FOR_STRIDE = 8
-_SLOTS_FOR_TWINS = 2  # in which an index must be twice before that is said
 # An oscillator keeps its rate for about so many seconds.
 _STEADY_SECONDS = 1.6
 
@@ -86,18 +84,18 @@ class SlotTracker(TimedDetector[SlotDetection]):
         super().__init__(preamble, antennas, samp_rate, indices)
         self._period = _checks.real("period", period, low=self._length)
         self._hold = _checks.integer("hold", hold, low=1)
-        self._buffer = Residual(np.empty((self._antennas, 0), dtype=np.complex64), 0)
-        self._lost = 0.0  # added to a position, it gives the samples' worth of time since the first
+        self._buffer = Residual.empty(self._antennas)
+        self._lost = 0.0  # the samples lost in gaps; the timing counts them, and positions do not
         self._locked = False
         # Without a lock, the timing still numbers the slots.
-        self._timing = self._numbering(0, self._period / 2 - self._narrowest.zone)
-        self._slot = self._misses = self._twins = 0
-        self._heard = collections.deque[int](maxlen=2 * _SLOTS_FOR_STRIDE)  # slots with senders
+        self._timing = self._unlocked_timing(0, self._period / 2 - self._narrowest.zone)
+        self._slot = self._misses = 0
+        self._heard = collections.deque[int](maxlen=2 * SLOTS_FOR_STRIDE)  # slots with senders
         self._strays = Strays(self._period, self._narrowest)
         self._watch_until = 0.0
         self._settled = -math.inf  # the bursts before this belong to an earlier lock
         self._events: collections.deque[LockEvent] = collections.deque(maxlen=1024)
-        self._complaints: dict[str, str] = {}
+        self._diagnoses = TimingDiagnoses()
         self._configure(self._samp_rate, max_cfo, false_alarm)
         for template in self._templates:
             warn_of_crosstalk(template)
@@ -106,7 +104,7 @@ class SlotTracker(TimedDetector[SlotDetection]):
         """Take the next samples, antennas × samples, and return the users of each finished slot."""
         samples, detections = _arguments.checked_rows(chunk, self._antennas), []
         while samples.shape[1]:
-            # Turns fall where the stream says, so how it is cut does not change the result.
+            # Advance at fixed stream positions, so that the result does not depend on the chunks.
             due = self.position - self.position % _STEP + _STEP
             if self._locked:
                 due = min(due, max(self._ready_at(), self.position + 1))
@@ -114,12 +112,12 @@ class SlotTracker(TimedDetector[SlotDetection]):
             with np.errstate(over="ignore"):
                 self._buffer.append(head)
             if self.position == due:
-                detections += self._turn()
+                detections += self._advance()
         return detections
 
     def flush(self) -> list[SlotDetection]:
         """End the stream, or mark a break in it, and return the users of the slots before it."""
-        detections = self._turn(is_last=True)
+        detections = self._advance(is_last=True)
         self._restart_at(self.position)
         return detections
 
@@ -157,20 +155,13 @@ class SlotTracker(TimedDetector[SlotDetection]):
     def diagnoses(self) -> dict[str, str]:
         """As for any detector, and also "wrong_period", "outside_zone" and "same_index"."""
         found = sentences(self._signs if self._heard else self._lookout.signs)
-        if (period := self._period_heard()) is not None:
-            found["wrong_period"] = complaints.wrong_period(period, self._period, self._samp_rate)
-        found |= self._complaints
-        if "wrong_period" in found:  # that alone puts bursts outside the zone
-            found.pop("outside_zone", None)
-        return found
+        return found | self._diagnoses.sentences(
+            self._heard, self._timing.period, self._period, self._narrowest.zone, self._samp_rate
+        )
 
     def status(self) -> str:
         """Return a few words on the lock, for people to read."""
         return f"locked, drift {self.drift_ppm:+.2f} ppm" if self._locked else "not locked"
-
-    @property
-    def _length(self) -> int:
-        return max(template.length for template in self._templates)
 
     @property
     def _narrowest(self) -> Template:
@@ -180,23 +171,8 @@ class SlotTracker(TimedDetector[SlotDetection]):
     def _last_heard(self) -> int:
         return self._heard[-1] if self._heard else -1
 
-    @property
-    def _stride(self) -> int:
-        """The largest divisor of the gaps between the latest slots with senders."""
-        return math.gcd(*(slot - self._heard[0] for slot in self._heard))
-
-    def _period_heard(self) -> float | None:
-        """Return the period of the latest slots with senders, if it cannot be the one given."""
-        period, span = self._timing.period, self._heard and self._heard[-1] - self._heard[0]
-        may_take_turns = "outside_zone" in self._complaints  # with a sender that is left out
-        if len(self._heard) >= _SLOTS_FOR_STRIDE and self._stride > 1 and not may_take_turns:
-            return self._stride * period
-        excess = abs(period - self._period) - MOST_DRIFT * self._period
-        return period if span and excess * span > self._narrowest.zone / 2 else None
-
-    def _configure(self, samp_rate: float, max_cfo: float, false_alarm: float) -> None:
-        radians = _arguments.checked_search(self._templates, samp_rate, max_cfo)
-        false_alarm = _arguments.checked_false_alarm(false_alarm, 0.5, "1e-3")
+    def _build_search(self, settings: Settings) -> None:
+        samp_rate, max_cfo, radians, false_alarm = settings
         reader = OffsetReader(self._templates, false_alarm, radians, self._antennas)
         self._lookout = Lookout(
             self._templates,
@@ -207,7 +183,6 @@ class SlotTracker(TimedDetector[SlotDetection]):
             antennas=self._antennas,
         )
         self._checker = SlotChecker(self._templates, reader, self._lookout, self._signs, samp_rate)
-        self._samp_rate, self._max_cfo, self._false_alarm = samp_rate, float(max_cfo), false_alarm
 
     def _change_preamble(self, preamble: Preamble | Sequence[Preamble]) -> None:
         super()._change_preamble(preamble)
@@ -220,33 +195,33 @@ class SlotTracker(TimedDetector[SlotDetection]):
             self._period *= ratio
             self._start_over()
 
-    def _numbering(self, slot: int, start: float) -> Timing:
+    def _unlocked_timing(self, slot: int, start: float) -> Timing:
         return Timing(self._narrowest, self._period, slot, start)
 
-    def _fix(self, start: float) -> None:
+    def _fix_timing(self, start: float) -> None:
         """Put slot 0 at this position, and keep the slots there whoever sends."""
         self._timing = Timing(self._narrowest, self._period, 0, start + self._lost, is_fixed=True)
         self._locked = True
 
     def _restart_at(self, position: int) -> None:
-        self._buffer = Residual(np.empty((self._antennas, 0), dtype=np.complex64), position)
+        self._buffer = Residual.empty(self._antennas, position)
         self._strays.excerpts.clear()
 
     def _start_over(self) -> None:
-        self._lose()
+        self._lose_lock()
         now = self.position + self._lost
-        self._timing = self._numbering(math.ceil(self._timing.slot_at(now)), now)
+        self._timing = self._unlocked_timing(math.ceil(self._timing.slot_at(now)), now)
         self._strays = Strays(self._period, self._narrowest)
 
     def _ready_at(self) -> int:
         """Return the position by which the next slot, and all that overlaps it, has arrived."""
         return math.ceil(self._timing.start_of(self._slot) - self._lost) + 2 * self._lookout.reach
 
-    def _turn(self, *, is_last: bool = False) -> list[SlotDetection]:
+    def _advance(self, *, is_last: bool = False) -> list[SlotDetection]:
         detections, lookout = self._read_slots(is_last), self._lookout
         is_unsure = not self._locked or (self._misses and not self._timing.is_fixed)
         is_watching = is_unsure or self.position + self._lost < self._watch_until
-        # A lone wanted sender is not worth the search of a crowd, such as other nodes' answers.
+        # With one wanted index, skip the costly search of crowds, such as other nodes' answers.
         for_crowds = bool(is_unsure) and len(self._indices) > 1
         found = lookout.watch(self._buffer, for_crowds=for_crowds) if is_watching else []
         found += lookout.rest() if is_last or not is_watching else []
@@ -279,24 +254,22 @@ class SlotTracker(TimedDetector[SlotDetection]):
         is_complete = self._timing.senders.issuperset(wanted)
         stretch = self._timing.period / self._period
         slot = Slot(number, self._timing, self._lost, stretch, is_complete, self._report)
-        users, strays, twins = self._checker.read(slot, samples)
+        users, strays, duplicates = self._checker.read(slot, samples)
         self._found += len(users)
-        self._twins += bool(twins)
-        if twins and self._twins >= _SLOTS_FOR_TWINS:
-            self._complaints["same_index"] = complaints.same_index(twins[0])
-        self._learn(number, [seen for user, seen in users if not user.truncated])
+        self._diagnoses.note_duplicates(duplicates)
+        self._update_timing(number, [seen for user, seen in users if not user.truncated])
         self._note_strays(strays)
         return [user for user, _ in users if user.index in self._indices]
 
     def _report(self, estimate: Estimate, first: int, **more: Any) -> SlotDetection:
         return self._detection(SlotDetection, estimate, first, **more)
 
-    def _learn(self, slot: int, sightings: list[Sighting]) -> None:
+    def _update_timing(self, slot: int, sightings: list[Sighting]) -> None:
         timing = self._timing
         senders = [
             each for each in sightings if each.energy > SURE_ENERGY or timing.expects(slot, each)
         ]
-        if slot <= self._last_heard:  # the lock was made of this slot
+        if slot <= self._last_heard:  # `_lock` has already added this slot to the timing
             return
         if slot % _WATCH_EVERY == _WATCH_EVERY - 1:
             self._watch_until = max(self._watch_until, timing.start_of(slot + 1.5))
@@ -308,14 +281,14 @@ class SlotTracker(TimedDetector[SlotDetection]):
         else:
             self._misses += 1
             if self._misses > self._hold and not timing.is_fixed:
-                self._lose()
+                self._lose_lock()
 
     def _may_be_user(self, sighting: Sighting) -> bool:
-        """Whether it is a free search's guess at a crowded slot, which is read better as a slot."""
+        """Whether it is ambiguous and overlaps a slot, whose own search then takes precedence."""
         return sighting.ambiguous and abs(self._timing.delay_of(sighting)) < self._length
 
     def _note_strays(self, sightings: list[Sighting]) -> None:
-        """Keep those that lie in no slot. If some keep the period, lock on them or complain."""
+        """Keep those that lie in no slot. If some keep the period, lock or diagnose them."""
         for new in sightings:
             is_in_slot = self._locked and self._timing.is_in_zone(new)
             self._checker.expects_overlap |= is_in_slot and not self._timing.holds_echoes_of(new)
@@ -323,59 +296,52 @@ class SlotTracker(TimedDetector[SlotDetection]):
                 continue
             if not self._strays.add(new, self._buffer, round(new.arrival - self._lost)):
                 continue
-            rhythm = self._strays.rhythm()
-            if rhythm is None:
+            candidate = self._strays.lock_candidate()
+            if candidate is None:
                 if not self._locked:
-                    self._check_period(None)
-                if "outside_zone" not in self._complaints:  # the next periods may show it again
+                    self._diagnoses.check_period(self._strays, None, self._period, self._samp_rate)
+                if not self._diagnoses.has_outside_zone:  # the next periods may show it again
                     self._watch_until = new.arrival + 1.5 * self._period
             elif self._locked and (
-                self._timing.is_fixed or self._timing.start_of(self._last_heard) > rhythm.since
+                self._timing.is_fixed or self._timing.start_of(self._last_heard) > candidate.since
             ):
-                self._complaints["outside_zone"] = self._outside_zone(new)
+                self._diagnoses.note_outside_zone(self._outside_zone(new))
             else:
-                self._check_period(rhythm)
-                self._lock(rhythm)
+                self._diagnoses.check_period(self._strays, candidate, self._period, self._samp_rate)
+                self._lock(candidate)
 
     def _outside_zone(self, stray: Sighting) -> str:
         lag, is_known = self._timing.lag_of(stray), stray.sender in self._timing.senders
         zone, rate = self._narrowest.zone, self._samp_rate
-        return complaints.outside_zone(stray.sender[1], lag, zone, rate, is_known=is_known)
+        return outside_zone(stray.sender[1], lag, zone, rate, is_known=is_known)
 
-    def _check_period(self, rhythm: Rhythm | None) -> None:
-        rate, strays = self._samp_rate, self._strays
-        if found := strays.other_period(rhythm.since if rhythm else -math.inf):
-            self._complaints["wrong_period"] = complaints.wrong_period(found, self._period, rate)
-        elif rhythm:
-            self._complaints.pop("wrong_period", None)
-        elif strays.is_full:
-            self._complaints.setdefault("wrong_period", complaints.no_period(self._period, rate))
-
-    def _lock(self, rhythm: Rhythm) -> None:
+    def _lock(self, candidate: LockCandidate) -> None:
         """Take the timing of these bursts, and go back for the slots since the last one heard."""
-        self._lose()
+        self._lose_lock()
         self._slot = self._last_heard + 1
         self._settled = self._timing.start_of(self._slot - 0.5) if self._heard else -math.inf
-        latest = rhythm.slots[0][-1].arrival
+        latest = candidate.slots[0][-1].arrival
         number = max(round(self._timing.slot_at(latest)), self._slot)
         memory = (
             _STEADY_SECONDS * self._samp_rate / self._period if self._samp_rate != 1 else math.inf
         )
         self._timing = timing = Timing(
-            self._narrowest, rhythm.period, number, latest, memory=memory
+            self._narrowest, candidate.period, number, latest, memory=memory
         )
-        heard = [(number + n, each) for n, each in rhythm.slots.items() if number + n >= self._slot]
+        heard = [
+            (number + n, each) for n, each in candidate.slots.items() if number + n >= self._slot
+        ]
         for slot, sightings in sorted(heard):
             timing.make_room(slot, sightings)
             if senders := [each for each in sightings if timing.is_in_zone(each)]:
                 timing.add(slot, senders)
                 self._heard.append(slot)
         self._strays.forget(lambda each: timing.is_in_zone(each) or self._may_be_user(each))
-        self._complaints.pop("outside_zone", None)
+        self._diagnoses.note_lock()
         self._locked, self._misses = True, 0
         self._events.append(self._event(min(heard)[0]))
 
-    def _lose(self) -> None:
+    def _lose_lock(self) -> None:
         if self._locked:
             self._locked = False
             self._events.append(self._event(self._last_heard))
