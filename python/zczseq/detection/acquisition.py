@@ -13,7 +13,9 @@ from .._kernel import NoiseShape
 from .cancellation import Canceller
 from .decision import NoiseLevel, Rule
 from .fitting import Burst, Guess, Range
-from .template import Subspace, Template, parabola
+from .peaks import parabola
+from .subspaces import Subspace
+from .template import Template
 
 # Of the energy that a fit would explain, the least that a sum over the profile's grid shows.
 GRID_SHOWS = 0.7
@@ -168,7 +170,9 @@ class DelayProfile:
             self._noise, samples, begin, self.cfo
         )
         bins *= np.exp(1j * (start + preamble.cp_len - begin) * template.frequencies)
-        coordinates = template.project(bins, subspace, guess.sequence)
+        coordinates = subspace.project(
+            bins, template.tones[guess.sequence], is_flat=template.is_flat
+        )
         inside = np.square(coordinates.view(np.float32), dtype=float).sum(axis=1).tolist()
         outside = [max(a - b, 1e-6 * a) for a, b in zip(totals, inside, strict=True)]
         level = self._canceller.level_of(template, start, outside, share, (), subspace.dimensions)
@@ -189,21 +193,3 @@ class DelayProfile:
 
     def _start(self, point: float) -> float:
         return self._first + point * self._step
-
-
-def shifted_energies(
-    canceller: Canceller,
-    noise: NoiseShape,
-    template: Template,
-    start: float,
-    cfo: float,
-    ceiling: float = math.inf,
-) -> NDArray[np.float32]:
-    """Return 2 × `fft_len`: the energy on the tones, and on their mirror image, at each shift.
-
-    No hypothesis at a shift can explain more than there is. A bin counts with at most `ceiling`, so
-    that a narrow band of interference does not pass for a burst.
-    """
-    begin = round(start)
-    samples = canceller.residual.read(begin, begin + template.length)
-    return template.noise_estimator.shifted_energies(noise, samples, begin, cfo, ceiling)

@@ -9,8 +9,9 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
+from .peaks import parabola
 from .result import Detection
-from .template import Template, parabola
+from .template import Template
 
 # Where such a peak may lie, in peak widths after the start.
 _PEAK_GRID = np.linspace(-1, 2, 193)

@@ -83,6 +83,10 @@ class Canceller:
         rest.subtract(burst.origin, burst.model)
         return begin, rest.read(rest.begin, rest.end)
 
+    def energy_in(self, noise: NoiseShape, begin: int, end: int) -> float:
+        """Return the whitened energy that the residual holds in a stretch."""
+        return noise.energy(self.residual.read(begin, end), begin)[0]
+
     def left_by(self, burst: Burst, begin: int, end: int) -> tuple[float, float]:
         """Return the energy that a burst would leave in a stretch, and the samples that count."""
         rest = self.residual.excerpt(begin - burst.noise.order, end)

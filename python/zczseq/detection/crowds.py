@@ -80,7 +80,7 @@ def _greedy(
             burst = fitting.fit(trial.residual, noise, guess)
         trial.add(Found(burst))
     overlaps.refit_in_turn(trial, list(trial.found), noise)
-    rest, _ = noise.energy(trial.residual.read(begin, end), begin)
+    rest = trial.energy_in(noise, begin, end)
     return rest + least * sum(len(found.burst.starts) for found in trial.found), trial
 
 

@@ -21,14 +21,15 @@ seldom puts into a further path. The handicap is the log of the odds against an 
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import scipy.optimize
 import scipy.special
 
 from .fitting import EARLY_HANDICAP, Burst
-from .template import Subspace, Template
+from .subspaces import Subspace
+from .template import Template
 
 # The default rates: per sample of a stream, and per slot.
 STREAM_FALSE_ALARM, SLOT_FALSE_ALARM = 1e-12, 1e-3
@@ -84,6 +85,11 @@ class NoiseLevel:
     def spread(self, energy: float) -> list[float]:
         """Return `energy` shared evenly between the antennas that count."""
         return [energy / self.antennas * (level > 0) for level in self.levels]
+
+
+def lowest(levels: Iterable[NoiseLevel]) -> NoiseLevel:
+    """Return the lowest level. Hypotheses are compared in it, since a misfit only adds noise."""
+    return min(levels, key=lambda level: level.mean)
 
 
 class Rule:
@@ -160,6 +166,10 @@ class Rule:
         """Return the score from which a sum over a window's delays is worth the exact test."""
         return 0.9 * self.least_score(template, antennas, which)
 
+    def least_score_on_one(self, template: Template, antennas: int) -> float:
+        """Return the score that one path needs if all its evidence lies on one of the antennas."""
+        return -math.expm1(antennas * math.log1p(-self.least_score(template, antennas)))
+
     def threshold(self, template: Template, antennas: int) -> float:
         """Return about the energy over the noise that one path needs to be present."""
         return antennas * template.used * self.least_score(template, antennas)
@@ -174,10 +184,13 @@ class Rule:
             return FAR_HANDICAP if self.slotted else _NEAR_HANDICAP
         return 0.0
 
+    def widest_cfo(self, template: Template) -> float:
+        """Return the largest offset that is near enough to `max_cfo` to be reported."""
+        return self.max_cfo + NEAR_OFFSET * template.subcarrier
+
     def zone(self, template: Template) -> tuple[float, float]:
         """Return the starts that a slot allows."""
-        half_chip = template.preamble.chip_len / 2
-        return self.slot_start - half_chip, self.slot_start + template.zone + half_chip
+        return template.zone_from(self.slot_start)
 
     def is_in_zone(self, template: Template, start: float) -> bool:
         """Whether a path may start there."""
@@ -194,10 +207,10 @@ class Rule:
             return self.margin(template, energies, noise, subspace, subspace.dimensions)
 
         # Below this the formula no longer counts peaks, and the rate stops rising.
-        lowest, highest = min((subspace.dimensions + 1) / template.used, 0.9), 1 - 1e-9
-        if margin(lowest) >= 0 or margin(highest) <= 0:
-            return lowest if margin(lowest) >= 0 else highest
-        return float(scipy.optimize.brentq(margin, lowest, highest, xtol=1e-9))
+        low, high = min((subspace.dimensions + 1) / template.used, 0.9), 1 - 1e-9
+        if margin(low) >= 0 or margin(high) <= 0:
+            return low if margin(low) >= 0 else high
+        return float(scipy.optimize.brentq(margin, low, high, xtol=1e-9))
 
     def _log_peaks(self, template: Template, ratio: float) -> float:
         """Return the log of the paths searched, for a peak of this energy over the noise."""

@@ -1,23 +1,30 @@
-"""The largest cyclic correlations apart from the peak, as shares of it."""
+"""A preamble's ghosts, the sidelobes of its cyclic correlations: how high they are, and where."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
 import scipy.special
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..sets import SequenceSet
 from ..tone_set import ToneSet
 from ..waveform import Preamble
+from .peaks import parabola
 
+# From this share of a peak's energy, a ghost is close enough for noise or an echo to lift it over.
+HIGH_GHOST = 0.5
 # A set whose correlations have more values than this is not measured. It is taken to have ghosts
 # of the level below, which are high enough to be looked for at each burst.
 _MOST_VALUES, _UNMEASURED = 2**24, 0.99
 
 
 class GhostLevels(NamedTuple):
-    """Of a sequence with itself, with another, and with one that is not its cyclic shift."""
+    """The highest ghosts, as shares of the peak.
+
+    They are those of a sequence with itself, with another, and with one that is not its shift.
+    """
 
     own: float
     other: float
@@ -29,6 +36,32 @@ def ghost_levels(preamble: Preamble, resolution: float) -> GhostLevels:
     if isinstance(preamble.sequence_set, SequenceSet):
         return _of_interlaced(preamble.sequence_set, resolution / preamble.chip_len)
     return _of_any(preamble.sequence_set, resolution / preamble.chip_len)
+
+
+def high_ghost_delays(
+    bins: NDArray[np.int64], spectrum: NDArray[np.float32], fft_len: int, spread: float
+) -> list[float]:
+    """Return the nearest delays, either way and within `spread`, of high autocorrelation peaks.
+
+    `spectrum` is the power on each of `bins`, with a mean of 1.
+    """
+    points = 16 * (int(np.ptp(bins)) + 1)
+    used = np.zeros(points, dtype=np.float32)
+    used[bins - bins.min()] = spectrum / bins.size
+    step = fft_len / points
+    powers = np.abs(scipy.fft.rfft(used)[: math.ceil(spread / step) + 2]) ** 2
+    inner = powers[1:-1]
+    peaks = 1 + np.flatnonzero((inner > HIGH_GHOST) & (inner > powers[:-2]) & (inner >= powers[2:]))
+    delays = [step * (k + parabola(*powers[k - 1 : k + 2])[0]) for k in peaks[:2]]
+    return [*delays, *(-delay for delay in delays)]
+
+
+def shared_tones(tones: ArrayLike, period: int) -> NDArray[np.float64]:
+    """Return 2 × `period`: how many tones each cyclic shift of them, and of their mirror, keeps."""
+    used = np.zeros(period)
+    used[np.asarray(tones)] = 1
+    spectrum = scipy.fft.fft(used)
+    return np.asarray(scipy.fft.ifft([spectrum * spectrum.conj(), spectrum**2]).real)
 
 
 def _of_interlaced(sequences: SequenceSet, peak_chips: float) -> GhostLevels:

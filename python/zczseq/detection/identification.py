@@ -4,9 +4,9 @@ from .._kernel import NoiseShape
 from . import crowds, fitting, lookalikes, pursuit, whitening
 from .acquisition import Candidate, DelayProfile
 from .cancellation import Canceller, Found
-from .contest import Contest
 from .decision import CLEAR_LEAD, FAR_HANDICAP, MISFIT, Rule
 from .fitting import Burst, Guess, Range
+from .hypotheses import HypothesisSet
 from .pursuit import Hypothesis
 
 # Ghosts are sought up to this share of a burst away. One that overlaps less is known as a part.
@@ -88,10 +88,12 @@ class Identification:
 
         start, reach = guess.starts[0], _GHOST_REACH * guess.template.length
         low, high = max(start - reach, self._allowed[0]), min(start + reach, self._allowed[1])
-        contest = Contest(canceller, rule, noise, (low, max(low, high)))
-        contest.fits = [path] if margin > 0 or known else []
+        hypotheses = HypothesisSet(canceller, rule, noise, (low, max(low, high)))
+        hypotheses.fits = [path] if margin > 0 or known else []
         if margin <= 0 or not _outscores_its_ghosts(path):
-            profile = contest.profile(guess.template, path.burst.cfo if contest.fits else guess.cfo)
+            profile = hypotheses.profile(
+                guess.template, path.burst.cfo if hypotheses.fits else guess.cfo
+            )
             candidates = profile.candidates(rule, path.burst.energy if margin > 0 else 0)
             if (best := next((each for each in candidates if each.margin > 0), None)) is not None:
                 if moves and not known and abs(best.guess.starts[0] - start) > reach / 3:
@@ -101,34 +103,36 @@ class Identification:
                         -(noise.order > 0)
                     ]
                     return self._search(best.guess, noise, True, None, moves - 1)
-                if best.subspace.is_crowd and (crowd := self._crowd(contest, profile, best)):
+                if best.subspace.is_crowd and (crowd := self._crowd(hypotheses, profile, best)):
                     return crowd
             elif margin <= 0:
                 return []
-            contest.add_candidates(profile, candidates)
-        return [self._winner_of(contest)] if contest.fits else []
+            hypotheses.add_candidates(profile, candidates)
+        return [self._best_of(hypotheses)] if hypotheses.fits else []
 
-    def _crowd(self, contest: Contest, profile: DelayProfile, best: Candidate) -> list[Found]:
+    def _crowd(
+        self, hypotheses: HypothesisSet, profile: DelayProfile, best: Candidate
+    ) -> list[Found]:
         """Return several senders, if the best candidate needs them. They are to be reviewed."""
         _, strongest = profile.strongest(profile.starts)
-        alone = contest.covering(strongest) or self._around(strongest, contest.noise)
-        passed, contest.fits = contest.fits, [alone]
+        alone = hypotheses.covering(strongest) or self._around(strongest, hypotheses.noise)
+        passed, hypotheses.fits = hypotheses.fits, [alone]
         left = (alone.level.mean - 1.25 * best.level.mean) * alone.level.dof * alone.level.antennas
         if left < MISFIT * alone.burst.energy:
             return []
         # The ghost of a burst at another offset lies on few tones, so it looks like a crowd too.
-        contest.add_other_offsets()
-        if any(fit.burst.energy > best.energy for fit in contest.fits[1:]):
-            del contest.fits[0]
-            return [self._winner_of(contest)]
-        contest.fits = passed
+        hypotheses.add_other_offsets()
+        if any(fit.burst.energy > best.energy for fit in hypotheses.fits[1:]):
+            del hypotheses.fits[0]
+            return [self._best_of(hypotheses)]
+        hypotheses.fits = passed
         # Senders that start apart are taken one at a time if they can be, since the bursts that
         # overlap them may start outside this search.
         stands_out = self._rule.margin(strongest.template, alone.burst.energies, alone.level) > 0
         bursts = crowds.senders(
             self._canceller,
             self._rule,
-            contest.noise,
+            hypotheses.noise,
             profile,
             best,
             must_be_together=stands_out and not self._rule.slotted,
@@ -139,20 +143,20 @@ class Identification:
         burst = fitting.fit(self._canceller.residual, noise, guess)
         return pursuit.with_near_paths(self._canceller, burst, self._canceller.level(burst))
 
-    def _winner_of(self, contest: Contest) -> Found:
-        """Return the winner, without its far paths if they may be another sender's ghosts.
+    def _best_of(self, hypotheses: HypothesisSet) -> Found:
+        """Return the best fit, without its far paths if they may be another sender's ghosts.
 
         That sender then stands out beside the near paths, and the far ones leave some of it.
         """
-        wide, ambiguous = contest.winner()
+        wide, ambiguous = hypotheses.best()
         # A lookalike's level is that of other samples.
         alternatives = [
-            fit for fit in contest.fits if not fit.burst.guess.has_root_of(wide.burst.guess)
+            fit for fit in hypotheses.fits if not fit.burst.guess.has_root_of(wide.burst.guess)
         ]
         self._best = min([*alternatives, wide], key=lambda fit: fit.level.mean)
         template, starts = wide.burst.template, wide.burst.starts
         if starts[-1] - starts[0] > template.zone and (wide.excess or wide.burst.has_comb):
-            near = self._around(wide.burst.main_path, contest.noise)
+            near = self._around(wide.burst.main_path, hypotheses.noise)
             other = self._rule.margin(template, near.level.spread(near.other_sequence), near.level)
             if (
                 other > 0

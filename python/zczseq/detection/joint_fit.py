@@ -32,7 +32,7 @@ def step(canceller: Canceller, rule: Rule, group: Sequence[Found]) -> bool:
     is_path = np.isfinite(starts)
     gains, is_kept = _eliminate(gram, products, owners, is_path, penalty, threshold)
 
-    before, _ = noise.energy(canceller.residual.read(begin, end), begin)
+    before = canceller.energy_in(noise, begin, end)
     after = noise.energy(samples, begin)[0] - np.vdot(products, gains).real
     if is_kept.all() and before - after < len(bursts) * penalty:
         return False

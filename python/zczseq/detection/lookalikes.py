@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .cancellation import Canceller
-from .decision import CLEAR_LEAD, MISFIT, NEAR_OFFSET, NoiseLevel, Rule
+from .decision import CLEAR_LEAD, MISFIT, NoiseLevel, Rule
 from .fitting import Burst, Guess, Range
 from .residual import Residual
 
@@ -59,7 +59,9 @@ def include(burst: Burst, guess: Guess, rule: Rule) -> bool:
     if root is None or not guess.has_root_of(burst.guess):
         return False
     is_near = abs(guess.cfo - burst.cfo) < _RIDGE_SHARE * template.used * template.subcarrier
-    is_on_ridge = root.ridge is not None and is_near and abs(guess.cfo) <= _widest(rule, burst)
+    is_on_ridge = (
+        root.ridge is not None and is_near and abs(guess.cfo) <= rule.widest_cfo(burst.template)
+    )
     return is_on_ridge or burst.has_offset_of(guess)
 
 
@@ -69,7 +71,7 @@ def likeliest(
     """Return the lookalikes that may explain as much as a burst which is not cancelled."""
     reach = burst.template.length
     near = max(starts[0], burst.main_start - reach), min(starts[1], burst.main_start + reach)
-    guesses = list(of(burst, near, _widest(rule, burst)))
+    guesses = list(of(burst, near, rule.widest_cfo(burst.template)))
     if not guesses:
         return []
     template = burst.template
@@ -90,10 +92,6 @@ def likeliest(
         if is_close[k] and (len(best) < _MOST_ALTERNATIVES or guesses[k].cfo == burst.cfo):
             best.setdefault(guesses[k].cfo, guesses[k])
     return list(best.values())
-
-
-def _widest(rule: Rule, burst: Burst) -> float:
-    return rule.max_cfo + NEAR_OFFSET * burst.template.subcarrier
 
 
 def _energies(residual: Residual, burst: Burst, moves: list[float]) -> NDArray[np.float64]:

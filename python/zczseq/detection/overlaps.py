@@ -50,12 +50,12 @@ def refit_in_turn(
     """Refit bursts that overlap in turn, until that explains no more than it does of noise."""
     begin, end = min(each.burst.origin for each in group), max(each.burst.end for each in group)
     shape = noise or group[0].burst.noise
-    left, _ = shape.energy(canceller.residual.read(begin, end), begin)
+    left = canceller.energy_in(shape, begin, end)
     levels = [canceller.level(found.burst) for found in group]
     for _ in range(_MOST_SWEEPS):
         for found, level in zip(group, levels, strict=True):
             _refit(canceller, found, noise or found.burst.noise, level)
-        before, (left, _) = left, shape.energy(canceller.residual.read(begin, end), begin)
+        before, left = left, canceller.energy_in(shape, begin, end)
         levels = [canceller.level(found.burst) for found in group]
         # Bursts of one path each converge faster, so their sweeps can end sooner.
         enough = 20 if all(len(found.burst.starts) == 1 for found in group) else 4
@@ -111,11 +111,9 @@ def _replace_with_echoes(canceller: Canceller, rule: Rule, host: Found, weak: li
     )
     grown = drift.followed(trial.residual, grown, level)
     trial.add(Found(grown))
-    level = min(trial.level(grown), canceller.level(burst), key=lambda level: level.mean)
+    level = decision.lowest([trial.level(grown), canceller.level(burst)])
     begin, end = trial.residual.begin, trial.residual.end
-    left, left_before = (
-        burst.noise.energy(each.residual.read(begin, end), begin)[0] for each in (trial, canceller)
-    )
+    left, left_before = (each.energy_in(burst.noise, begin, end) for each in (trial, canceller))
     bursts = [found.burst for found in before]
     if rule.joint_merit([grown], left, level) < rule.joint_merit(bursts, left_before, level):
         return False

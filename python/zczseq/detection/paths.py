@@ -13,7 +13,7 @@ from .fitting import Burst
 from .residual import Residual
 
 # The start is that of the first path with this share of the strongest one's power.
-_FIRST_PATH = 0.01
+FIRST_PATH = 0.01
 # Near a path, a filter's ringing passes for an echo. At d peak widths it has up to this much of the
 # path's power over d², which is twice a sinc's.
 _RINGING = 2 / math.pi**2
@@ -48,7 +48,7 @@ def resolved_paths(residual: Residual, burst: Burst, level: NoiseLevel) -> Paths
                 residual, burst, ~is_ringing | (np.abs(widths) >= _FILTER_WIDTHS), threshold
             )
             is_ringing = _is_ringing(burst)
-        first = int(np.argmax(~is_ringing & (burst.powers >= _FIRST_PATH * burst.powers.max())))
+        first = int(np.argmax(~is_ringing & (burst.powers >= FIRST_PATH * burst.powers.max())))
     starts = [round(own, _DECIMALS) for own in burst.starts]
     start = starts[first]
     gains = (burst.gains[0] * cmath.exp(1j * burst.cfo * (start - burst.origin))).tolist()

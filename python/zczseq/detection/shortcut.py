@@ -7,14 +7,14 @@ import dataclasses
 import functools
 
 import numpy as np
-import scipy.fft
 
 from .. import _kernel
 from . import decision
 from .cancellation import DYNAMIC_RANGE
 from .decision import NoiseLevel, Rule
 from .fitting import EARLY_HANDICAP
-from .template import HIGH_GHOST, Template, template_of
+from .ghost_levels import HIGH_GHOST, shared_tones
+from .template import Template, template_of
 
 # The shortcut holds every sequence's fine waveform, of 64 bytes a sample.
 _MOST_SAMPLES = 2**18
@@ -26,7 +26,7 @@ _FEWEST_BINS = 48
 def shortcut_of(
     template: Template, rule: Rule, antennas: int, guard: int = 0
 ) -> _kernel.Shortcut | None:
-    """Return the shortcut, unless it takes a burst's ends to tell the preamble from its ghosts."""
+    """Return the shortcut, or None if the L bins alone cannot tell a burst from its ghosts."""
     preamble = template.preamble
     if not (template.is_interlaced and template.is_flat):
         return None
@@ -38,7 +38,7 @@ def shortcut_of(
         or template.used < _FEWEST_BINS
         or drawn.size * drawn.length > _MOST_SAMPLES
         or not np.array_equal(template.bins, preamble.bins)
-        or not _bins_tell_ghosts(template, rule)
+        or not _has_low_ghosts(template, rule)
     ):
         return None
     noise = NoiseLevel([1.0] * antennas, template.used - 1)
@@ -56,7 +56,7 @@ def shortcut_of(
         zone=template.zone,
         margin=template.margin,
         guard=guard,
-        shared_tones=_shared_tones(template),
+        shared_tones=_largest_shared_part(template),
         windows=[
             (subspace.width, rule.nearly_enough(template, antennas, which))
             for which, subspace in enumerate(template.subspaces)
@@ -74,21 +74,18 @@ def shortcut_of(
     )
 
 
-def _bins_tell_ghosts(template: Template, rule: Rule) -> bool:
-    """Whether the ghosts are low. In a stream, the kernel also weighs a sequence's own."""
+def _has_low_ghosts(template: Template, rule: Rule) -> bool:
+    """Whether the ghosts are low. In a stream a sequence's own may be high: the kernel tests them."""
     if not template.ghost_delays:
         return template.periodic_ghost**2 <= (1 + HIGH_GHOST) / 2
-    is_told = template.ghost_of_another**2 <= HIGH_GHOST and not template.has_lookalikes
-    return is_told and not rule.slotted
+    are_others_low = template.ghost_of_another**2 <= HIGH_GHOST and not template.has_lookalikes
+    return are_others_low and not rule.slotted
 
 
-def _shared_tones(template: Template) -> float:
+def _largest_shared_part(template: Template) -> float:
     """Return the largest share of the tones that a shifted or mirrored burst has in common."""
     interlace = template.preamble.interlace
     if interlace.subband_size == 1:
         return 1.0
-    used = np.zeros(interlace.subband_size)
-    used[list(interlace.offsets)] = 1
-    spectrum = scipy.fft.fft(used)
-    shifted, mirrored = scipy.fft.ifft([spectrum * spectrum.conj(), spectrum**2]).real
+    shifted, mirrored = shared_tones(interlace.offsets, interlace.subband_size)
     return float(max(shifted[1:].max(), mirrored.max(), 1)) / interlace.size

@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -13,8 +12,9 @@ from .. import _kernel
 from ..sets import SequenceSet
 from ..tone_set import Root, ToneSet
 from ..waveform import Preamble
-from .ghost_levels import GhostLevels, ghost_levels
+from .ghost_levels import HIGH_GHOST, GhostLevels, ghost_levels, high_ghost_delays
 from .scan_formats import scan_formats
+from .subspaces import Subspace, subspaces_of
 
 Samples = NDArray[np.complex64]
 
@@ -24,29 +24,12 @@ _PHASES = 8
 _RINGING_SAMPLES = 32
 # A burst's spectrum spills this many subcarriers beyond its outer tones.
 _SPILL = 3
-# No subspace has more dimensions than this. A channel that is wider still is found piece by piece.
-_WIDEST = 160
 # The whitening filter spans this many peak widths, so a notch costs some 4 % of the band.
 _FILTER_WIDTHS = 24
 # A stretch this many times above the usual power, and above the burst's own peaks, is a pulse.
 _PULSE = 10
-# From this share of a peak's energy, a ghost is close enough for noise or an echo to lift it over.
-HIGH_GHOST = 0.5
-_CROWD_GHOST = 1 / 3  # of its amplitude
-
-
-class Subspace(NamedTuple):
-    """Every channel within `width` samples of delay, for one sequence or for all at once."""
-
-    width: float
-    is_crowd: bool
-    basis: Samples  # L × dimensions, orthonormal; for one sequence, without its tones
-    gains: NDArray[np.float64]  # each dimension's share of a sum over the window's chips
-
-    @property
-    def dimensions(self) -> int:
-        """The complex numbers that it takes to describe such a channel."""
-        return self.basis.shape[1]
+# From this share of a peak's amplitude, the ghosts of several senders can add up to a false peak.
+_CROWD_GHOST = 1 / 3
 
 
 class Template:
@@ -188,6 +171,11 @@ class Template:
             self._banks[length, oversampling] = bank
         return self._banks[length, oversampling]
 
+    def zone_from(self, start: float) -> tuple[float, float]:
+        """Return the first and the last start that a slot allows, if it begins at `start`."""
+        half_chip = self.preamble.chip_len / 2
+        return start - half_chip, start + self.zone + half_chip
+
     def steering(self, delays: NDArray[np.float64] | list[float]) -> NDArray[np.complex128]:
         """Return delays × L: what a path that is so many samples late does to each tone."""
         turns: NDArray[np.complex128] = np.exp(np.multiply.outer(delays, -1j * self.frequencies))
@@ -212,35 +200,17 @@ class Template:
         if self.is_mirror:
             plain = template_of(self.preamble).subspaces
             return [each._replace(basis=each.basis.conj()) for each in plain]
-        widest = min(self.spread, _WIDEST * self.resolution)
-        octaves = max(0, math.ceil(math.log2(widest / self.resolution / 2.5)))
-        widths = [0.0, *(widest / 2.0**octave for octave in range(octaves, -1, -1))]
-        kinds = [(width, False) for width in widths]
         # Only where ghosts are high can those of several senders add up to more than a peak.
         has_crowds = self.is_interlaced or (
             not self._alike and self.ghost_of_another > _CROWD_GHOST
         )
-        if has_crowds and 1 < self.size <= _WIDEST:
-            cells = _WIDEST / self.size
-            kinds += [(w, True) for w in widths if w < min(self.zone, cells * self.resolution)]
-        subspaces = (self._subspace(*kind) for kind in kinds)
-        # The other dimensions have to tell the noise level.
-        return [each for each in subspaces if each.dimensions <= 0.85 * self.used]
+        crowd_width = self.zone if has_crowds else 0.0
+        return subspaces_of(self.tones, self.frequencies, self.resolution, self.spread, crowd_width)
 
     @functools.cached_property
     def ghost_delays(self) -> list[float]:
         """The nearest delays, either way, at which a burst has a high ghost of its own."""
-        points = 16 * (int(np.ptp(self.bins)) + 1)
-        used = np.zeros(points, dtype=np.float32)
-        used[self.bins - self.bins.min()] = self._spectrum / self.used
-        step = self.preamble.fft_len / points
-        powers = np.abs(scipy.fft.rfft(used)[: math.ceil(self.spread / step) + 2]) ** 2
-        inner = powers[1:-1]
-        peaks = 1 + np.flatnonzero(
-            (inner > HIGH_GHOST) & (inner > powers[:-2]) & (inner >= powers[2:])
-        )
-        delays = [step * (k + parabola(*powers[k - 1 : k + 2])[0]) for k in peaks[:2]]
-        return [*delays, *(-delay for delay in delays)]
+        return high_ghost_delays(self.bins, self._spectrum, self.preamble.fft_len, self.spread)
 
     @functools.cached_property
     def near(self) -> float:
@@ -286,6 +256,11 @@ class Template:
             return sequences.roots
         return [root._replace(ridge=root.ridge and -root.ridge) for root in sequences.roots]
 
+    @property
+    def root_tones(self) -> Samples:
+        """Roots × L: the tones of each root's first sequence."""
+        return self.tones[[root.sequences[0] for root in self.roots]]
+
     @functools.cached_property
     def is_all_ridges(self) -> bool:
         """Whether all roots are chirps, which correlate little with each other at any offset."""
@@ -304,42 +279,6 @@ class Template:
     def has_lookalikes(self) -> bool:
         """Whether only their two ends tell some bursts apart."""
         return self.periodic_ghost >= 0.999
-
-    def project(self, bins: Samples, subspace: Subspace, sequence: int) -> Samples:
-        """Return the coordinates of antennas × L bins in a sequence's subspace, or a crowd's."""
-        basis, tones = subspace.basis, self.tones[sequence]
-        if not subspace.is_crowd and self.is_flat:
-            bins = bins * tones.conj()
-        elif not subspace.is_crowd:
-            basis = np.linalg.qr(tones[:, np.newaxis] * basis)[0]
-        return np.asarray(bins.conj() @ basis)
-
-    def _subspace(self, width: float, is_crowd: bool) -> Subspace:
-        tones = self.tones.tobytes() if is_crowd else None
-        return _subspace(self.frequencies.tobytes(), tones, width, self.resolution)
-
-
-@functools.lru_cache(maxsize=128)
-def _subspace(frequencies: bytes, tones: bytes | None, width: float, resolution: float) -> Subspace:
-    """Return a subspace. Its arrays come as bytes, so that the preambles of a list share it."""
-    delays = np.linspace(0, width, math.ceil(1.5 * width / resolution) + 1)
-    paths = np.exp(-1j * np.outer(delays, np.frombuffer(frequencies))).astype(np.complex64)
-    used = paths.shape[1]
-    if tones is not None:
-        paths = (np.frombuffer(tones, np.complex64).reshape(-1, 1, used) * paths).reshape(-1, used)
-    energies, mixes = np.linalg.eigh(paths.conj() @ paths.T)
-    gains = energies.astype(float) / used / min(delays.size, 1.5)
-    # A dimension that such channels hardly reach would add more noise than signal.
-    kept = gains > 0.15
-    basis = paths.T @ (mixes[:, kept] / np.sqrt(energies[kept]))
-    return Subspace(width, tones is not None, basis, gains[kept])
-
-
-def parabola(before: float, peak: float, after: float) -> tuple[float, float]:
-    """Return where the parabola through three points has its top, and how high that is."""
-    bend = 2 * peak - before - after
-    shift = min(max((after - before) / (2 * bend), -0.5), 0.5) if bend > 0 else 0.0
-    return float(shift), float(peak + shift * (after - before) / 2 - shift**2 * bend / 2)
 
 
 @functools.lru_cache(maxsize=128)

@@ -17,7 +17,7 @@ import scipy.fft
 import scipy.linalg
 from numpy.typing import NDArray
 
-from ..detection.template import parabola
+from ..detection.peaks import parabola
 
 Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]

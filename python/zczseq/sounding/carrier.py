@@ -7,7 +7,8 @@ remains after smoothing over seconds.
 import numpy as np
 from numpy.typing import NDArray
 
-from .heard import Floats, Heard, Integers, Smoother
+from .heard import Floats, Heard, Integers
+from .smoothing import Smoother
 
 # A channel this alike from slot to slot shows the carrier's phase better than the offsets do.
 _ALIKE = 0.5

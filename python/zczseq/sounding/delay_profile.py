@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
+from ..detection.paths import FIRST_PATH
 from .heard import Floats
 
 _POINTS_PER_PULSE, _MOST_POINTS = 32, 1024
@@ -19,7 +20,6 @@ _SPARE_PULSES = 1.5  # of the grid, beyond the paths that were found
 # Paths with less than this share of the power are left out, since a radio's faults look like them.
 _DYNAMIC_RANGE = 1e-4
 _ONE_PATH = 1 / 6  # pulses within which points stand for the same path
-_FIRST_PATH = 0.01
 _ITERATIONS = 100
 
 
@@ -76,7 +76,7 @@ class ProfileFit:
 
 def first_path(shares: Floats, delays: Floats) -> float:
     """Return the delay by which a hundredth of the power has arrived, as for a burst's `start`."""
-    return float(delays[np.argmax(np.cumsum(shares) >= _FIRST_PATH)])
+    return float(delays[np.argmax(np.cumsum(shares) >= FIRST_PATH)])
 
 
 def coherence_bandwidth(shares: Floats, delays: Floats, band: float) -> float:

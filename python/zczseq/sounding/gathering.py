@@ -15,7 +15,8 @@ from ..detection.tracking.period import stride_of
 from ..recordings import Search
 from .carrier import aligned
 from .channels import Sounding
-from .heard import Floats, Heard, Smoother
+from .heard import Floats, Heard
+from .smoothing import Smoother
 from .timing import clock_timing
 
 # An index is a sender if it is found in this share of the slots, and more often than a false alarm.

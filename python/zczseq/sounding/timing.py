@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
-from ..detection.template import parabola
-from .heard import Floats, Heard, Integers, Smoother
+from ..detection.peaks import parabola
+from .heard import Floats, Heard, Integers
+from .smoothing import Smoother
 
 _POINTS_PER_PULSE = 8
 # A delay at which there has been no path is taken to have this share of the strongest's power.

@@ -61,7 +61,7 @@ class _CyclicProfile(DelayProfile):
 @functools.lru_cache(maxsize=128)
 def _despreaders(template: Template, delay: int) -> Samples:
     """Return roots × L: the conjugate of each root, that many samples late."""
-    roots = template.tones[[root.sequences[0] for root in template.roots]]
+    roots = template.root_tones
     return np.asarray((roots * template.steering([delay])).conj(), dtype=np.complex64)
 
 

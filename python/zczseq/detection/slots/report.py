@@ -5,7 +5,6 @@ import numpy as np
 from ..._kernel import NoiseShape
 from .. import fitting, mismatch
 from ..cancellation import Found
-from ..decision import NEAR_OFFSET
 from ..diagnoses import Sign
 from ..fitting import Guess
 from ..receiver import Estimate, Receiver
@@ -52,7 +51,7 @@ def _estimates(receiver: Receiver, template: Template) -> list[Estimate]:
     canceller, rule = receiver.canceller, receiver.rule
     total, estimates = sum(found.burst.energy for found in canceller.found), []
     # Further off in frequency, a burst belongs to another interlace.
-    widest = rule.max_cfo + NEAR_OFFSET * template.subcarrier
+    widest = rule.widest_cfo(template)
     for found in sorted(canceller.found, key=lambda found: found.burst.sequence):
         burst = found.burst
         is_silent = found.is_silent or mismatch.is_image(canceller, burst)

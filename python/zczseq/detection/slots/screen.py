@@ -40,8 +40,7 @@ def screen_of(template: Template, rule: Rule, antennas: int) -> _kernel.SlotScre
         noise = (1 - kept) * (dimensions * antennas - 1) / template.used
         return float(scale * max(math.sqrt(kept * score + noise) - unseen, 0) ** 2)
 
-    # All the evidence may lie on one antenna, where a high score counts for more.
-    on_one = -math.expm1(antennas * math.log1p(-rule.least_score(template, antennas)))
+    on_one = rule.least_score_on_one(template, antennas)
     earliest, latest = rule.zone(template)
     numbers = _kernel.ScreenRule(
         begin=begin,
@@ -66,7 +65,7 @@ def screen_of(template: Template, rule: Rule, antennas: int) -> _kernel.SlotScre
         preamble.fft_len,
         preamble.cp_len,
         template.bins.tolist(),
-        template.tones[[root.sequences[0] for root in template.roots]],
+        template.root_tones,
         [root.delays for root in template.roots],
         template.noise_estimator,
         numbers,

@@ -252,7 +252,7 @@ class SlotSearch:
     def _better(self, first: Explanation, second: Explanation) -> Explanation:
         """Return the explanation of larger merit. If it is close, what they dispute is flagged."""
         both = first.canceller, second.canceller
-        level = min((self._level(each, self._longest, 0) for each in both), key=lambda n: n.mean)
+        level = decision.lowest(self._level(each, self._longest, 0) for each in both)
         lead = self._merit(first.canceller, level) - self._merit(second.canceller, level)
         best, other = (first, second) if lead >= 0 else (second, first)
         if abs(lead) < CLEAR_LEAD:
@@ -263,7 +263,7 @@ class SlotSearch:
         return best
 
     def _merit(self, canceller: Canceller, level: NoiseLevel) -> float:
-        left, _ = self._noise.energy(canceller.residual.read(0, self._longest.length), 0)
+        left = canceller.energy_in(self._noise, 0, self._longest.length)
         return self._rule.joint_merit([found.burst for found in canceller.found], left, level)
 
     def _with_dense_users(self, sparse: Canceller) -> tuple[Canceller, bool]:

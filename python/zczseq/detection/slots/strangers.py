@@ -11,10 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._kernel import NoiseShape
-from ..acquisition import GRID_SHOWS, DelayProfile, shifted_energies
+from ..acquisition import GRID_SHOWS, DelayProfile
 from ..cancellation import Canceller
 from ..decision import CLEAR_LEAD, FAR_HANDICAP, NoiseLevel, Rule
 from ..fitting import Burst, Guess
+from ..ghost_levels import shared_tones
+from ..offsets import shifted_energies
 from ..residual import Residual
 from ..template import Template
 from . import taps
@@ -49,7 +51,7 @@ def at_other_offsets(
         within = max(within, own - template.used * band)
     for template, energies in shifted.items():
         # Whole subbands away the tones are nearly the same, and only the sequence tells.
-        unshared = _other_tones(template)
+        unshared = _unshared_tones(template)
         by_chance = _DEVIATIONS * band * np.sqrt(2 * unshared / level.antennas)
         least = within + template.used * band + _LEAD * level.mean + by_chance
         least = np.maximum(least, GRID_SHOWS * energies.max())
@@ -66,12 +68,9 @@ def at_other_offsets(
 
 
 @functools.lru_cache(maxsize=128)
-def _other_tones(template: Template) -> NDArray[np.float64]:
+def _unshared_tones(template: Template) -> NDArray[np.float64]:
     """Return 2 × half subcarriers: the tones that a shift, and its mirror image, do not share."""
-    used = np.zeros(template.preamble.fft_len)
-    used[template.bins] = 1
-    spectrum = np.fft.fft(used)
-    shared = np.fft.ifft([spectrum * spectrum.conj(), spectrum**2]).real
+    shared = shared_tones(template.bins, template.preamble.fft_len)
     return np.asarray(np.maximum(template.used - shared, 0).repeat(2, axis=1))
 
 

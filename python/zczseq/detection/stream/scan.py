@@ -12,7 +12,8 @@ from ...tone_set import Root
 from ..decision import Rule, rule_of
 from ..fitting import Guess
 from ..shortcut import shortcut_of
-from ..template import Subspace, Template
+from ..subspaces import Subspace
+from ..template import Template
 
 # The scan's offsets lie half a bin apart, so a burst is at most this many bins from one.
 _OFFSET_MISS = 0.25
@@ -74,8 +75,7 @@ class Scan:
         offset_loss *= (1 + _HALF_SINE_LOSS) / 2 if half_bins else 1
         self._kept = float(offset_loss) * self._overlap() * scanned.match
         self._kept *= 1 - lost * self._is_folded
-        # All the evidence may lie on one antenna, where a high score counts for more.
-        on_one = -math.expm1(antennas * math.log1p(-rule.least_score(template, antennas)))
+        on_one = rule.least_score_on_one(template, antennas)
         # The scan's losses take nothing from what noise adds on the other antennas.
         from_noise = (antennas - 1) / template.used
         # The kernel's score counts on every tone of its format, and sees only the filled ones.

@@ -98,8 +98,7 @@ class Timing:
 
     def zone_of(self, slot: int) -> tuple[float, float]:
         """Return the first and the last start that a slot allows."""
-        start, half_chip = self.start_of(slot), self._template.preamble.chip_len / 2
-        return start - half_chip, start + self._template.zone + half_chip
+        return self._template.zone_from(self.start_of(slot))
 
     def is_in_zone(self, sighting: Sighting) -> bool:
         """Whether a burst arrived within its slot's zone."""

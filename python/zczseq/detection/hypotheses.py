@@ -3,39 +3,32 @@
 A burst also correlates with other sequences, at other delays and at other carrier offsets.
 """
 
-import heapq
 import math
-import operator
 from collections.abc import Iterator
 
-import numpy as np
-
 from .._kernel import NoiseShape
-from . import acquisition, decision, fitting, lookalikes, pursuit
+from . import decision, fitting, lookalikes, offsets, pursuit, selection
 from .acquisition import GRID_SHOWS, Candidate, DelayProfile
 from .cancellation import Canceller
-from .decision import CLEAR_LEAD, LOUD, MISFIT, Rule
+from .decision import CLEAR_LEAD, MISFIT, Rule
 from .fitting import Burst, Guess, Range
 from .paths import resolved_paths
 from .pursuit import Hypothesis
 from .template import Template
 
-# No more hypotheses than this are fitted, and no more unlikely offsets searched.
+# These bound the work: the hypotheses that are fitted, and the moves from lookalike to lookalike.
 _MOST_FITS = 12
 _MOST_MOVES = 3
 
-_SPARE = operator.itemgetter(0)
 
-
-class Contest:
-    """Fits in one noise, for bursts that start within `starts`."""
+class HypothesisSet:
+    """Collects the fits for a burst that starts within `starts`, all with one noise shape."""
 
     def __init__(self, canceller: Canceller, rule: Rule, noise: NoiseShape, starts: Range) -> None:
         self._canceller, self._rule, self.noise, self._starts = canceller, rule, noise, starts
         self.fits: list[Hypothesis] = []
-        self._other_bursts: list[
-            Burst
-        ] = []  # other bursts, which have turned up among the candidates
+        # Candidates that proved to be separate bursts, and not hypotheses for this one.
+        self._other_bursts: list[Burst] = []
         self._searched: list[tuple[Template, float]] = []
 
     def profile(self, template: Template, cfo: float) -> DelayProfile:
@@ -77,8 +70,8 @@ class Contest:
                 if leader is not self._leader():
                     break  # the new one leaves fewer offsets to search
 
-    def winner(self) -> tuple[Hypothesis, bool]:
-        """Return the hypothesis of the largest merit, and whether it is ambiguous."""
+    def best(self) -> tuple[Hypothesis, bool]:
+        """Complete the hypotheses, and return the best and whether it is ambiguous."""
         self._add_lookalikes()
         leader = self._leader()
         self.add_other_offsets()
@@ -86,58 +79,10 @@ class Contest:
             self._add_lookalikes()
         if (leader := self._leader()).burst.template.ghost_delays:
             self._add_own_ghosts(leader)
-        leader = self._leader()
-        for fit in self.fits:
-            if fit is not leader and self._lead(fit, leader) > 0:
-                leader = fit
-        others = (fit for fit in self.fits if fit is not leader)
-        # With I and Q swapped, one root becomes another. So a mirror image has to fit better.
-        close = (
-            fit
-            for fit in others
-            if self._lead(leader, fit, is_exact=not fit.burst.template.is_mirror) < CLEAR_LEAD
-        )
-        return leader, any(self._contradicts(fit.burst, leader) for fit in close)
-
-    def _lead(self, fit: Hypothesis, alternative: Hypothesis, *, is_exact: bool = False) -> float:
-        """Return the difference of two merits, with a noise level of its own for each end.
-
-        Where only one of the two is on the air, a neighbouring signal may be far above the noise.
-        """
-        level, bursts = (
-            min(fit.level, alternative.level, key=lambda n: n.mean),
-            (fit.burst, alternative.burst),
-        )
-        own, other = (self._rule.merit(burst, level, is_exact=is_exact) for burst in bursts)
-        lead, seen = own - other, 0.0
-        for lengths in 0, 1:
-            begin, end = sorted(round(b.main_start) + lengths * b.template.length for b in bursts)
-            if begin < end:
-                end += self.noise.order  # the whitening filter draws it out
-                (own, count), (other, _) = (self._canceller.left_by(b, begin, end) for b in bursts)
-                seen += count
-                # What is small beside the burst there is its own misfit, and no neighbour.
-                if min(own, other) > max(count * level.band, max(own, other) / LOUD):
-                    weight = count * level.band / min(own, other)
-                    lead -= (1 - weight) * (other - own) / level.mean
-        # With both ends missing, two shifts of one root are the same samples.
-        is_shift = fit.burst.sequence != alternative.burst.sequence and fit.burst.has_offset_of(
-            alternative.burst
-        )
-        return (
-            0.0
-            if is_shift and not seen and fit.burst.guess.has_root_of(alternative.burst.guess)
-            else lead
-        )
+        return selection.select(self._canceller, self._rule, self.noise, self.fits)
 
     def _leader(self) -> Hypothesis:
-        return self._best_of(self.fits)
-
-    def _best_of(self, fits: list[Hypothesis]) -> Hypothesis:
-        if len(fits) == 1:
-            return fits[0]
-        level = min((fit.level for fit in fits), key=lambda level: level.mean)
-        return max(fits, key=lambda fit: self._rule.merit(fit.burst, level))
+        return selection.best_of(self._rule, self.fits)
 
     def _most_energy(self) -> float:
         return max((fit.burst.energy for fit in self.fits), default=0)
@@ -175,7 +120,7 @@ class Contest:
         # The window's level leaves out the burst's ends, which may hold more misfit than all else.
         if level.energy > MISFIT * burst.energy:
             burst, level = pursuit.fit_channel(canceller, burst, candidate.level, candidate.window)
-            level = min(level, candidate.level, key=lambda each: each.mean)
+            level = decision.lowest([level, candidate.level])
         return pursuit.with_near_paths(canceller, burst, level)
 
     def _fit_ghost(
@@ -189,38 +134,9 @@ class Contest:
         return Hypothesis(burst, level)
 
     def _other_offsets(self, leader: Hypothesis) -> Iterator[tuple[Template, float]]:
-        """Yield those whose tones hold as much as the leader's, whole subcarriers from it.
-
-        The one with the most to spare comes first.
-        """
-        burst, level, _ = leader
-        slack = (CLEAR_LEAD + self._rule.handicap(burst.template, burst.cfo)) * level.mean
-        ceiling = 4 * (burst.energy + level.energy) / burst.template.used
-        # A likely offset may lose this much at the band's edges, and win it back at the ends.
-        misfit = MISFIT * burst.energy
-        offsets = [
-            (0.0, each, burst.cfo) for each in self._rule.templates if each is not burst.template
-        ]
-        unlikely: list[tuple[float, Template, float]] = []
-        for template in self._rule.templates:
-            energies = acquisition.shifted_energies(
-                self._canceller, self.noise, template, burst.main_start, burst.cfo, ceiling
-            )
-            needed = float(energies[int(burst.template.is_mirror), 0]) - slack
-            for place in np.flatnonzero(energies > needed - misfit).tolist():
-                is_mirror, shift = divmod(place, energies.shape[1])
-                cfo = burst.cfo + math.remainder(shift * template.subcarrier, 2 * math.pi)
-                other = template.mirror if is_mirror else template
-                if other.is_all_ridges and lookalikes.include(
-                    burst, Guess(other, burst.sequence, burst.starts, cfo), self._rule
-                ):
-                    continue
-                handicap = self._rule.handicap(other, cfo)
-                allowance = -handicap * level.mean if handicap else misfit
-                if (spare := energies[is_mirror, shift] - needed + allowance) > 0:
-                    (unlikely if handicap else offsets).append((spare, other, cfo))
-        offsets += heapq.nlargest(_MOST_FITS, unlikely, key=_SPARE)
-        for _, template, cfo in sorted(offsets, key=_SPARE, reverse=True):
+        """Yield the alternatives to the leader's offset that have not been searched."""
+        burst = leader.burst
+        for template, cfo in offsets.alternatives(self._canceller, self._rule, self.noise, leader):
             if not any(
                 template is other and abs(cfo - other_cfo) < template.cfo_resolution / 3
                 for other, other_cfo in [(burst.template, burst.cfo), *self._searched]
@@ -235,15 +151,15 @@ class Contest:
         self.fits = [fit for fit in self.fits if fit is not leader]
         alike = self._lookalikes(leader)
         for _ in range(_MOST_MOVES):
-            placed = self._best_of([leader, *alike])
+            placed = selection.best_of(self._rule, [leader, *alike])
             leader = pursuit.with_near_paths(canceller, placed.burst, placed.level)
             alike = self._lookalikes(leader)
-            if self._best_of([leader, *alike]) is leader:
+            if selection.best_of(self._rule, [leader, *alike]) is leader:
                 break
         self.fits += [leader, *alike]
 
     def _lookalikes(self, fit: Hypothesis) -> list[Hypothesis]:
-        """Return those that may be as likely. They have the same paths, so that it is fair."""
+        """Return those that may be as likely. They keep its paths, so that merits compare."""
         residual = self._canceller.residual
         guesses = lookalikes.likeliest(
             self._canceller, self._rule, fit.burst, fit.level, self._starts
@@ -268,15 +184,6 @@ class Contest:
                 residual, self.noise, guess, penalty=penalty, window=window, pursue=True
             )
             self.fits.append(Hypothesis(ghost, self._canceller.level(ghost)))
-
-    def _contradicts(self, alternative: Burst, leader: Hypothesis) -> bool:
-        """Whether the leader's report would be wrong if `alternative` were true."""
-        burst, template = leader.burst, leader.burst.template
-        if alternative.is_same_sender(burst) and alternative.has_offset_of(burst):
-            start = resolved_paths(self._canceller.residual, burst, leader.level).start
-            first, last = alternative.starts[0], alternative.starts[-1]
-            return not first - template.resolution <= start <= last + template.resolution
-        return alternative.competes_with(burst)
 
 
 def _covers(burst: Burst, guess: Guess) -> bool:
