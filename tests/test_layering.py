@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
 from importlib.util import resolve_name
@@ -15,7 +16,8 @@ ROOT = Path(zczseq.__file__).parent
 # From the bottom up: each layer's modules, and the libraries that it is the first to use.
 LAYERS = [
     (
-        {"_checks", "_files", "_integers", "_ofdm", "_times", "_units", "sequences", "interlace"},
+        {"_checks", "_files", "_integers", "_naming", "_ofdm", "_text_table", "_times", "_units"}
+        | {"sequences", "interlace"},
         {"numpy"},
     ),
     ({"sets", "families", "tone_set"}, set()),
@@ -27,7 +29,7 @@ LAYERS = [
     ),
     (
         {"blocks", "companion", "radio", "plots"},
-        {"gnuradio", "pmt", "matplotlib", "PIL", "PyQt5", "pyqtgraph", "SoapySDR"},
+        {"gnuradio", "pmt", "matplotlib", "PyQt5", "pyqtgraph", "SoapySDR"},
     ),
     ({"cli", "__main__"}, {"tqdm"}),
 ]
@@ -82,6 +84,12 @@ def test_the_command_does_no_signal_processing():
     commands = (module for module in MODULES if module.startswith(f"{PACKAGE}.cli"))
     used = {name for module in commands for name in imports_of(module)}
     assert not [name for name in used if name.startswith(("scipy", f"{PACKAGE}._kernel"))]
+
+
+def test_recordings_name_no_flag():
+    sources = {name: path for name, path in MODULES.items() if ".recordings" in name}
+    texts = {name: path.read_text(encoding="utf-8") for name, path in sources.items()}
+    assert texts and [name for name, text in texts.items() if re.search(r"--[a-z]", text)] == []
 
 
 def test_the_maths_and_the_offline_commands_do_not_load_gnu_radio():

@@ -77,6 +77,7 @@ def test_further_columns_are_further_sequences(tmp_path, text):
         ("0,1,0\n1,,1\n", "line 2: '' is not a number"),
         ("0,nan\n", "line 1: 'nan' is not a number"),
         ("0,1,#N/A\n", "line 1: '#N/A' is not a number"),
+        ("0,1\n#REF!,1\n", "line 2: '#REF!' is not a number"),
         ("0,(0.5)\n", "line 1: '(0.5)' is not a number"),
         ("0;0.5\n1;1,200\n", "line 2: the numbers have both points and commas"),
         ("bin,real,imag\n0,1,\n", "the header has 3 columns, and the lines 2"),

@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+import scipy.io
 from gnuradio import zczseq
 from gnuradio.zczseq.recordings import Search
 from matplotlib.image import imread
@@ -246,3 +247,12 @@ def test_other_peoples_traffic_holds_no_burst(run, shared_data, name):
 
 def test_real_valued_audio_is_refused_by_its_type(run, shared_data):
     assert "ri16_le" in run("detect ds57", shared_data / "sigmf_logo.sigmf-meta").complaint
+
+
+def test_advice_on_a_file_names_flags_and_leaves_its_name_alone(run, tmp_path, ds57):
+    scipy.io.savemat(tmp_path / "`format`.mat", {"rx": support.signal(ds57), "tx": [1j, 1]})
+    complaint = run("detect ds57 `format`.mat --rate 2M").complaint
+    assert "`format`.mat: " in complaint and complaint.endswith("--variable rx\n")
+    assert_found(run("detect ds57 `format`.mat --rate 2M --variable rx --json").rows)
+    support.wav(tmp_path / "a.wav", support.noise(100))
+    assert "leave out --num-channels" in run("detect ds57 a.wav --num-channels 2").complaint

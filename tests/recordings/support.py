@@ -1,14 +1,17 @@
 """Writing recordings with other code than the product's."""
 
+import io
 import json
 import struct
+import sys
 import warnings
+import zlib
 
 import numpy as np
 import sigmf
 from gnuradio.zczseq import StreamDetector
 from gnuradio.zczseq.detection.diagnoses import Sign
-from scipy.io import wavfile
+from scipy.io import savemat, wavfile
 
 from tests.detection import scenes
 
@@ -78,6 +81,33 @@ def rf64_24_bit(path, samples):
     return path
 
 
+def pipe(monkeypatch, content):
+    """Make `content` the standard input, and return its name."""
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
+    return "-"
+
+
+def sdriq(samples, bits=16, stamp=0):
+    header = struct.pack("<IQQII", int(RATE), 433_000_000, stamp, bits, 0)
+    values = stored(samples, "ci16_le") if bits == 16 else stored(samples, "ci32_le") >> 8
+    return header + struct.pack("<I", zlib.crc32(header)) + values.tobytes()
+
+
+def written(path, content):
+    path.write_bytes(content)
+    return path
+
+
+def mat(path, samples):
+    savemat(path, {"x": samples, "fs": RATE})
+    return path
+
+
+def text(path, samples):
+    np.savetxt(path, samples.view(np.float32).reshape(-1, 2), "%.9g", ",", encoding="utf-8-sig")
+    return path
+
+
 def npy(path, samples):
     np.save(path, samples)
     return path
@@ -106,6 +136,10 @@ EVERY_FORMAT = {
     },
     "wav 24 bits": lambda f, x: rf64_24_bit(f / "a.wav", x),
     **{f"npy {t}": lambda f, x, t=t: npy(f / "a.npy", x.astype(t)) for t in ("<c8", "<c16", ">c8")},
+    ".sdriq": lambda f, x: written(f / "a.sdriq", sdriq(x)),
+    "gqrx": _raw_as("gqrx_20240101_120000_433000000_2000000_fc.raw", "cf32_le"),
+    ".mat": lambda f, x: mat(f / "a.mat", x),
+    ".csv": lambda f, x: text(f / "a.csv", x),
     "npy column": lambda f, x: npy(f / "a.npy", x[:, None]),
 }
 

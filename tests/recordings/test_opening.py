@@ -1,6 +1,4 @@
 import gzip
-import io
-import sys
 import tarfile
 
 import numpy as np
@@ -27,12 +25,11 @@ def test_every_format_gives_the_samples(tmp_path, name):
     assert np.array_equal(recording.read(1000, 7), recording.read()[1000:1007])
 
 
-@pytest.mark.parametrize("name", [".cf32", "wav ci16_le", "npy <c16"])
+@pytest.mark.parametrize("name", [".cf32", "wav ci16_le", "npy <c16", ".sdriq", ".csv"])
 def test_standard_input(tmp_path, monkeypatch, name):
     samples = noise(70_000)
     path = support.EVERY_FORMAT[name](tmp_path, samples)
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(path.read_bytes())))
-    recording = open_recording("-")
+    recording = open_recording(support.pipe(monkeypatch, path.read_bytes()))
     assert np.allclose(recording.read(), samples, atol=1e-4)
     with pytest.raises(ValueError, match="only once"):
         recording.read()
@@ -55,9 +52,9 @@ def test_channels_of_raw_and_wav_files(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["a.bin", "a.dat", "a", "a.sigmf-data", "a.wav"])
-def test_an_unknown_type_needs_the_flag(tmp_path, name):
+def test_an_unknown_type_needs_a_format(tmp_path, name):
     path = raw(tmp_path / name, X, "ci16_le")
-    with pytest.raises(ValueError, match="--format"):
+    with pytest.raises(ValueError, match=r"format='cf32'|`format`"):
         open_recording(path)
     assert np.allclose(open_recording(path, format="SC16").read(), X, atol=1e-4)
 
@@ -70,7 +67,7 @@ def test_integers_read_as_floats_are_refused(tmp_path, actual, rms):
     ]
     if actual == "ci32_le":
         samples /= 256  # as 24-bit converters fill them
-    with pytest.raises(ValueError, match=r"integers read as floats.*--format ci16"):
+    with pytest.raises(ValueError, match=r"integers read as floats.*format='ci16'"):
         open_recording(raw(tmp_path / "a.cf32", samples, actual)).read()
 
 
@@ -78,7 +75,7 @@ def test_integers_read_as_floats_are_refused(tmp_path, actual, rms):
     ("actual", "taken"), [("cf64_le", "cf32"), ("cf32_be", "cf32"), ("cf32_le", "cf64")]
 )
 def test_floats_of_another_kind_are_named(tmp_path, actual, taken):
-    with pytest.raises(ValueError, match=f"--format {actual}"):
+    with pytest.raises(ValueError, match=f"format='{actual}'"):
         open_recording(raw(tmp_path / f"a.{taken}", X, actual)).read()
 
 
@@ -94,7 +91,7 @@ def test_floats_of_another_kind_are_named(tmp_path, actual, taken):
     ],
 )
 def test_integers_that_are_hardly_of_their_type_get_a_warning(tmp_path, actual, taken):
-    with pytest.warns(UserWarning, match=f"--format {actual.removesuffix('_le')}"):
+    with pytest.warns(UserWarning, match=f"format=.{actual.removesuffix('_le')}"):
         open_recording(raw(tmp_path / f"a.{taken}", X, actual)).read()
 
 
@@ -114,7 +111,7 @@ def test_real_values_are_refused(tmp_path):
     np.save(tmp_path / "a.npy", X.view(np.float32).reshape(-1, 2))
     X.real.tofile(tmp_path / "a.f32")
     for path in tmp_path.iterdir():
-        with pytest.raises(ValueError, match=r"real-valued.*--format cf32_le"):
+        with pytest.raises(ValueError, match=r"real-valued.*format='cf32_le'"):
             open_recording(path)
     assert np.array_equal(open_recording(tmp_path / "a.npy", format="cf32").read(), X)
     with pytest.warns(UserWarning, match="real-valued"):
@@ -149,9 +146,8 @@ def test_a_damaged_header_is_named(tmp_path, name, kept):
 
 def test_files_that_only_look_raw_are_refused(tmp_path):
     (tmp_path / "compressed.cu8").write_bytes(gzip.compress(X.tobytes()))
-    np.savetxt(tmp_path / "text.cs16", X)
     with tarfile.open(tmp_path / "tar archive.cf32", "w") as archive:
-        archive.add(tmp_path / "text.cs16", "a.sigmf-data")
+        archive.add(tmp_path / "compressed.cu8", "a.sigmf-data")
     np.savez(tmp_path / "numpy.npz", samples=X)
     (tmp_path / "collection.sigmf-collection").write_text('{"collection": {}}')
     top, sink = gr.top_block(), blocks.file_meta_sink(8, str(tmp_path / "Meta Sink.cfile"))

@@ -40,5 +40,5 @@ def test_a_nan_stays_one_sample():
 
 
 def test_an_absurd_ratio_is_refused():
-    with pytest.raises(ValueError, match="--rate"):
+    with pytest.raises(ValueError, match="`samp_rate`"):
         resampling.resampling_ratio(1.92, 1.92e6)

@@ -14,12 +14,15 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
+from .._naming import spelled_by
+from ._flags import as_flag
 
 _COMMANDS: dict[str, str] = {
     "demo": "run a loopback flowgraph, and show what was sent beside what was found",
     "design": "make a preamble from a link's requirements, the paper's parameters, or any tones",
     "inspect": "report and plot what a preamble gives",
     "generate": "write bursts as an IQ file",
+    "export": "write sequences or matched-filter taps for MATLAB or an FPGA",
     "detect": "search a recording",
     "tx": "send timed bursts from a radio",
     "rx": "listen on a radio: print detections as they come, and record",
@@ -41,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), spelled_by(as_flag):
             warnings.showwarning = lambda message, *_: _say(f"warning: {message}")
             args = _parser(words[0] if words else None).parse_args(words or ["--help"])
             status: int = args.run(args)

@@ -4,8 +4,8 @@ import argparse
 import re
 from typing import NamedTuple
 
+from .._text_table import cells_of, is_value, read_lines, without_comment
 from ._arguments import number
-from ._text_table import cells_of, read_lines
 
 _LARGEST = 2**20  # bytes
 _UNITS = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
@@ -27,11 +27,13 @@ def read_mask(path: str) -> list[MaskRange]:
     ranges, unit = list[MaskRange](), 1.0
     for place, line in enumerate(lines, start=1):
         # NumPy writes a header as a comment.
-        if not ranges and re.fullmatch(r"\s*#\D*", line) and len(_cells(line.strip(" #"))) > 1:
+        cells = _cells(without_comment(line))
+        is_comment = not cells and re.fullmatch(r"\s*#\D*", line)
+        if not ranges and is_comment and len(_cells(line.strip(" #"))) > 1:
             unit = _header_unit(line.strip(" #"), f"{path}, line {place}") or unit
-        if not (cells := _cells(line.partition("#")[0])):
+        if not cells:
             continue
-        if ranges or any(_is_number(cell) for cell in cells[: 1 if len(cells) > 3 else 2]):
+        if ranges or any(is_value(cell) for cell in cells[: 1 if len(cells) > 3 else 2]):
             ranges.append(_range(cells, unit, f"{path}, line {place}"))
         else:
             unit = _header_unit(line, f"{path}, line {place}") or unit
@@ -43,11 +45,7 @@ def read_mask(path: str) -> list[MaskRange]:
 
 def _cells(line: str) -> list[str]:
     # A unit may stand apart from its number, so spaces part cells only where nothing else does.
-    return cells_of(re.sub(r"(?i)(?<=\d)\s+(?=[kmg]?hz|db)", "", line.replace('"', "")))
-
-
-def _is_number(cell: str) -> bool:
-    return bool(re.match(r"[-+−.(]*\d", cell))
+    return cells_of(re.sub(r"(?i)(?<=\d)\s+(?=[kmg]?hz|db)", "", line))
 
 
 def _header_unit(line: str, where: str) -> float | None:
@@ -60,7 +58,7 @@ def _header_unit(line: str, where: str) -> float | None:
 
 def _range(cells: list[str], unit: float, where: str) -> MaskRange:
     # A fourth column may name the range.
-    cells = cells[:3] if len(cells) == 4 and not _is_number(cells[3]) else cells
+    cells = cells[:3] if len(cells) == 4 and not is_value(cells[3]) else cells
     if len(cells) not in (2, 3):
         raise ValueError(
             f"{where}: give low, high and perhaps a depth, {_EXAMPLE}; got {len(cells)} values"

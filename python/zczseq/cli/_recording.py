@@ -16,15 +16,17 @@ def add_recording(parser: argparse.ArgumentParser, *, usage: str, channels: str)
     add = parser.add_argument
     add("design", metavar="DESIGN", help="a preset or a design file (default: the recording's own)")
     # With nargs="?", argparse would allow no option between the two.
-    add("file", metavar="FILE", help="SigMF, raw I/Q, WAV, .npy, or - for a pipe").required = False
+    kinds = "SigMF, raw I/Q, WAV, .sdriq, .uff, .npy, .mat, text, or - for a pipe"
+    add("file", metavar="FILE", help=kinds).required = False
     add = parser.add_argument_group("the recording").add_argument
     for flag, kind, metavar, text in (
-        ("--format", str, "TYPE", "cf32, ci16, ci8, cu8, or any SigMF type (default: by the name)"),
+        ("--format", str, "TYPE", "cf32, ci16, ci8, cu8, short, float, … (default: by the name)"),
         ("--rate", number, "R", "the sample rate (default: the file's, else the design's)"),
         ("--design-rate", number, "R", "the rate the design was played at (default: its own)"),
         ("--shift", number, "HZ", "how far above the recording's centre the signal lies"),
         ("--channel", whole_sweep, "N", f"one, or a list to combine (default: {channels})"),
-        ("--num-channels", whole_number, "N", "interleaved channels in a raw file"),
+        ("--num-channels", whole_number, "N", "interleaved channels in a raw or text file"),
+        ("--variable", str, "NAME", "the samples in a MATLAB file that holds several arrays"),
     ):
         add(flag, type=kind, metavar=metavar, help=text)
     add("--swap-iq", action="store_true", help="exchange I and Q")
@@ -42,7 +44,11 @@ def search_options(
     return {
         "preamble": None if name is None else read_design(name),
         "recording": recordings.open_recording(
-            path or own, format=args.format, samp_rate=args.rate, channels=args.num_channels
+            path or own,
+            format=args.format,
+            samp_rate=args.rate,
+            channels=args.num_channels,
+            variable=args.variable,
         ),
         "design_rate": args.design_rate,
         "shift": args.shift or 0.0,

@@ -1,19 +1,25 @@
 """Reading a custom preamble's tones: a text file with a bin and its values on each line."""
 
 import cmath
-import re
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._text_table import cells_of, read_lines
+from .._text_table import (
+    IMAGINARY,
+    POLAR,
+    REAL,
+    cells_of,
+    complex_number,
+    is_value,
+    not_a_number,
+    read_lines,
+    without_comment,
+    words_of,
+)
 
 _LARGEST = 2**25  # bytes
 _EXAMPLE = "such as -31, 0.5, -0.866"
-# A spreadsheet's #N/A is a faulty cell, and no comment.
-_COMMENT = re.compile(r"^\s*#.*|#(?![A-Z]).*")
-_REAL, _IMAGINARY = {"re", "real", "i"}, {"im", "imag", "imaginary", "q"}
-_POLAR = {"mag", "magnitude", "abs", "amplitude", "phase", "angle", "arg", "power", "db"}
 _FIRST_TITLES = ("bin", "tone", "subcarrier", "carrier", "k", "index", "n", "sc")
 
 
@@ -27,12 +33,12 @@ def read_tones(path: str) -> tuple[list[int], NDArray[np.complex128]]:
     titles, bins, rows = list[str](), list[int](), list[list[complex]]()
     marks = set[str]()  # of those that say how the numbers are written
     for place, line in enumerate(lines, start=1):
-        where, text = f"{path}, line {place}", _COMMENT.sub("", line)
+        where, text = f"{path}, line {place}", without_comment(line)
         cells = cells_of(text)
-        if not rows and not any(re.match(r"[-+−.(]*\d", cell) for cell in cells[:2]):
+        if not rows and not any(map(is_value, cells[:2])):
             # NumPy writes a header as a comment.
             named = cells or cells_of(line.strip(" #"))
-            is_header = len(named) > 1 and (cells or _words(named[0]) & set(_FIRST_TITLES))
+            is_header = len(named) > 1 and (cells or words_of(named[0]) & set(_FIRST_TITLES))
             titles = named if is_header else titles
         elif cells:
             if rows and len(cells) != 1 + len(rows[0]):
@@ -51,7 +57,7 @@ def read_tones(path: str) -> tuple[list[int], NDArray[np.complex128]]:
         raise ValueError(f"{path} holds no tones; a line gives a bin and its value, {_EXAMPLE}")
     columns = np.array(rows, dtype=np.complex128).T
     if len(titles) != 1 + len(columns):
-        if any(_words(title) & _IMAGINARY for title in titles):
+        if any(words_of(title) & IMAGINARY for title in titles):
             raise ValueError(
                 f"{path}: the header has {len(titles)} columns, and the lines {1 + len(columns)}"
             )
@@ -63,13 +69,13 @@ def read_tones(path: str) -> tuple[list[int], NDArray[np.complex128]]:
 
 def _has_parts(path: str, titles: list[str], columns: int, has_complex: bool) -> bool:
     """Tell whether the columns after the bin's are real and imaginary parts in turn."""
-    words = [_words(title) for title in titles]
-    if any(each & _POLAR for each in words):
+    words = [words_of(title) for title in titles]
+    if any(each & POLAR for each in words):
         raise ValueError(f"{path}: give real and imaginary parts, not magnitudes and phases")
-    if any(each & (_REAL | _IMAGINARY) for each in words[1:]) or (
+    if any(each & (REAL | IMAGINARY) for each in words[1:]) or (
         words and words[0] & {"re", "real"}
     ):
-        wanted = [_REAL, _IMAGINARY] * columns
+        wanted = [REAL, IMAGINARY] * columns
         is_whole = columns == 1 or not columns % 2
         if not (is_whole and all(map(set.intersection, words[1:], wanted))):
             raise ValueError(
@@ -90,18 +96,10 @@ def _has_parts(path: str, titles: list[str], columns: int, has_complex: bool) ->
     return True
 
 
-def _words(title: str) -> set[str]:
-    return set(re.findall("[a-z]+", title.lower()))
-
-
 def _number(cell: str, where: str) -> complex:
-    # A comma that has not parted the cells is a decimal comma. MATLAB and spreadsheets write i.
-    text = re.sub(r"(?<=[-+])\s+|\s+(?=[-+])", "", cell.lower().replace("−", "-"))
     try:
-        value = complex(text.replace(",", ".").replace("i", "j").replace("+-", "-"))
-    except ValueError:
-        value = complex("nan")
-    # NumPy puts a complex number in brackets, but a spreadsheet a negative one.
-    if not cmath.isfinite(value) or (text.startswith("(") and not text.endswith("j)")):
-        raise ValueError(f"{where}: {cell!r:.40} is not a number such as -0.5 or 0.5-0.866j")
+        if not cmath.isfinite(value := complex_number(cell)):
+            raise not_a_number(cell)
+    except ValueError as error:
+        raise ValueError(f"{where}: {error}") from None
     return value

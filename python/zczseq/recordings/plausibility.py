@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
+from .._naming import argument
 from .datatypes import Datatype
 
 _LOOK_BYTES = 2**16
@@ -46,11 +47,11 @@ def _check_floats(data: bytes, datatype: Datatype) -> None:
         if other != datatype and _is_sane(_values(data, code)):
             raise ValueError(
                 f"the values make no sense as {datatype.name}, but do as {other.name}; "
-                f"use --format {other.name}"
+                f"use {argument('format', other.name)}"
             )
     raise ValueError(
         f"the values make no sense as {datatype.name}: they look like integers read as floats; "
-        "use --format ci16 (USRP, bladeRF), ci8 (HackRF) or cu8 (RTL-SDR)"
+        f"use {argument('format', 'ci16')} (USRP, bladeRF), ci8 (HackRF) or cu8 (RTL-SDR)"
     )
 
 
@@ -62,23 +63,27 @@ def _doubt(data: bytes, samples: NDArray[np.complex64], datatype: Datatype) -> s
     code = datatype.component.str
     floats = _values(data, "<f4")
     if _is_sane(floats) and len(np.unique(floats)) > _ENOUGH_VALUES:
-        return f"the values look like floats read as {datatype.name}; try --format cf32"
+        return _looks_like("floats", datatype, "cf32")
     if datatype.sample_bytes == 2:
         # Of 16-bit values, I would get the low bytes, which fill the range, and Q the high ones.
         wider = Datatype(np.dtype("<i2"))
         spread = np.var(wider.decode(data[: len(data) // 4 * 4]))
         is_even = np.isclose(np.var(samples.real), _UNIFORM_VARIANCE, rtol=0.3)
         if is_even and spread * _CALMER < _UNIFORM_VARIANCE:
-            return f"the values look like 16-bit ones read as {datatype.name}; try --format ci16"
+            return _looks_like("16-bit ones", datatype, "ci16")
     other_sign = code.translate(str.maketrans("iu", "ui"))
     for other in (Datatype(np.dtype(other_sign)), Datatype(datatype.component.newbyteorder())):
         # Read wrongly, a modest signal fills the range of I and Q: twice the uniform variance.
         if np.var(other.decode(data)) * _CALMER < np.var(samples) > 1.5 * _UNIFORM_VARIANCE:
             return (
                 f"as {datatype.name} the values fill the whole range, so they are clipped "
-                f"throughout or of another type; try --format {other.name}"
+                f"throughout or of another type; try {argument('format', other.name)}"
             )
     return None
+
+
+def _looks_like(what: str, datatype: Datatype, better: str) -> str:
+    return f"the values look like {what} read as {datatype.name}; try {argument('format', better)}"
 
 
 def _values(data: bytes, code: str) -> NDArray[np.float64]:

@@ -135,16 +135,27 @@ def whole_samples(name: str, size: int, frame_bytes: int) -> int:
     return count
 
 
+def stored_length(name: str, source: Source, first_byte: int, frame_bytes: int) -> int | None:
+    """Return the samples from `first_byte` to the end of the file. None for a pipe."""
+    if source.size is None:
+        return None
+    return whole_samples(name, max(source.size - first_byte, 0), frame_bytes)
+
+
 def stated_length(name: str, stated: int, stored: int | None, frame_bytes: int) -> int:
     """Return the samples in a file whose header states its bytes, and that may be cut short."""
     if stored is not None and stored < stated:
-        warnings.warn(
-            f"{name}: the file is truncated: it holds {stored:,} bytes of samples, "
-            f"and its header promises {stated:,}",
-            stacklevel=2,
-        )
+        warnings.warn(f"{name}: {truncation(stored, stated)}", stacklevel=2)
         return stored // frame_bytes
     return whole_samples(name, stated, frame_bytes)
+
+
+def truncation(stored: int, stated: int) -> str:
+    """Describe a file that holds fewer bytes of samples than its header states."""
+    return (
+        f"the file is truncated: it holds {stored:,} bytes of samples, "
+        f"and its header promises {stated:,}"
+    )
 
 
 @contextlib.contextmanager

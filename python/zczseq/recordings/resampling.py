@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from .._naming import argument
 from .recording import Samples
 
 _MAX_DECIMATION, _MAX_INTERPOLATION = 10_000, 64
@@ -29,7 +30,7 @@ def resampling_ratio(from_rate: float, to_rate: float) -> Fraction:
         raise ValueError(
             f"cannot resample from {from_rate:.10g} to {to_rate:.10g} samples a second: the limits "
             f"are {_MAX_DECIMATION} times down and {_MAX_INTERPOLATION} times up; "
-            "check --rate and --design-rate"
+            f"check {argument('samp_rate')} and {argument('design_rate')}"
         )
     steps, rest = _stages(exact)
     nearest = (

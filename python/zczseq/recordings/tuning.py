@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._lists import Preambles, common_rate, listed
+from .._naming import argument
 from .recording import Samples
 
 _MIXER_LEN = 2**16
@@ -27,7 +28,7 @@ def settled_rates(
     if samp_rate is not None:
         samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
     if design_rate is None:
-        design_rate = common_rate(listed(preamble), "--design-rate") or samp_rate
+        design_rate = common_rate(listed(preamble), argument("design_rate")) or samp_rate
     else:
         design_rate = _checks.positive("design_rate", design_rate, "10e6")
     return samp_rate or design_rate, design_rate
@@ -38,7 +39,9 @@ def cycles_per_sample(name: str, hertz: float, samp_rate: float | None) -> float
     if not _checks.real(name, hertz):
         return 0.0
     if samp_rate is None:
-        raise ValueError(f"{name} is in hertz, but the sample rate is not known; give --rate")
+        raise ValueError(
+            f"{name} is in hertz, but the sample rate is not known; give {argument('samp_rate')}"
+        )
     return _checks.real(name, hertz, -samp_rate / 2, samp_rate / 2) / samp_rate
 
 

@@ -17,6 +17,34 @@ def captures(*entries):
     return [{f"core:{key}": value for key, value in entry.items()} for entry in entries]
 
 
+def extension(name, version, optional):
+    return {"name": name, "version": version, "optional": optional}
+
+
+@pytest.mark.parametrize(
+    "info",
+    [
+        {"metadata_only": True},
+        {"extensions": [extension("other", "1.0.0", True)]},
+        {"extensions": [extension("zczseq", "1.2.0", False)]},
+    ],
+)
+def test_what_the_specification_lets_us_read(tmp_path, info):
+    assert np.array_equal(open_recording(pair(tmp_path / "a", X, **info)).read(), X)
+
+
+@pytest.mark.parametrize(("third", "unbroken_from"), [(1e9, 0), (2e9, 2000)])
+def test_a_frequency_holds_for_its_own_capture_only(tmp_path, third, unbroken_from):
+    layout = captures(
+        {"sample_start": 0, "frequency": 1e9},
+        {"sample_start": 1000},
+        {"sample_start": 2000, "frequency": third},
+    )
+    found = open_recording(pair(tmp_path / "a", X, captures=layout)).captures
+    assert [each.frequency for each in found] == [1e9, None, third]
+    assert [each.unbroken_from for each in found] == [0, 0, unbroken_from]
+
+
 def test_headers_before_each_capture_and_a_trailer_are_skipped(tmp_path):
     layout = captures(
         {"sample_start": 0, "header_bytes": 6}, {"sample_start": 500, "header_bytes": 3}
@@ -112,13 +140,15 @@ def test_a_time_in_any_spelling(tmp_path, rest):
 @pytest.mark.parametrize(
     ("info", "message"),
     [
-        ({"sample_rate": "2 MHz"}, "core:sample_rate.*--rate"),
-        ({"sample_rate": float("nan")}, "core:sample_rate.*--rate"),
-        ({"sample_rate": float("inf")}, "core:sample_rate.*--rate"),
+        ({"sample_rate": "2 MHz"}, "core:sample_rate.*`samp_rate`"),
+        ({"sample_rate": float("nan")}, "core:sample_rate.*`samp_rate`"),
+        ({"sample_rate": float("inf")}, "core:sample_rate.*`samp_rate`"),
         ({"num_channels": "1"}, "core:num_channels.*without quotes"),
         ({"captures": captures({"sample_start": "0"})}, "core:sample_start.*without quotes"),
         ({"num_channels": 0}, "core:num_channels"),
-        ({"metadata_only": True}, "without samples"),
+        ({"metadata_only": True, "dataset": "gone.dat"}, "without samples"),
+        ({"extensions": [extension("other", "1.0.0", False)]}, "extension 'other' 1.0.0"),
+        ({"extensions": [extension("zczseq", "2.0.0", False)]}, "extension 'zczseq' 2.0.0"),
         ({"dataset": "gone.dat"}, "gone.dat is missing"),
         ({"dataset": "../a.sigmf-data"}, "beside the meta file"),
         ({"captures": [{}]}, "core:sample_start"),

@@ -33,22 +33,22 @@ def offset_in(text):
 
 def test_swapped_i_and_q(diagnose, ds57):
     samples = signal(ds57)
-    assert diagnose(samples.imag + 1j * samples.real).endswith("swapped; try --swap-iq")
-    assert diagnose(samples, swap_iq=True).endswith("try no --swap-iq")
+    assert diagnose(samples.imag + 1j * samples.real).endswith("swapped; try swap_iq=True")
+    assert diagnose(samples, swap_iq=True).endswith("try swap_iq=False")
 
 
-@pytest.mark.parametrize(("cfo", "flag"), [(-8e3, "--max-cfo 10000"), (333.5e3, "--shift 333")])
-def test_a_larger_carrier_offset(diagnose, ds57, cfo, flag):
+@pytest.mark.parametrize(("cfo", "setting"), [(-8e3, "max_cfo=10000"), (333.5e3, "shift=333")])
+def test_a_larger_carrier_offset(diagnose, ds57, cfo, setting):
     text = diagnose(signal(ds57, cfo=cfo, energy_db=28))  # stronger bursts are found even there
     assert offset_in(text) == pytest.approx(cfo, abs=100)
-    assert f"try {flag}" in text
+    assert f"try {setting}" in text
 
 
 def test_a_signal_far_off_centre_beside_dc(diagnose, ds57):
     samples = scipy.signal.resample(signal(ds57), 120_000)
     samples = samples * np.exp(-2j * np.pi * 0.31 * np.arange(120_000)) + 0.5
     text = diagnose(samples, rate=10 * RATE, design_rate=RATE)
-    assert float(text.split("try --shift ")[1]) == pytest.approx(-6.2e6, abs=50)
+    assert float(text.split("try shift=")[1]) == pytest.approx(-6.2e6, abs=50)
     assert "other side" in diagnose(samples, rate=10 * RATE, design_rate=RATE, shift=6.2e6)
 
 
@@ -60,20 +60,20 @@ def test_a_burst_deep_in_a_long_recording(diagnose, ds57):
 
 def test_another_channel_rate_or_sequence(diagnose, ds57):
     samples = signal(ds57)
-    assert diagnose(np.c_[noise(12_000), samples], channels=[0]).endswith("try --channel 1")
-    assert diagnose(samples, design_rate=RATE / 2).endswith("try --design-rate 2000000")
-    assert diagnose(samples, indices=[1]).endswith("try another --index")
+    assert diagnose(np.c_[noise(12_000), samples], channels=[0]).endswith("try channels=[1]")
+    assert diagnose(samples, design_rate=RATE / 2).endswith("try design_rate=2000000")
+    assert diagnose(samples, indices=[1]).endswith("try another `indices`")
 
 
 def test_a_burst_between_the_slots(diagnose, ds57):
     text = diagnose(signal(ds57, [(1, 7500)]), slot_period=5000)
-    assert text.endswith("try --slot-offset 2500")
+    assert text.endswith("try slot_offset=2500")
 
 
 def test_the_recordings_own_design(tmp_path, ds57):
     with SigmfWriter(tmp_path / "a", samp_rate=RATE, preamble=ds57) as writer:
         writer.write(signal(ds57))
-    assert "leaving DESIGN out" in findings(tmp_path / "a", zczseq.preset("ds133"))
+    assert "leaving `preamble` out" in findings(tmp_path / "a", zczseq.preset("ds133"))
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,7 @@ def test_plain_noise_gets_no_false_lead(diagnose):
 def test_antennas_that_were_searched_are_not_advised(diagnose, ds57):
     samples = np.c_[np.zeros(12_000), signal(ds57, [(1, 7500)])]
     text = diagnose(samples, slot_period=5000)
-    assert re.fullmatch(r"there is a burst \(.*\) outside the slots; try --slot-offset 2500", text)
+    assert re.fullmatch(r"there is a burst \(.*\) outside the slots; try slot_offset=2500", text)
 
 
 def second_thoughts(search, detections=None):
@@ -127,12 +127,12 @@ def test_ambiguous_detections_do_not_hide_swapped_i_and_q(search_of, ds57, plain
         for k, found in enumerate(search_of(signal(ds57)))
     ]
     text = second_thoughts(search_of(signal(ds57, energy_db=42).conj()), strangers)
-    assert re.fullmatch("these detections may be false: .* swapped; try --swap-iq", text)
+    assert re.fullmatch("these detections may be false: .* swapped; try swap_iq=True", text)
 
 
 @pytest.mark.parametrize(
     ("swap", "cfo", "advice"),
-    [(True, 0, "swapped; try --swap-iq"), (False, 8e3, "Hz; try --max-cfo 10000")],
+    [(True, 0, "swapped; try swap_iq=True"), (False, 8e3, "Hz; try max_cfo=10000")],
 )
 def test_a_burst_that_its_slot_rejects(diagnose, ds57, swap, cfo, advice):
     samples = signal(ds57, [(3, 1000)], energy_db=42, cfo=cfo)
@@ -142,25 +142,25 @@ def test_a_burst_that_its_slot_rejects(diagnose, ds57, swap, cfo, advice):
 
 def test_a_misplaced_burst_that_shows_as_weak_users(search_of, ds57):
     search = search_of(signal(ds57, [(3, 1300)], energy_db=42), slot_period=5000, slot_offset=1000)
-    advice = "outside the slots; try --slot-offset 1300"
+    advice = "outside the slots; try slot_offset=1300"
     assert re.fullmatch(f"these detections may be false: .*{advice}", second_thoughts(search))
 
 
-@pytest.mark.parametrize(("cfo", "flag"), [(-8e3, "--max-cfo 10000"), (333.5e3, "--shift 333")])
-def test_strong_bursts_at_a_larger_offset_get_the_same_advice(search_of, ds57, cfo, flag):
+@pytest.mark.parametrize(("cfo", "setting"), [(-8e3, "max_cfo=10000"), (333.5e3, "shift=333")])
+def test_strong_bursts_at_a_larger_offset_get_the_same_advice(search_of, ds57, cfo, setting):
     search = search_of(signal(ds57, cfo=cfo))
     diagnosis = Diagnosis(search)
     for found in search.run(diagnosis.watch):
         diagnosis.note(found)
     (text,) = diagnosis.findings()
     assert offset_in(text) == pytest.approx(cfo, abs=100)
-    assert f"try {flag}" in text
+    assert f"try {setting}" in text
 
 
 def test_a_burst_beyond_the_search_warns_of_others(search_of, ds57):
     search = search_of(signal(ds57))
     far = [dataclasses.replace(found, cfo=-8e3) for found in search]
-    assert second_thoughts(search, far).endswith("others may be missing; try --max-cfo 10000")
+    assert second_thoughts(search, far).endswith("others may be missing; try max_cfo=10000")
     assert second_thoughts(dataclasses.replace(search, max_cfo=8e3), far) == ""
 
 

@@ -105,7 +105,7 @@ def test_slots_keep_their_numbers_and_places_after_an_overflow(tmp_path, ds57, f
 def test_channels_are_searched_singly_or_as_antennas(tmp_path, ds57):
     rows = np.array([signal(ds57, [(1, 500)]), signal(ds57, [(5, 510)], seed=2)])
     recording = opened(tmp_path, rows.T, num_channels=2)
-    with pytest.warns(UserWarning, match="channel 0 of 2.*--channel"):
+    with pytest.warns(UserWarning, match="channel 0 of 2.*`channels`"):
         assert_found(Search(recording, ds57), [(1, 500)])
     assert_found(Search(recording, ds57, channels=[1]), [(5, 510)])
     first, second = Search(recording, ds57, slot_period=12_000, slot_offset=500)

@@ -1,10 +1,18 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import zczseq
-from gnuradio.zczseq.recordings import Annotator, BurstTrain, Search, open_recording, write_bursts
+from gnuradio.zczseq.recordings import (
+    Annotator,
+    BurstTrain,
+    Search,
+    SigmfWriter,
+    open_recording,
+    write_bursts,
+)
 
 from tests.recordings import support
 from tests.recordings.support import RATE, assert_found, pair, signal, validated
@@ -94,3 +102,34 @@ def test_what_cannot_be_annotated_is_refused_before_the_search(tmp_path, ds57):
     for path, message in refused.items():
         with pytest.raises(ValueError, match=message):
             Annotator(Search(open_recording(path), ds57))
+
+
+def test_a_new_meta_file_keeps_what_the_header_said(tmp_path, ds57):
+    path = support.written(tmp_path / "a.sdriq", support.sdriq(signal(ds57), stamp=1_704_110_400))
+    search = Search(open_recording(path), ds57)
+    Annotator(search).write(search)
+    again = open_recording(tmp_path / "a.sigmf-meta")
+    assert again.captures == search.recording.captures
+    assert np.array_equal(again.read(), search.recording.read())
+
+
+def test_text_cannot_be_annotated(tmp_path, ds57):
+    recording = open_recording(support.text(tmp_path / "a.csv", support.noise(100)))
+    with pytest.raises(ValueError, match="SigMF cannot describe"):
+        Annotator(Search(recording, ds57))
+
+
+def test_the_specification_lists_the_keys_that_are_written(tmp_path, ds57):
+    options = {"samp_rate": RATE, "max_cfo": 100, "channels": 2, "as_antennas": True}
+    with SigmfWriter(tmp_path / "a", preamble=[ds57, zczseq.preset("ds133")], **options) as writer:
+        writer.capture(time=(12, 0.25))
+        writer.write([signal(ds57, [(3, 500)], 6000, seed=seed) for seed in (1, 2)])
+    search = Search(open_recording(tmp_path / "a"), slot_period=5000, slot_offset=500)
+    Annotator(search).write(search)
+    document = json.loads((tmp_path / "a.sigmf-meta").read_text())
+    page = (Path(__file__).parents[3] / "docs/zczseq.sigmf-ext.md").read_text(encoding="utf-8")
+    assert f" v{document['global']['core:extensions'][0]['version']}\n" in page
+    written = document["global"], document["captures"][0], document["annotations"][0]
+    for section, fields in zip(page.split("\n## ")[1:4], written, strict=True):
+        specified = {f"zczseq:{name}" for name in re.findall(r"(?m)^\|`(\w+)`", section)}
+        assert specified == {key for key in fields if key.startswith("zczseq:")}

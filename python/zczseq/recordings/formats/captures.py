@@ -31,7 +31,8 @@ def read_captures(metadata: Json, frame_bytes: int, samp_rate: float | None) -> 
     if not entries or entries[0]["core:sample_start"] > origin:
         entries.insert(0, {"core:sample_start": origin})
     captures: list[Capture] = []
-    headers, ahead, last_resolution = 0, None, 0.0
+    ahead: int | None = None
+    headers, last_resolution, last_frequency = 0, 0.0, None
     for entry in entries:
         start = _count(entry, "core:sample_start") - origin
         headers += _count(entry, "core:header_bytes", 0)
@@ -46,6 +47,11 @@ def read_captures(metadata: Json, frame_bytes: int, samp_rate: float | None) -> 
             counted = ahead - was_ahead if "core:global_index" in entry else None
             slack = max(resolution, last_resolution)
             capture = _following(captures[-1], capture, counted, slack, samp_rate)
+        # A capture with no frequency has none, but a retune across it is still a break.
+        if frequency is not None:
+            if last_frequency not in (None, frequency):
+                capture = dataclasses.replace(capture, unbroken_from=start)
+            last_frequency = frequency
         captures.append(capture)
         last_resolution = resolution if time else last_resolution
     return captures
@@ -70,13 +76,10 @@ def _following(
     if counted is None and capture.time and expected and samp_rate:
         jump = (capture.time[0] - expected[0]) + (capture.time[1] - expected[1])
         lost = round(jump * samp_rate) if abs(jump) > slack else 0
-    frequency = last.frequency if capture.frequency is None else capture.frequency
-    retuned = last.frequency not in (None, frequency)
     return dataclasses.replace(
         capture,
         time=capture.time or time_at(last, capture.start + lost, samp_rate),
-        frequency=frequency,
-        unbroken_from=capture.start if lost or retuned else last.unbroken_from,
+        unbroken_from=capture.start if lost else last.unbroken_from,
         lost=last.lost + lost,
     )
 
@@ -91,7 +94,7 @@ def _time(entry: Json) -> tuple[tuple[int, float] | None, float]:
     if (text := entry.get("core:datetime")) is None:
         return None, 0.0
     try:
-        return _parse_datetime(text)
+        return parse_datetime(text)
     except ValueError:
         warnings.warn(
             f"core:datetime {text!r} is not a time such as 2024-05-31T12:00:00.5Z, and is ignored",
@@ -100,7 +103,8 @@ def _time(entry: Json) -> tuple[tuple[int, float] | None, float]:
         return None, 0.0
 
 
-def _parse_datetime(text: Any) -> tuple[tuple[int, float], float]:
+def parse_datetime(text: Any) -> tuple[tuple[int, float], float]:
+    """Return an ISO 8601 time, by default in UTC, and the step in seconds of its last digit."""
     # The seconds are taken apart here, since `datetime` keeps neither nanoseconds nor leap seconds.
     if not (match := _DATETIME.fullmatch(str(text).strip())):
         raise ValueError(text)

@@ -14,7 +14,8 @@ META_SUFFIX: str = sigmf.SIGMF_METADATA_EXT
 DATA_SUFFIX: str = sigmf.SIGMF_DATASET_EXT
 ARCHIVE_SUFFIX: str = sigmf.SIGMF_ARCHIVE_EXT
 
-EXTENSION = {"name": "zczseq", "version": "1.0.0", "optional": True}
+EXTENSION_MAJOR = "1"  # docs/zczseq.sigmf-ext.md specifies the extension
+EXTENSION = {"name": "zczseq", "version": f"{EXTENSION_MAJOR}.0.0", "optional": True}
 DESIGN_KEY = "zczseq:design"  # global: the object of a design file
 DESIGN_RATE_KEY = "zczseq:design_rate"  # global: the rate at which that design was played
 MAX_CFO_KEY = "zczseq:max_cfo"  # global: the carrier offset up to which to search, in Hz

@@ -7,6 +7,7 @@ import tokenize
 import numpy as np
 from numpy.lib import format as npy_format
 
+from ..._naming import argument
 from ..datatypes import Datatype, check_agrees, real_valued
 from ..recording import Capture, Recording, stated_length
 from ..sources import Source
@@ -52,7 +53,9 @@ def open_npy(name: str, source: Source, given: Datatype | None) -> Recording:
 def header(datatype: Datatype, length: int) -> bytes:
     """Return the header for `length` samples of one channel."""
     if datatype.is_integer:
-        raise ValueError(f"NumPy has no type for {datatype.name}; use --format cf32 or cf64")
+        raise ValueError(
+            f"NumPy has no type for {datatype.name}; use {argument('format', 'cf32')} or cf64"
+        )
     descr = f"{datatype.component.str[0]}c{datatype.sample_bytes}"
     buffer = io.BytesIO()
     fields = {"descr": descr, "fortran_order": False, "shape": (length,)}

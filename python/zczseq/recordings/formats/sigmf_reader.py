@@ -14,7 +14,8 @@ import sigmf
 import sigmf.hashing
 
 from ... import _checks, design
-from ..datatypes import Datatype, datatype
+from ..._naming import argument
+from ..datatypes import Datatype, datatype, find_datatype
 from ..recording import MAX_CHANNELS, Capture, Recording, whole_samples
 from ..sources import Source, archive_members, file_source
 from . import metadata
@@ -41,13 +42,18 @@ def find_meta(path: Path) -> Path | None:
     return _in_any_case(path if path.suffix.lower() == META_SUFFIX else metadata.pair_of(path)[0])
 
 
+def is_archive(path: Path) -> bool:
+    """Whether the name is that of a SigMF archive."""
+    return path.name.lower().endswith(ARCHIVE_SUFFIXES)
+
+
 def open_pair(name: str, meta_path: Path, given: Datatype | None, rate: float | None) -> Recording:
     """Open a meta file and its data file. `given` and `rate` outrank the metadata."""
     document = metadata.from_bytes(meta_path.read_bytes())
     data_path = meta_path.parent / _data_name(document, meta_path.name)
     found = _in_any_case(data_path)
     if found is None:
-        raise ValueError(f"the data file {data_path} is missing")
+        raise _no_samples(document, f"the data file {data_path} is missing")
     recording = _open(name, document, file_source(found), given, rate)
     return dataclasses.replace(recording, meta_path=meta_path)
 
@@ -65,7 +71,7 @@ def open_archive(name: str, path: Path, given: Datatype | None, rate: float | No
     data_path = metas[0].parent / _data_name(document, metas[0].name)
     source = members.get(data_path) or members.get(metas[0].with_suffix(DATA_SUFFIX))
     if source is None:
-        raise ValueError(f"the archive lacks the data file {data_path}")
+        raise _no_samples(document, f"the archive lacks the data file {data_path}")
     return _open(name, document, source, given, rate)
 
 
@@ -73,13 +79,14 @@ def _open(
     name: str, document: Json, source: Source, given: Datatype | None, rate: float | None
 ) -> Recording:
     info = document["global"]
+    _check_extensions(info)
     _check_unquoted(document)
     sample_type, channels = _layout(info, given)
     try:
         stated_rate = _positive(info, "core:sample_rate")
     except ValueError as error:
         if rate is None:
-            raise ValueError(f"{error}; correct it, or give --rate") from None
+            raise ValueError(f"{error}; correct it, or give {argument('samp_rate')}") from None
         stated_rate = None
     frame_bytes = channels * sample_type.sample_bytes
     captures = read_captures(document, frame_bytes, stated_rate or rate)
@@ -100,6 +107,21 @@ def _open(
         _source=source,
     )
     return _with_design(recording, info)
+
+
+def _check_extensions(info: Json) -> None:
+    """Refuse a recording that cannot be read without an extension that we do not know."""
+    extensions = info.get("core:extensions")
+    for each in extensions if isinstance(extensions, list) else ():
+        if not isinstance(each, dict) or each.get("optional") not in (False, "false"):
+            continue
+        name, version = each.get("name"), str(each.get("version"))
+        ours = name == metadata.EXTENSION["name"]
+        if not (ours and version.lstrip("v").partition(".")[0] == metadata.EXTENSION_MAJOR):
+            raise ValueError(
+                f"the recording needs the SigMF extension {name!r} {version}, which gr-zczseq does "
+                'not support; if the samples can be read without it, set its "optional" to true'
+            )
 
 
 def _check_unquoted(document: Json) -> None:
@@ -129,9 +151,9 @@ def _layout(info: Json, given: Datatype | None) -> tuple[Datatype, int]:
         # Two real channels make one complex one.
         return given, max(channels // 2, 1) if str(stated).startswith("r") else channels
     if stated is None:
-        raise ValueError("the metadata lacks core:datatype; add it, or give --format")
+        raise ValueError(f"the metadata lacks core:datatype; add it, or give {argument('format')}")
     try:
-        return datatype(stated), channels
+        return datatype(stated, find_datatype), channels
     except ValueError as error:
         raise ValueError(f"core:datatype: {error}") from None
 
@@ -156,9 +178,13 @@ def _with_design(recording: Recording, info: Json) -> Recording:
         return recording
 
 
-def _data_name(document: Json, meta_name: str) -> str:
+def _no_samples(document: Json, cause: str) -> ValueError:
     if document["global"].get("core:metadata_only") is True:
-        raise ValueError("the recording comes without samples (core:metadata_only)")
+        cause = "the recording comes without samples (core:metadata_only)"
+    return ValueError(cause)
+
+
+def _data_name(document: Json, meta_name: str) -> str:
     name = document["global"].get("core:dataset") or metadata.pair_of(meta_name)[1].name
     if not isinstance(name, str) or PurePosixPath(name).name != name:
         raise ValueError(f"core:dataset must name a file beside the meta file; got {name!r}")

@@ -1,8 +1,9 @@
-"""Saying why a search missed a burst that other settings find, and which flags would find it."""
+"""Saying why a search missed a burst that other settings find, and which settings those are."""
 
 from collections.abc import Iterator
 from typing import Any
 
+from ..._naming import argument
 from ...detection import Detection
 from .search import Search
 
@@ -37,34 +38,35 @@ class Adviser:
         reasons = [*self._changed(changes), *self._out_of_reach(changes, found)]
         if not reasons:
             return None
-        causes, flags = zip(*reasons, strict=True)
+        causes, settings = zip(*reasons, strict=True)
         burst = f"index {found.index}, start {round(found.start)}, score {found.score:.2f}"
         if len(self._search.preambles) > 1 and "preamble" not in changes:
             burst = f"preamble {found.preamble}, {burst}"
-        return f"there is a burst ({burst}) {' and '.join(causes)}; try {' with '.join(flags)}"
+        return f"there is a burst ({burst}) {' and '.join(causes)}; try {' with '.join(settings)}"
 
     def frequency(self, value: float, digits: int) -> str:
         """Write an offset with its unit."""
-        return f"{_short(value, digits)} {'Hz' if self._search.samp_rate else 'cycles per sample'}"
+        unit = "Hz" if self._search.samp_rate else "cycles per sample"
+        return f"{_rounded(value, digits):.12g} {unit}"
 
-    def offset_flag(self, offset: float) -> str:
-        """Return the flag that brings this carrier offset within reach."""
+    def offset_setting(self, offset: float) -> str:
+        """Return the setting that brings this carrier offset within reach."""
         if self._search.samp_rate is None:
-            return "--rate and --max-cfo"
+            return f"{argument('samp_rate')} and {argument('max_cfo')}"
         if abs(offset) > self.widest_cfo:
-            return f"--shift {round(self._search.shift + offset)}"
-        return f"--max-cfo {_short(_ROOM_TO_DRIFT * abs(offset), 2)}"
+            return argument("shift", round(self._search.shift + offset))
+        return argument("max_cfo", _rounded(_ROOM_TO_DRIFT * abs(offset), 2))
 
     def _changed(self, changes: Changes) -> Iterator[tuple[str, str]]:
-        """Yield what each change says about the burst, and the flag that makes the change."""
+        """Yield what each change says about the burst, and the setting that makes the change."""
         if "swap_iq" in changes:
-            yield "with I and Q swapped", "--swap-iq" if changes["swap_iq"] else "no --swap-iq"
+            yield "with I and Q swapped", argument("swap_iq", changes["swap_iq"])
         if "preamble" in changes:
-            yield "of the design that the recording carries", "leaving DESIGN out"
+            yield "of the design that the recording carries", f"leaving {argument('preamble')} out"
         elif "design_rate" in changes:
-            yield "at the file's own rate", f"--design-rate {_short(changes['design_rate'])}"
+            yield "at the file's own rate", argument("design_rate", changes["design_rate"])
         for channel in set(changes.get("channels", [])) - set(self._search.searched_channels):
-            yield f"in channel {channel}", f"--channel {channel}"
+            yield f"in channel {channel}", argument("channels", [channel])
 
     def _out_of_reach(self, changes: Changes, found: Detection) -> Iterator[tuple[str, str]]:
         """Yield likewise where the burst lies beyond the search: in offset, index or time."""
@@ -72,16 +74,16 @@ class Adviser:
         shift = changes.get("shift", search.shift)
         offset = shift + found.cfo - search.shift
         if search.shift and shift == -search.shift and not self.is_beyond_search(found.cfo):
-            yield "on the other side of the centre", f"--shift {_short(shift)}"
+            yield "on the other side of the centre", argument("shift", shift)
         elif self.is_beyond_search(offset):
-            yield f"at a carrier offset of {self.frequency(offset, 4)}", self.offset_flag(offset)
+            yield f"at a carrier offset of {self.frequency(offset, 4)}", self.offset_setting(offset)
         if search.indices is not None and found.index not in search.indices:
-            yield "of another sequence", "another --index"
+            yield "of another sequence", f"another {argument('indices')}"
         start = found.start + search.recording.capture_at(found.start).lost
         if search.slot_period and not (
             search.track or self._is_in_a_zone(start, search.slot_period)
         ):
-            yield "outside the slots", f"--slot-offset {_short(round(start) % search.slot_period)}"
+            yield "outside the slots", argument("slot_offset", round(start) % search.slot_period)
 
     def _is_in_a_zone(self, start: float, period: float) -> bool:
         preamble = max(self._search.preambles, key=lambda each: each.zone)
@@ -92,6 +94,5 @@ class Adviser:
         return delay >= 0 and delay % period <= zone + 2 * chip
 
 
-def _short(value: float, digits: int = 12) -> str:
-    """Round to `digits`, and write the result without an exponent."""
-    return f"{float(f'{value:.{digits}g}'):.12g}"
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 
 from ..._lists import listed, longest_burst
+from ..._naming import argument
 from ...detection import Detection
 from .. import tuning
 from ..recording import Chunk, Samples
@@ -71,7 +72,7 @@ class Diagnosis:
             if "swap_iq" in self._advised:
                 noticed.pop("swapped", None)
         if "swapped" in noticed:
-            noticed["swapped"] += f" ({'no ' * self._search.swap_iq}--swap-iq)"
+            noticed["swapped"] += f" ({argument('swap_iq', not self._search.swap_iq)})"
         return [*findings, *noticed.values()]
 
     def _own_findings(self) -> list[str]:
@@ -84,7 +85,7 @@ class Diagnosis:
         if self._adviser.is_beyond_search(offset := self._farthest_cfo):
             return [
                 f"a burst lies at a carrier offset of {self._adviser.frequency(offset, 4)}, beyond "
-                f"the search, so others may be missing; try {self._adviser.offset_flag(offset)}"
+                f"the search, so others may be missing; try {self._adviser.offset_setting(offset)}"
             ]
         return []
 
@@ -108,7 +109,7 @@ class Diagnosis:
         where = "" if is_whole else " in the first and the loudest part"
         tried = f"swapping I and Q and searching carrier offsets to ±{widest} found nothing{where}"
         if not {"swapped", "other_design"} & self._search.diagnoses.keys():
-            tried += "; check the design, the rates and --format"
+            tried += f"; check the design, the rates and {argument('format')}"
         return [*self._levels.findings(), tried]
 
     def _cure(self, runs: list[list[Chunk]], to_beat: float) -> str | None:

@@ -43,7 +43,7 @@ class Levels:
             if self._not_finite < self._count:
                 yield "the samples are all zero"
             return
-        steps = self._peak * 2 ** (4 * self._datatype.sample_bytes - 1)
+        steps = self._peak * self._datatype.full_scale
         share = self._at_peak / (2 * self._count)
         if self._datatype.is_integer and steps <= _FEW_STEPS:
             yield f"the samples reach only ±{steps:.0f} of the converter's steps; raise the gain"

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from ... import _checks
 from ..._lists import Preambles, listed, longest_burst
+from ..._naming import argument
 from ...detection import Detection, SlotDetector, SlotTracker, StreamDetector
 from ...detection.diagnoses import Sign, sentences
 from ...waveform import Preamble
@@ -68,7 +69,9 @@ class Search:
             raise ValueError("tracking needs a slot period, and finds the slot offset itself")
         if self.slot_period is None:
             if self.slot_offset:
-                raise ValueError("a slot offset needs a slot period; give --slot-period")
+                raise ValueError(
+                    f"a slot offset needs a slot period; give {argument('slot_period')}"
+                )
             self._stream_detector()  # which refuses bad settings now, and not when first read
         else:
             shortest = float(longest_burst(self.preambles) / self.ratio)
@@ -194,11 +197,14 @@ class Search:
             effect = "offsets are in cycles per sample"
             if self.samp_rate:
                 effect = f"taking the design's, {self.samp_rate:.10g}"
-            message = f"{name} gives no sample rate, so {effect}; set it with --rate"
+            message = (
+                f"{name} gives no sample rate, so {effect}; set it with {argument('samp_rate')}"
+            )
             warnings.warn(message, stacklevel=3)
         if self.channels is None and len(self.searched_channels) < channels:
             message = (
-                f"searching channel 0 of {channels}; choose another, or several, with --channel"
+                f"searching channel 0 of {channels}; choose another, or several, "
+                f"with {argument('channels')}"
             )
             warnings.warn(message, stacklevel=3)
 

@@ -1,1 +1,1 @@
-"""Writing IQ files and their annotations."""
+"""Writing IQ files, their annotations, and exported sequences."""

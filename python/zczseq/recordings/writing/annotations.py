@@ -15,9 +15,11 @@ from ..datatypes import Packed24
 from ..formats import metadata
 from ..formats.captures import first_index
 from ..formats.metadata import Json
+from ..formats.sigmf_reader import is_archive
 from ..recording import Recording, named_errors
 from ..searching.search import Search
 from ..tuning import subcarrier_frequencies
+from .sigmf_writer import time_fields
 
 _START = "core:sample_start"
 _DESIGN_ID, _INDEX, _CHANNEL = "zczseq:design_id", "zczseq:index", "zczseq:channel"
@@ -49,7 +51,7 @@ class BurstNames:
 
 
 class Annotator:
-    """Adds bursts to a recording's meta file; a raw, WAV or .npy file gets one beside it.
+    """Adds bursts to a recording's meta file; a file of another format gets one beside it.
 
     It fails when made, before the search runs, if the annotations could not be written.
     """
@@ -151,9 +153,10 @@ def _same_burst(ours: list[Json], new: Json) -> Json | None:
 
 def _sidecar(recording: Recording) -> Path:
     path = recording._source.path
-    if path is None:
+    is_plain = Path(recording.name).is_file() and not is_archive(Path(recording.name))
+    if path is None and not is_plain:
         raise ValueError("only a plain file can be annotated; save a pipe, or unpack an archive")
-    if recording._planar or isinstance(recording.datatype, Packed24):
+    if path is None or recording._planar or isinstance(recording.datatype, Packed24):
         raise ValueError("SigMF cannot describe this file's layout, so it cannot be annotated")
     return path.with_suffix(metadata.META_SUFFIX)
 
@@ -165,5 +168,10 @@ def _new_metadata(recording: Recording) -> Json:
     info = metadata.new_global(recording.datatype, recording.samp_rate, recording.channels)
     info["core:dataset"] = Path(recording.name).name
     info["core:trailing_bytes"] = (recording._source.size or 0) - header - size
-    capture = {_START: 0, "core:header_bytes": header}
-    return {"global": info, "captures": [capture], "annotations": []}
+    captures = [
+        metadata.without_none({_START: each.start, "core:frequency": each.frequency})
+        | (time_fields(*each.time) if each.time else {})
+        for each in recording.captures
+    ]
+    captures[0]["core:header_bytes"] = header
+    return {"global": info, "captures": captures, "annotations": []}

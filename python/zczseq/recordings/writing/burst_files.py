@@ -12,6 +12,7 @@ from typing import IO
 
 from ... import _files
 from ..._lists import listed
+from ..._naming import argument
 from ..datatypes import Datatype, datatype, find_datatype
 from ..formats import npy, wav
 from ..formats.metadata import ARCHIVE_SUFFIX, DATA_SUFFIX, META_SUFFIX, pair_of
@@ -48,8 +49,8 @@ def write_bursts(
         (given or datatype("cf32")) if is_sigmf or not suffix else _type_for(suffix, given)
     )
     if sample_type.is_integer and train.peak > 1:
-        message = f"{sample_type.name} clips at 1, below the peak of {train.peak:g}; lower --peak"
-        warnings.warn(message, stacklevel=2)
+        message = f"{sample_type.name} clips at 1, below the peak of {train.peak:g}"
+        warnings.warn(f"{message}; lower {argument('peak')}", stacklevel=2)
     if not is_piped:
         _files.check_writable(target, overwrite=overwrite or (is_sigmf and not suffix))
         _check_room(target, train.length * sample_type.sample_bytes)
@@ -73,7 +74,7 @@ def _type_for(suffix: str, given: Datatype | None) -> Datatype:
     if not (sample_type := given or named):
         raise ValueError(
             f"the extension {suffix} is unknown; use .sigmf-meta, .sigmf, .cf32, .ci16, .ci8, "
-            ".cu8, .wav or .npy, or give the type of raw samples with --format"
+            f".cu8, .wav or .npy, or give the type of raw samples with {argument('format')}"
         )
     return sample_type
 

@@ -96,7 +96,7 @@ class SigmfWriter:
             self._captures.append({"core:sample_start": self.position})
         self._captures[-1] |= metadata.without_none({"core:frequency": self._frequency})
         if time is not None:
-            self._captures[-1] |= _time_fields(*time)
+            self._captures[-1] |= time_fields(*time)
 
     def write(self, samples: ArrayLike) -> None:
         """Append samples: one row of them, or channels × samples."""
@@ -156,7 +156,8 @@ class SigmfWriter:
             self._open_files.__exit__(kind, error, traceback)
 
 
-def _time_fields(seconds: int, fraction: float) -> metadata.Json:
+def time_fields(seconds: int, fraction: float) -> metadata.Json:
+    """Return the keys that give a capture this time."""
     seconds = _checks.integer("the whole seconds of time", seconds)
     fraction = _checks.real("the fraction of time", fraction)
     fields: metadata.Json = {metadata.TIME_KEY: [seconds, fraction]}
