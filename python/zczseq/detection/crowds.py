@@ -52,7 +52,7 @@ def senders(
     _, trial = min(plans, key=lambda plan: plan[0])
     if must_be_together and trial is not plans[0][1]:
         return []
-    overlaps.disentangle(trial, rule, list(trial.found))
+    overlaps.fit_jointly(trial, rule, list(trial.found))
     return [found.burst for found in trial.found]
 
 
@@ -71,7 +71,7 @@ def _greedy(
         energy, guess = profile.strongest(window)
         if energy < enough and trial.found:
             break
-        # A weaker path may be this one's misfit. The scan will tell.
+        # A much weaker path may be this one's misfit. If it is real, the rescan finds it.
         enough = max(enough, decision.MISFIT * energy)
         burst = fitting.fit(trial.residual, noise, guess)
         if host := next((f for f in trial.found if f.burst.is_same_sender(burst)), None):

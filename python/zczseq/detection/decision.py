@@ -33,15 +33,15 @@ from .template import Template
 
 # The default rates: per sample of a stream, and per slot.
 STREAM_FALSE_ALARM, SLOT_FALSE_ALARM = 1e-12, 1e-3
-# A likelihood ratio of e⁵ errs in under 1 % of close calls.
+# The log-likelihood ratio that decides between two hypotheses. At e⁵, under 1 % of choices err.
 CLEAR_LEAD = 5.0
 # Of all false alarms, the share that goes to the wider subspaces. One path keeps its sensitivity.
 _WIDE_SHARE = 0.08
 # How often noise may add a path to a burst's channel, and to those that are reported.
 _FALSE_PATH, _FALSE_ECHO = 0.02, 1e-7
-# An offset up to this many subcarriers beyond `max_cfo` is a slip that users often make ...
+# Users often set `max_cfo` too low, so an offset up to this many subcarriers beyond it has the
+# small handicap. Any other unlikely hypothesis has the large one.
 NEAR_OFFSET = 5.25
-# ... so its handicap is small. Anything else unexpected has the larger one.
 _NEAR_HANDICAP, FAR_HANDICAP = 3.0, 12.0
 # A transmitter's error, or a neighbour, can favour a ghost by this share of the burst's energy.
 MISFIT = 0.02
@@ -49,7 +49,7 @@ MISFIT = 0.02
 LOWER = 1.5
 # From this multiple of the level, a stretch beside a burst holds another signal.
 LOUD = 3
-# Beside tones that fill this share of the band, too few are left to tell the noise.
+# If the tones fill this share of the band, too few other bins are left to estimate the noise.
 WIDEST_SHARE = 0.6
 
 
@@ -140,7 +140,7 @@ class Rule:
     def merit(self, burst: Burst, noise: NoiseLevel, *, is_exact: bool = False) -> float:
         """Return the log of a burst's posterior odds, up to a constant.
 
-        Unless the model `is_exact`, an unlikely burst must also make up for its misfit.
+        Unless the model `is_exact`, a burst with a handicap loses the share `MISFIT` of its energy.
         """
         template = burst.template
         penalty = path_penalty(template, noise) * (len(burst.starts) - 1)
@@ -154,7 +154,7 @@ class Rule:
     def joint_merit(self, bursts: Sequence[Burst], left: float, noise: NoiseLevel) -> float:
         """Return the merit of bursts that overlap, and together leave the energy `left`.
 
-        Each also pays the energy that it needs to be present.
+        Each burst is penalised by the detection threshold.
         """
         merit = -left / noise.mean
         for burst in bursts:
@@ -221,7 +221,7 @@ class Rule:
         return math.log(template.size * peaks / (1 - _WIDE_SHARE))
 
     def _log_windows(self, template: Template, subspace: Subspace | None) -> float:
-        """Return the log of the windows searched. Wide ones change slowly as they slide."""
+        """Return the log of the independent windows searched. Wide ones overlap, so are fewer."""
         width = template.resolution + (subspace.width if subspace else 0)
         starts = 3 * self._starts_searched(template) / math.sqrt(width * template.resolution)
         offsets = 1 + 4 * self.max_cfo / template.cfo_resolution
@@ -246,15 +246,15 @@ def rule_of(
 
 def path_penalty(template: Template, noise: NoiseLevel) -> float:
     """Return γσ²: the energy that a further path must explain to be part of the channel."""
-    return _seldom_exceeded(template, noise, _FALSE_PATH)
+    return _noise_quantile(template, noise, _FALSE_PATH)
 
 
 def echo_threshold(template: Template, noise: NoiseLevel) -> float:
     """Return the energy with which a path stands clear of the noise, and may move the start."""
-    return _seldom_exceeded(template, noise, _FALSE_ECHO)
+    return _noise_quantile(template, noise, _FALSE_ECHO)
 
 
-def _seldom_exceeded(template: Template, noise: NoiseLevel, probability: float) -> float:
+def _noise_quantile(template: Template, noise: NoiseLevel, probability: float) -> float:
     cells = 4 * template.spread / template.resolution + 2
     evidence = noise.common_gain * _gamma_quantile(noise.antennas, probability / cells)
     dof = noise.antennas * noise.dof

@@ -11,7 +11,8 @@ from .residual import Residual
 
 # The gain is followed over this many segments.
 _SEGMENTS = 16
-# Of a change with two equal sidebands, one tone leaves about half. Of another sender, under this.
+# Fitting one tone leaves about half of a gain change, which has two sidebands, but less than this
+# share of another sender.
 _ONE_SIDED = 0.15
 
 

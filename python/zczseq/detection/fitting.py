@@ -21,9 +21,9 @@ Range = tuple[float, float]
 # Paths stay this many peak widths apart. Closer ones would cancel each other with huge gains.
 _SEPARATION = 0.4
 _MOST_PATHS = 160
-# So many echoes are seldom whole periods apart by chance.
-_TEETH = 4
-# Where a path and its ghost fit alike, the log of the odds against the one before the strongest.
+# So many echoes that lie whole periods apart are a comb of ghosts, and not chance.
+_COMB_TEETH = 4
+# The log of the odds against a path before the strongest. It decides between a path and its ghost.
 EARLY_HANDICAP = 8.0
 
 
@@ -97,13 +97,15 @@ class Burst(NamedTuple):
     @property
     def has_comb(self) -> bool:
         """Whether most of its echoes lie whole periods apart, as by (21) another's ghosts do."""
-        if len(self.starts) <= _TEETH or self.template.size == 1 or self.template.ghost_delays:
+        if len(self.starts) <= _COMB_TEETH or self.template.size == 1 or self.template.ghost_delays:
             return False
         period, starts, powers = self.template.period, np.array(self.starts), self.powers
         powers[powers.argmax()] = 0
         apart = np.abs((np.subtract.outer(starts, starts) + period / 2) % period - period / 2)
         teeth = (apart < self.template.resolution / 4) & (powers > 0)
-        return bool(np.any((teeth.sum(axis=1) >= _TEETH) & (teeth @ powers > 0.75 * powers.sum())))
+        return bool(
+            np.any((teeth.sum(axis=1) >= _COMB_TEETH) & (teeth @ powers > 0.75 * powers.sum()))
+        )
 
     def overlap(self, begin: float, length: float) -> float:
         """Return the share of that stretch during which the burst is on the air."""
@@ -215,7 +217,7 @@ def fit(
         unique_energies,
         energies,
         sum(energies),
-        # A further delay is half of one. Dense paths use no more than their window has.
+        # A delay is real, so it uses half a dimension. Dense paths use at most their window's.
         min(paths + (paths - 1) / (2 * len(energies)), max(span / resolution + 3, paths)),
         undelayed + strongest,
         noise,

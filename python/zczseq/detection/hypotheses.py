@@ -116,7 +116,7 @@ class HypothesisSet:
         burst = fitting.fit(canceller.residual, self.noise, candidate.guess)
         level = canceller.level(burst)
         if burst.template.root_of(burst.sequence):
-            return Hypothesis(burst, level)  # its paths are sought once its place is known
+            return Hypothesis(burst, level)  # its paths are added once the lookalike is chosen
         # The window's level leaves out the burst's ends, which may hold more misfit than all else.
         if level.energy > MISFIT * burst.energy:
             burst, level = pursuit.fit_channel(canceller, burst, candidate.level, candidate.window)

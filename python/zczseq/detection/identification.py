@@ -9,7 +9,7 @@ from .fitting import Burst, Guess, Range
 from .hypotheses import HypothesisSet
 from .pursuit import Hypothesis
 
-# Ghosts are sought up to this share of a burst away. One that overlaps less is known as a part.
+# Ghosts are sought up to this share of a burst away. One further off is recognised as a part burst.
 _GHOST_REACH = 0.75
 
 
@@ -46,7 +46,9 @@ class Identification:
             if found := self._search(guess, noise, may_be_spread, known):
                 break
         for _ in range(2):
-            if self._best is None or not _may_be_misled(self._best, is_found=bool(found)):
+            if self._best is None or not _may_need_other_whitening(
+                self._best, is_found=bool(found)
+            ):
                 break
             burst = self._best.burst
             rest = canceller.after([each.burst for each in found] if found[1:] else [burst])
@@ -72,7 +74,7 @@ class Identification:
             return []
         path, margin = fit_path(canceller, rule, noise, guess)
         if -FAR_HANDICAP < margin <= 0:
-            # The scan cannot tell a root's lookalikes apart, and another may hold enough.
+            # The scan cannot tell a root's lookalikes apart, and another may pass the threshold.
             alike = lookalikes.likeliest(canceller, rule, *path[:2], self._allowed)
             path, margin = fit_path(canceller, rule, noise, alike[0]) if alike else (path, margin)
         self._best = path
@@ -81,7 +83,7 @@ class Identification:
         if known and len(known.starts) > 1:
             burst = fitting.fit(canceller.residual, noise, known.guess)
             path = Hypothesis(burst, canceller.level(burst))
-        # At a lookalike's place, further paths would only make up for its ends.
+        # Add no paths before the lookalike is chosen: they would fit the error at its two ends.
         is_placed = guess.template.root_of(guess.sequence) is None
         if (margin > 0 or known) and is_placed and not _outscores_its_ghosts(path):
             path = pursuit.with_near_paths(canceller, path.burst, path.level)
@@ -97,7 +99,7 @@ class Identification:
             candidates = profile.candidates(rule, path.burst.energy if margin > 0 else 0)
             if (best := next((each for each in candidates if each.margin > 0), None)) is not None:
                 if moves and not known and abs(best.guess.starts[0] - start) > reach / 3:
-                    # So far off, the noise is another, and so are the ghosts within reach.
+                    # The noise and the ghosts differ that far away, so restart the search there.
                     template, _, (start,), cfo = best.guess
                     noise = whitening.first_shapes(canceller, template, start, cfo)[
                         -(noise.order > 0)
@@ -149,7 +151,7 @@ class Identification:
         That sender then stands out beside the near paths, and the far ones leave some of it.
         """
         wide, ambiguous = hypotheses.best()
-        # A lookalike's level is that of other samples.
+        # Leave out the lookalikes, whose noise levels are measured on other samples.
         alternatives = [
             fit for fit in hypotheses.fits if not fit.burst.guess.has_root_of(wide.burst.guess)
         ]
@@ -167,7 +169,7 @@ class Identification:
         return Found(wide.burst, ambiguous, wide.level)
 
 
-def _may_be_misled(hypothesis: Hypothesis, *, is_found: bool) -> bool:
+def _may_need_other_whitening(hypothesis: Hypothesis, *, is_found: bool) -> bool:
     """Whether noise of another shape than the search assumed may have changed its result."""
     burst, level, _ = hypothesis
     if level.band * burst.template.length < MISFIT * burst.energy:

@@ -71,8 +71,8 @@ def _eliminate(
         gains = inverse[paths] @ products
         unique = np.square(np.abs(gains)).sum(axis=1) / inverse.diagonal()[paths].real
         is_last = np.bincount(owners[paths])[owners[paths]] == 1
-        worth = unique / np.where(is_last, threshold, penalty)
-        if worth[weakest := worth.argmin()] >= 1:
+        ratios = unique / np.where(is_last, threshold, penalty)
+        if ratios[weakest := ratios.argmin()] >= 1:
             break
         own = np.flatnonzero(is_kept & (owners == owners[paths[weakest]]))
         for shape in own if is_last[weakest] else [paths[weakest]]:

@@ -1,7 +1,8 @@
-"""Bursts that are one periodic signal, cut at different places.
+"""Lookalikes: bursts that are one periodic signal, cut at different places.
 
-A root's cyclic shifts are such. So is a Zadoff-Chu root whole subcarriers off: along its ridge, an
-offset passes for a delay. Only the bursts' ends tell them apart, and the tones at the band's edges.
+A root's cyclic shifts are lookalikes. So is a Zadoff-Chu root whole subcarriers off: on the ridge
+of its ambiguity function, a carrier offset is equivalent to a delay. They differ only at the
+bursts' ends, and in the tones at the band's edges.
 """
 
 import math
@@ -86,7 +87,7 @@ def likeliest(
     # A loud neighbour can favour the end that reaches into it.
     noise = max([level.mean, *canceller.flank_levels(burst)])
     is_close = energies / (1 - edges) ** 2 > (1 - MISFIT) * merits.max() - CLEAR_LEAD * noise
-    # At one offset the best speaks for all. That at the burst's own is never left out.
+    # Keep only the best lookalike at each offset, and always that at the burst's own offset.
     best: dict[float, Guess] = {}
     for k in np.argsort(-merits[:-1]).tolist():
         if is_close[k] and (len(best) < _MOST_ALTERNATIVES or guesses[k].cfo == burst.cfo):

@@ -54,17 +54,19 @@ def mark_strangers(canceller: Canceller, found: Found, level: NoiseLevel) -> Sig
         return None if _is_under(canceller, burst, _MISFIT_LIKE_IT) else Sign.SWAPPED
     if found.is_silent:
         return None
-    company = _on_air_with(canceller, burst, 100)
-    found.ambiguous |= _may_be_one_symbol(company) or _may_be_ghosts(company) or burst.has_comb
+    neighbours = _on_air_with(canceller, burst, 100)
+    found.ambiguous |= (
+        _may_be_one_symbol(neighbours) or _may_be_ghosts(neighbours) or burst.has_comb
+    )
     crowd, is_under = _on_air_with(canceller, burst, 10), _is_under(canceller, burst, DISTORTION)
     is_under |= _is_under(canceller, burst, _MISFIT_LIKE_IT, of_its_root=True)
     energy = sum(other.energy for other in crowd)
     per_path = energy / sum(len(other.starts) for other in crowd)
-    # A run of strangers has no quiet flank, so the other tones tell what came on the interlace.
+    # Back-to-back signals leave no quiet samples, so estimate the noise from the unused tones.
     beside = level.beside(burst.template)
     is_outweighed = beside > 0 and level.energy - beside * level.dof > 2 * burst.energy
     found.ambiguous |= is_outweighed or _has_unlike_symbols(burst, level)
-    # Alone on its interlace, a burst is no ghost, whatever else has come on other tones.
+    # A burst that is alone on its interlace is no ghost, so signals on other tones are ignored.
     if is_under or level.energy + energy - burst.energy > per_path / 2:
         unexplained = canceller.unexplained(burst)
         found.ambiguous |= unexplained > per_path
@@ -95,7 +97,7 @@ def is_image(canceller: Canceller, burst: Burst) -> bool:
 def is_misfit(canceller: Canceller, guess: Guess, energy: float) -> bool:
     """Whether a path is a small part of what the fit of a far stronger burst has left.
 
-    It would end up ambiguous, and not be reported. Among the shifts of a root that takes long.
+    It would not be reported, and testing it against all of a root's shifts would be slow.
     """
     for burst in (found.burst for found in canceller.found):
         share = _MISFIT_LIKE_IT if guess.has_root_of(burst.guess) else DISTORTION
@@ -136,7 +138,7 @@ def overlaps_ambiguous(canceller: Canceller, burst: Burst) -> bool:
 def _has_unlike_symbols(burst: Burst, level: NoiseLevel) -> bool:
     """Whether much is left between tones that fill the band, and little on them.
 
-    Noise would lie on both. What a repeated burst leaves of symbols that differ does not.
+    Noise would lie on both. Symbols that differ, fitted as repeats, leave only the former.
     """
     template, preamble = burst.template, burst.template.preamble
     return (

@@ -1,7 +1,7 @@
 """Bursts that overlap, fitted together.
 
-Cancellation takes them one at a time, so the first one takes a part of the others' energy for its
-own, and what its fit lacks passes for further senders.
+SIC fits them one at a time. So the first fit absorbs some of the others' energy, and its error is
+then detected as further senders.
 """
 
 import itertools
@@ -24,7 +24,7 @@ def settle(canceller: Canceller, rule: Rule, group: Sequence[Found]) -> None:
     """Refit bursts that touch. Each of them is then to be identified again."""
     refit_in_turn(canceller, group)
     if any(a.burst.overlap_with(b.burst) > 0.5 for a, b in itertools.combinations(group, 2)):
-        disentangle(canceller, rule, group)
+        fit_jointly(canceller, rule, group)
     for found in group:
         found.is_stale = True
 
@@ -47,7 +47,7 @@ def _refit(canceller: Canceller, found: Found, noise: NoiseShape, level: NoiseLe
 def refit_in_turn(
     canceller: Canceller, group: Sequence[Found], noise: NoiseShape | None = None
 ) -> None:
-    """Refit bursts that overlap in turn, until that explains no more than it does of noise."""
+    """Refit bursts that overlap in turn, until a sweep gains no more than noise would."""
     begin, end = min(each.burst.origin for each in group), max(each.burst.end for each in group)
     shape = noise or group[0].burst.noise
     left = canceller.energy_in(shape, begin, end)
@@ -63,10 +63,10 @@ def refit_in_turn(
             return
 
 
-def disentangle(canceller: Canceller, rule: Rule, group: Sequence[Found]) -> None:
+def fit_jointly(canceller: Canceller, rule: Rule, group: Sequence[Found]) -> None:
     """Fit the bursts at once, and drop each path that the others together can do without.
 
-    Refits in turn approach that fit only slowly, and keep the paths that make up for its lack.
+    Refits in turn approach that fit only slowly, and keep paths that only fit the remaining error.
     """
     for _ in range(_MOST_STEPS):
         if not joint_fit.step(canceller, rule, group):

@@ -39,7 +39,7 @@ def _pursue(
 ) -> tuple[Burst, NoiseLevel]:
     """Return a burst that is not cancelled, with the paths in `window`, and the noise left."""
     template, noise = burst.template, burst.noise
-    # Another signal right beside the burst is no noise of this level. Paths would chase it.
+    # Leave out a loud signal right beside the burst, since false paths would be fitted to it.
     begin, length = round(burst.main_start), template.length
     flank, spread = length // 4 + 1, math.ceil(template.spread)
     beside = begin - spread - flank, begin + length + spread
@@ -70,7 +70,7 @@ def _pursue(
 def fit_channel(
     canceller: Canceller, burst: Burst, level: NoiseLevel, window: Range
 ) -> tuple[Burst, NoiseLevel]:
-    """Pursue paths for as long as that lowers the level, in which the missing ones count."""
+    """Pursue paths repeatedly: each pass lowers the noise estimate, and so the threshold."""
     while True:
         penalty = decision.path_penalty(burst.template, level)
         burst, level = _pursue(canceller, burst, level, window)

@@ -49,8 +49,8 @@ class Receiver:
         """Cancel the burst near `guess`, if there is one. Return all bursts that have changed."""
         canceller = self.canceller
         known = {found: len(found.burst.starts) for found in canceller.found}
-        news = Identification(canceller, self.rule, allowed).at(guess, may_be_spread=may_be_spread)
-        changed = [self._admit(found, allowed[0]) for found in news]
+        new = Identification(canceller, self.rule, allowed).at(guess, may_be_spread=may_be_spread)
+        changed = [self._admit(found, allowed[0]) for found in new]
         group = [
             other
             for other in canceller.found
@@ -58,7 +58,7 @@ class Receiver:
         ]
         if group and (len(group) > 1 or group != changed):
             overlaps.settle(canceller, self.rule, group)
-        # Beside the others, the new paths may all have proved needless.
+        # The joint fit may have dropped all the new paths again. Then nothing has changed.
         if any(len(found.burst.starts) > known.get(found, 0) for found in canceller.found):
             return group + [found for found in changed if found not in group]
         return []
@@ -79,7 +79,7 @@ class Receiver:
 
     def count_stranger(self, template: Template, start: float) -> None:
         """Count a signal on the interlace, unless a burst explains it or it has been counted."""
-        # A rise shows up to a length late, and the data behind a burst is no stranger.
+        # The scan sees a rise in energy up to a burst's length late, and data may follow a burst.
         around = start - 2 * template.length, 4 * template.length
         bursts = (found.burst for found in self.canceller.found if self._may_explain(found))
         is_new = abs(start - self._last_stranger) > 2 * template.length
@@ -90,7 +90,7 @@ class Receiver:
     def review(
         self, found: Found, allowed: Range, *, has_shed: bool = False
     ) -> tuple[Estimate, Burst] | None:
-        """Return the last word on a burst, now that its neighbours have all been cancelled.
+        """Return the final estimate of a burst, now that its neighbours have all been cancelled.
 
         With `has_shed`, some of them may have been left unexamined.
         """
@@ -100,7 +100,7 @@ class Receiver:
             if found not in canceller.found:
                 return None
         burst = found.burst
-        # Its own misfit may have been cancelled as further bursts. Its last fit needs that back.
+        # Its misfit may have been cancelled as further bursts. Restore those before the last fit.
         for other in [] if found.is_final else canceller.found[:]:
             if other.is_silent and other is not found and other.burst.is_same_sender(burst):
                 canceller.remove(other)
@@ -128,7 +128,8 @@ class Receiver:
     def complete(self, found: Found) -> NoiseLevel:
         """Fit a burst with all its echoes, in the noise that it leaves, and return that.
 
-        That shows weaker interference, and no other sender is left for a far echo to feed on.
+        Weak interference shows only once the burst is cancelled. Far echoes are fitted last, since
+        they would otherwise absorb other senders' energy.
         """
         canceller, burst = self.canceller, found.burst
         noise = whitening.noise_around(canceller, burst)
@@ -138,7 +139,7 @@ class Receiver:
         level = (is_unchanged and found.level) or canceller.level(burst)
         window = found.window or burst.around(burst.template.spread)
         if burst.template.ghost_delays and not found.window:
-            # The start has been weighed against its ghosts.
+            # Identification has already tested earlier starts, so add no paths before the first.
             window = (burst.starts[0] - burst.template.resolution, window[1])
         burst, level = pursuit.fit_channel(canceller, burst, level, window)
         found.burst = drift.followed(canceller.residual, burst, level)
@@ -239,12 +240,12 @@ class Receiver:
 def _first_of_run(canceller: Canceller, burst: Burst, earliest: float) -> Burst:
     """Return the burst with which a seamless run begins, from `earliest` on.
 
-    Where a burst is a whole number of symbols, a run of them fits as well a symbol later. Only its
-    beginning tells where to cut it.
+    Where a burst is a whole number of symbols, a run of them fits as well a symbol later. So the
+    bursts' boundaries must be counted from the run's beginning.
     """
     fft_len = burst.template.preamble.fft_len
     symbols, spare = divmod(burst.template.length, fft_len)
-    # A fit that has left the run loses all of one symbol's amplitude, and one within it none.
+    # A fit that starts before the run lacks one symbol. Put the limit at half of that loss.
     enough = burst.energy * (1 - 0.5 / symbols) ** 2
     while symbols > 1 and not spare and burst.starts[0] - fft_len >= earliest:
         guess = burst.guess._replace(starts=[start - fft_len for start in burst.starts])

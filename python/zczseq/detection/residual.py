@@ -15,7 +15,7 @@ class Residual:
 
     def __init__(self, samples: Samples, begin: int, whole: "Residual | None" = None) -> None:
         self._whole = whole  # of which this is an excerpt
-        self.looks = 0  # the reads of it and of its excerpts, as a measure of the work done
+        self.reads = 0  # the reads of it and of its excerpts, as a measure of the work done
         self._store = samples
         self._origin = begin  # the position of the store's first column
         self.begin = begin
@@ -53,7 +53,7 @@ class Residual:
 
     def read(self, begin: int, end: int) -> Samples:
         """Return the samples from `begin` up to `end`; those that are not held read as missing."""
-        (self._whole or self).looks += 1
+        (self._whole or self).reads += 1
         if self.begin <= begin <= end <= self.end:
             return self._store[:, begin - self._origin : end - self._origin]
         padded = np.full((self._store.shape[0], end - begin), MISSING)

@@ -1,4 +1,4 @@
-"""The kernel's shortcut for clear bursts: who may take it, and the rule's numbers for it.
+"""The kernel's shortcut for clear bursts: which preambles may take it, and its thresholds.
 
 `kernel/clear_fit.h` says what makes a burst clear. The full receiver gets everything else.
 """
@@ -75,7 +75,7 @@ def shortcut_of(
 
 
 def _has_low_ghosts(template: Template, rule: Rule) -> bool:
-    """Whether the ghosts are low. In a stream a sequence's own may be high: the kernel tests them."""
+    """Whether the ghosts are low. In a stream a sequence's own may be high, as they are tested."""
     if not template.ghost_delays:
         return template.periodic_ghost**2 <= (1 + HIGH_GHOST) / 2
     are_others_low = template.ghost_of_another**2 <= HIGH_GHOST and not template.has_lookalikes

@@ -184,7 +184,7 @@ class Template:
     @functools.cached_property
     def noise_estimator(self) -> _kernel.NoiseEstimator:
         """What measures the noise under these bursts."""
-        # Enough independent samples in a block to tell its power, and enough blocks in a burst.
+        # A block needs enough independent samples to measure its power, and a burst enough blocks.
         block = min(max(round(8 * self.resolution), self.length // 64), self.length // 4 + 1)
         powers = np.abs(self.waveforms) ** 2
         blocks = powers[:, : self.length // block * block].reshape(self.size, -1, block).mean(2)
@@ -216,7 +216,7 @@ class Template:
     def near(self) -> float:
         """How far from a path another can be fitted while other senders are not yet cancelled.
 
-        Within the zone they are orthogonal to it. Beyond, it would take their energy for its own.
+        Within the zone they are orthogonal to it. A path beyond it would absorb their energy.
         """
         near = max(self.zone, 2 * self.resolution) + max(self.ghost_delays, default=0)
         return min(near, self.spread) if self.size > 1 else self.spread

@@ -18,7 +18,7 @@ SENTENCE = (
 _SAMPLES_PER_POWER = 64
 # A burst has this many times the power of the air before it and after it.
 _STRONG = 4
-# Once bursts have been found, others may share the air. So it takes this many with none between.
+# After a detection, other signals may just be sharing the band. So this many must pass in a row.
 _AFTER_A_MATCH = 32
 # Bursts back to back show only by their tones, which stand out in each loud part of the band. In
 # noise, a part's highest bin lies at some 7 times its median.

@@ -50,7 +50,7 @@ def better_shape(
 ) -> NoiseShape | None:
     """Return the shape of what the cancelled bursts leave, if it is worth another search.
 
-    Under the bursts weaker interference is hidden, and their channels look like colour.
+    Until they are cancelled, bursts hide weak interference, and look like coloured noise.
     """
     level = canceller.level_at(noise, template, start, cfo)
     if level.mean < 2 * level.floor:

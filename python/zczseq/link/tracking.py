@@ -28,9 +28,9 @@ _OVERSAMPLING = 8
 _STEP_VARIANCES = np.logspace(-8, 0, 9)
 # No antenna counts as cleaner than this, so that a noiseless one has a finite weight.
 _LEAST_NOISE = 1e-10
-# Pilots that are there need show no more than this SNR, so that interference does not pass for
-# their absence. They count as gone at this log-likelihood ratio.
-_SURE_SNR, _GONE = 2.0, 7.0
+# The test for missing pilots assumes at most this SNR, so that interference does not trigger it.
+# They count as missing from this log-likelihood ratio.
+_MAX_ASSUMED_SNR, _MISSING_LLR = 2.0, 7.0
 
 
 class Pilots(NamedTuple):
@@ -117,12 +117,12 @@ def have_ended(pilots: Pilots, snr: float) -> bool:
     energies = np.sum(np.abs(pilots.received) ** 2 / pilots.noise()[:, None, None], axis=(0, 2))
     shares = np.abs(correlations.sum(axis=1)) ** 2 / np.maximum(snrs * energies, 1e-300)
     count = correlations.shape[1]
-    symbol_snr = count * min(snr / 2, _SURE_SNR)
+    symbol_snr = count * min(snr / 2, _MAX_ASSUMED_SNR)
     # The likelihood of a share, with pilots over without. More antennas only make it surer.
     ratios = -math.log1p(symbol_snr) - count * len(pilots.received) * np.log1p(
         -shares * symbol_snr / (1 + symbol_snr)
     )
-    return bool(np.cumsum(ratios[::-1]).min() < -_GONE)
+    return bool(np.cumsum(ratios[::-1]).min() < -_MISSING_LLR)
 
 
 def _peak(values: Real) -> float:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from .heard import Floats, Heard, Integers
 from .smoothing import Smoother
 
-# A channel this alike from slot to slot shows the carrier's phase better than the offsets do.
-_ALIKE = 0.5
+# Above this correlation between slots, the channel's phase gives the CFO better than detections.
+_COHERENT = 0.5
 
 
 def aligned(
@@ -51,9 +51,9 @@ def _carrier_phases(
     turns = np.mean(responses[pairs + 1] * responses[pairs].conj(), axis=(1, 2))
     turns = turns * np.exp(-2j * np.pi * (turning * steps)[pairs])
     mean = smoother.mean(slots[pairs], turns)
-    alike = np.abs(mean).sum() / np.abs(smoother.mean(slots[pairs], powers[pairs] + 0j)).sum()
-    if alike > _ALIKE:
-        # The mean tells the whole turns. It would lag an oscillator that warms up, and a line not.
+    coherence = np.abs(mean).sum() / np.abs(smoother.mean(slots[pairs], powers[pairs] + 0j)).sum()
+    if coherence > _COHERENT:
+        # Unwrap by the mean, but fit a line: the mean would lag an oscillator that is warming up.
         angles = np.unwrap(np.angle(mean)) + np.angle(turns * mean.conj())
         rest = smoother.line(slots[pairs], angles, np.abs(turns)) / (2 * np.pi * steps[pairs])
         turning += np.interp(slots[:-1], slots[pairs], rest)

@@ -45,18 +45,18 @@ def doppler_spectrum(
     correlation = _correlation(responses[first : last + 1 : stride], _LONGEST_LAG // stride + 1)
     lags, period = np.arange(1 - len(correlation), len(correlation)), period * stride
     both_ways = np.concatenate([correlation[:0:-1].conj(), correlation])
-    is_told = np.abs(shifts) * period <= 0.5 + 1e-9
-    turns = np.exp(-2j * np.pi * period * np.outer(shifts[is_told], lags))
+    is_unaliased = np.abs(shifts) * period <= 0.5 + 1e-9
+    turns = np.exp(-2j * np.pi * period * np.outer(shifts[is_unaliased], lags))
     shares = np.zeros(len(shifts))
-    shares[is_told] = np.maximum(
+    shares[is_unaliased] = np.maximum(
         (turns @ (both_ways * scipy.signal.windows.parzen(len(lags)))).real, 0
     )
     shares /= shares.sum()
     window = 12 / (math.pi * len(lags) * period) ** 2  # the second moment of Parzen's
     noise /= responses.shape[1]
-    # Where slots are missing, the noise also beats with the signal, unlike at each lag.
+    # With missing slots, the signal × noise terms differ at each lag, which raises the floor.
     noise = max(noise, math.sqrt(noise * (1 - found[first : last + 1 : stride].mean())))
-    width = _second_moment(shares[is_told], shifts[is_told], noise) - window
+    width = _second_moment(shares[is_unaliased], shifts[is_unaliased], noise) - window
     return shares, math.sqrt(max(width, 0)) if math.isfinite(width) else math.nan
 
 

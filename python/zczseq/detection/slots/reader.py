@@ -1,4 +1,4 @@
-"""The ways to a slot's users: the kernel's shortcut or its screen, and the full search."""
+"""Reading a slot: by the kernel's shortcut or its screen if possible, or by the full search."""
 
 import collections
 import itertools

@@ -28,7 +28,7 @@ def move_if_strong(canceller: Canceller, rule: Rule, found: Found) -> None:
         _move(canceller, rule, found, plain, NEAR_OFFSET * template.subcarrier)
 
 
-def weigh(canceller: Canceller, rule: Rule, found: Found) -> None:
+def move_or_flag(canceller: Canceller, rule: Rule, found: Found) -> None:
     """Move a user to the likeliest place within the search, and flag it if that is a close call."""
     burst, template = found.burst, found.burst.template
     if template.root_of(burst.sequence) is None or found.window is None:

@@ -1,4 +1,4 @@
-"""The kernel's screen for empty slots, with gates that let every user of the rule's through."""
+"""The kernel's screen for empty slots, with gates low enough for any user that the rule accepts."""
 
 import functools
 import math
@@ -16,7 +16,7 @@ _OFFSET_STEP = 0.25
 # A radio's filters leave the tones with up to this multiple of the whole band's noise level.
 _PASSBAND = 1.7
 # What is allowed for the error of the screen's interpolation, and for a burst's ringing.
-_ROOM = 0.97
+_GATE_MARGIN = 0.97
 # Noise that only the full receiver sees is allowed for up to so many standard deviations.
 _DEVIATIONS = 2
 
@@ -49,7 +49,7 @@ def screen_of(template: Template, rule: Rule, antennas: int) -> _kernel.SlotScre
         latest=latest,
         offsets=[k * spacing for k in sorted(range(-steps, steps + 1), key=abs)],
         resolution=template.resolution,
-        score=_ROOM * gate(on_one),
+        score=_GATE_MARGIN * gate(on_one),
         windows=[
             (
                 each.width,

@@ -1,8 +1,8 @@
-"""Who is in a slot: the receiver's search, with a prior on the start.
+"""Finding the users in a slot: the receiver's search, with a prior on the start.
 
 Within the zone the users are nearly orthogonal, by (20) and (21), so all the clear ones are fitted
 at once and then refitted in turn. Where something outside the zone or beyond `max_cfo` would
-explain more, the slot is explained with and without it, and the larger merit stands.
+explain more, the slot is explained with and without it, and the larger merit is chosen.
 """
 
 import collections
@@ -26,7 +26,7 @@ from . import report, ridges, strangers, taps
 from .profiles import profile_of
 from .rounds import Peak, Round, Sender
 
-# A path leaks this share of its energy into another user, so one round goes no further down.
+# A path leaks this share of its energy into other users, so a round adds no weaker paths than that.
 _LEAKAGE = 0.003
 # A peak is no user if the others of its round leave less than this share of it.
 _STILL_THERE = 0.25
@@ -45,7 +45,7 @@ def guard_of(rule: Rule) -> int:
 
 
 class Explanation(NamedTuple):
-    """A slot, explained."""
+    """The bursts that one hypothesis puts in a slot."""
 
     canceller: Canceller
     is_full: bool  # something that is not explained fills its taps
@@ -78,7 +78,7 @@ class SlotSearch:
 
     def users(self) -> list[report.User]:
         """Return the users that are present, by preamble and index, each with its taps."""
-        # Beside a long burst, a short one would pass for a pulse.
+        # A long preamble's noise estimate would blank a short burst as a pulse, so begin short.
         shortest = min(self._rule.templates, key=lambda template: template.length)
         templates = [shortest, self._longest][shortest.length == self._longest.length :]
         for shape in (each for template in templates for each in self._first_shapes(template)):
@@ -93,11 +93,11 @@ class SlotSearch:
                 break
             self._noise = noise
             best = self._explain()
-        # What the fit of a rich channel lacks may have been taken for much weaker users.
+        # The misfit of a rich channel may have been detected as much weaker users.
         for found in sorted(best.canceller.found, key=lambda found: found.burst.energy):
             overlaps.gather_echoes(best.canceller, self._rule, found, decision.MISFIT)
         for found in best.canceller.found[:]:
-            ridges.weigh(best.canceller, self._rule, found)
+            ridges.move_or_flag(best.canceller, self._rule, found)
         receiver = Receiver(best.canceller, self._rule, self._signs)
         return report.users(receiver, self._noise, self._empty.residual, is_full=best.is_full)
 
@@ -147,7 +147,7 @@ class SlotSearch:
         for number in range(_MOST_ROUNDS):
             search = Round(canceller, noise, rule, tried)
             level = search.level
-            # At first the users are noise to each other, so the whole band tells the level better.
+            # Users that are not yet cancelled raise the level on the tones, so use the whole band's.
             band = level.band / level.antennas
             peaks = search.peaks(min(floor, band) if number == 0 or not is_settled else floor)
             if candidates is not None and is_settled:
@@ -216,7 +216,7 @@ class SlotSearch:
         starts = [start for found in group for start in found.burst.starts]
         is_wide = max(starts) - min(starts) > self._longest.period - 2 * self._longest.resolution
         if len(group) > 1 and (is_wide or any(found.window is None for found in group)):
-            overlaps.disentangle(canceller, self._rule, group)
+            overlaps.fit_jointly(canceller, self._rule, group)
 
     def _drop_unsupported(self, canceller: Canceller) -> None:
         """Drop the users that do not pass with all the others cancelled, the weakest first."""
@@ -250,7 +250,7 @@ class SlotSearch:
         )
 
     def _better(self, first: Explanation, second: Explanation) -> Explanation:
-        """Return the explanation of larger merit. If it is close, what they dispute is flagged."""
+        """Return the explanation of larger merit. If it is close, flag where they differ."""
         both = first.canceller, second.canceller
         level = decision.lowest(self._level(each, self._longest, 0) for each in both)
         lead = self._merit(first.canceller, level) - self._merit(second.canceller, level)

@@ -41,7 +41,7 @@ def at_other_offsets(
     if not peaks and level.mean < 2 * level.band / level.antennas:
         return
     profiles, band = [], level.band
-    shifted, within = {}, -math.inf  # the latter beyond the noise, on any preamble's own tones
+    shifted, within = {}, -math.inf  # the most energy above the noise at a searched offset
     for template in rule.templates:
         half = template.subcarrier / 2
         both = [shifted_energies(canceller, noise, template, 0, cfo) for cfo in (0, half)]
@@ -50,12 +50,12 @@ def at_other_offsets(
         own = shifted[template][0].take(range(-steps, steps + 1), mode="wrap").max()
         within = max(within, own - template.used * band)
     for template, energies in shifted.items():
-        # Whole subbands away the tones are nearly the same, and only the sequence tells.
+        # At an offset of whole subbands nearly all tones are shared, so the energies differ little.
         unshared = _unshared_tones(template)
         by_chance = _DEVIATIONS * band * np.sqrt(2 * unshared / level.antennas)
         least = within + template.used * band + _LEAD * level.mean + by_chance
         least = np.maximum(least, GRID_SHOWS * energies.max())
-        # A stranger's lead is its energy on those other tones, so it takes a strong one or many.
+        # A stranger fits better than its ghost only by its energy on the unshared tones.
         most = energies - template.used * band + _DEVIATIONS * band * math.sqrt(template.used)
         could_lead = _UNEVEN * most * (unshared + 1) / template.used > _LEAD * level.mean
         places = np.flatnonzero((energies > least) & could_lead)

@@ -68,7 +68,7 @@ def exact_taps(
 ) -> Taps | None:
     """Return the taps as they came, if some are empty: nothing leaks where delays are whole chips.
 
-    They are not whitened, since without noise the users themselves can pass for colour.
+    They are not whitened, since without noise the filter would take the users for interference.
     """
     if not template.is_interlaced:
         return None
@@ -95,7 +95,7 @@ def responses(
         * np.exp(-1j * delays * [each.cfo for each in estimates])[:, np.newaxis]
     )
     own = np.array([each.frequency_response for each in estimates]) * turns[:, np.newaxis]
-    # Users at nearly one offset share what is left there.
+    # Round the offsets, so that users at nearly the same one share a transform of the residual.
     step = template.cfo_resolution / 4
     offsets = [step * round(each.cfo / step) for each in estimates]
     rests = {cfo: tones_in(rest, noise, template, start, cfo) for cfo in set(offsets)}

@@ -67,7 +67,7 @@ class StreamDetector(TimedDetector[Detection]):
         self._threads = _checks.integer("threads", threads, 1, 256)
         self._first = _checks.integer("first_sample", first_sample, low=0)  # of this stretch
         self._cut_short: list[Detection] = []
-        self._drained: list[Detection] = []  # these may be found again in the samples held back
+        self._drained: list[Detection] = []  # already returned, but they may be found again
         self._best_score = 0.0
         self._configure(self._samp_rate, max_cfo, false_alarm)
         self._queue = self._new_queue()

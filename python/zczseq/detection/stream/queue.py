@@ -50,7 +50,7 @@ _WINDOW, _ENERGY, _START = map(operator.attrgetter, ("window", "energy", "estima
 
 
 class Report(NamedTuple):
-    """An estimate that waits for its turn, and the fit that it comes from."""
+    """An estimate that is held until all earlier bursts are reported, and its fit."""
 
     estimate: Estimate
     source: Burst | _kernel.ClearBurst
@@ -105,7 +105,7 @@ class Queue:
         return self._focus - _UNSETTLED_BEHIND * self._reach
 
     def renew_budget(self) -> None:
-        """Forget the work that has been in vain."""
+        """Forget the work that has been wasted."""
         self._budget = Budget(self._receiver.rule)
 
     def set_rule(self, rule: Rule, scans: Sequence[Scan]) -> None:
@@ -179,7 +179,7 @@ class Queue:
             hit = self._unreviewed.pop(found)
             if found in self._canceller.found:
                 self._review(found, hit)
-        self._budget.pass_on_to(self._earliest_start)
+        self._budget.advance_to(self._earliest_start)
         due = bisect.bisect_left(self._reports, self.settled, key=_START)
         for estimate, source in self._reports[:due]:
             is_ambiguous = isinstance(source, Burst) and mismatch.overlaps_ambiguous(
@@ -192,7 +192,7 @@ class Queue:
         ]
 
     def _review(self, found: Found, hit: Hit) -> None:
-        template, start, looks = found.burst.template, found.burst.starts[0], self._residual.looks
+        template, start, reads = found.burst.template, found.burst.starts[0], self._residual.reads
         # With its echoes, it must not move back past what has been reported.
         allowed = (start - template.reach + 2 * template.spread, start + template.reach)
         has_shed = start - self._reach < self._shed_until
@@ -204,7 +204,7 @@ class Queue:
             self._add_report(Report(estimate, burst))
             is_one = mismatch.is_one_burst(self._canceller, burst, is_ambiguous=estimate.ambiguous)
             outcome = Outcome.BURST if is_one else Outcome.AMBIGUOUS
-        self._budget.note_review(hit, start, self._residual.looks - looks, outcome)
+        self._budget.note_review(hit, start, self._residual.reads - reads, outcome)
 
     def _examine_near(self, focus: int) -> None:
         if self._shed_near(focus):
@@ -215,19 +215,19 @@ class Queue:
             if not self._clear_near(hit):
                 self._receiver.count_stranger(hit.guess.template, hit.window)
         elif not self._is_cancellation_error(hit):
-            looks = self._residual.looks
+            reads = self._residual.reads
             if changed := self._examine(hit, focus):
                 self._unreviewed = dict.fromkeys(changed, hit) | self._unreviewed
                 self._rescan(changed)
             else:
                 self._drop_repeats(hit)
             is_open = not all(found.is_silent for found in self._unreviewed)
-            self._budget.note_examination(hit, focus, self._residual.looks - looks, is_open=is_open)
+            self._budget.note_examination(hit, focus, self._residual.reads - reads, is_open=is_open)
 
     def _shed_near(self, focus: int) -> int:
         """Drop the hits that could be examined next but are over the budget. Return how many."""
         near = self._hits[: self._before(focus + _STARTS_AHEAD * self._reach + 1)]
-        kept = self._budget.affordable(near, focus)
+        kept = self._budget.kept(near, focus)
         if shed := len(near) - len(kept):
             self._hits[: len(near)] = kept
             self._shed_until = max(self._shed_until, near[-1].window)
@@ -238,7 +238,7 @@ class Queue:
         """Cancel the burst of a hit, if there is one. Return all bursts that have changed."""
         allowed = (self._earliest_start, focus + _STARTS_AHEAD * self._reach)
         beside = [each for each in self._clear_near(hit) if each[0].start >= allowed[0]]
-        # Most hits are noise. For one that is not, the clear bursts beside it are no longer clear.
+        # Most hits are noise. If this one is a burst, the clear bursts beside it are fitted again.
         if beside and not self._receiver.finds_anything(
             hit.guess, allowed, may_be_spread=hit.is_spread
         ):
@@ -272,7 +272,7 @@ class Queue:
         return [(estimate, source) for estimate, source in near if not isinstance(source, Burst)]
 
     def _is_cancellation_error(self, hit: Hit) -> bool:
-        """Whether `hit` lies too far below a burst in its window for that one's cancellation."""
+        """Whether `hit` is weak enough to be the error left by a cancelled burst in its window."""
         has_lookalikes = hit.guess.template.root_of(hit.guess.sequence) is not None
         if has_lookalikes and mismatch.is_misfit(self._canceller, hit.guess, hit.energy):
             return True

@@ -1,4 +1,4 @@
-"""The first stage: the kernel's scan, with gates that let every burst of the rule's through."""
+"""The first stage: the kernel's scan, with gates low enough for any burst that the rule accepts."""
 
 import math
 from collections.abc import Iterator
@@ -70,15 +70,15 @@ class Scan:
         self._is_folded = template.is_all_ridges and half_bins > repeats and lost < _MOST_LOST
         half_bins = repeats if self._is_folded else half_bins
         self._scanner = template.scanners(half_bins)[part]
-        # A burst is seldom at its worst in offset, delay and place at once, so the mean counts.
+        # The losses in offset, delay and window position seldom peak together, so use the mean.
         offset_loss = np.sinc(min(max_bins, _OFFSET_MISS) / math.sqrt(3)) ** 2
         offset_loss *= (1 + _HALF_SINE_LOSS) / 2 if half_bins else 1
         self._kept = float(offset_loss) * self._overlap() * scanned.match
         self._kept *= 1 - lost * self._is_folded
         on_one = rule.least_score_on_one(template, antennas)
-        # The scan's losses take nothing from what noise adds on the other antennas.
+        # Noise on the other antennas adds this to the score, and the scan's losses do not lower it.
         from_noise = (antennas - 1) / template.used
-        # The kernel's score counts on every tone of its format, and sees only the filled ones.
+        # The kernel normalises its score by all tones of the format, though some may be empty.
         filled = np.count_nonzero(scanned.long)
         self._scale = filled / scanned.long.size / (on_one + (1 - on_one) * filled / template.used)
         kept = self._kept * self._between_delays()
@@ -144,7 +144,8 @@ class Scan:
         sums = np.concatenate([[0], np.cumsum(amplitudes)])
         before, after = np.interp([first, first + window], np.arange(len(sums)), sums)
         share = float((after - before) ** 2 / window / np.sum(amplitudes**2))
-        # Noise in the long ends can lift a burst that the window shows weaker, so those get room.
+        # With a rolloff, noise in the burst's ends, outside the window, can lift it over the
+        # threshold. So lower the gate.
         ends = window / float(np.sum(amplitudes**2)) if preamble.rolloff else 1
         return share * math.sqrt(min(ends, 1))
 

@@ -108,7 +108,7 @@ class SlotChecker:
         if users is None or has_moved or not outside.is_empty:
             is_thorough = not all(map(slot.expects, inside))
             users = self._users(slot, outside.rest, outside, is_thorough=is_thorough)
-        if not outside.is_empty:  # what is left of it must not pass for a user either
+        if not outside.is_empty:  # the error of its cancellation may look like new users
             near = high - low
             users = [
                 (user, own)

@@ -15,21 +15,22 @@ from .explanations import Explanation
 
 # Where a slot is tried, in zones before the place that has the most power. The likeliest is first.
 _LEADS, _ALWAYS_TRIED = (0.5, 0.25, 0.75, 0, 1, -0.5, 1.5), 3
-_MOST_CROWDS = 4  # at one look
+_MOST_CROWDS = 4  # in one call
 # A crowd is explained if it leaves no more than this times the power beside it, or this share.
 _AS_QUIET, _MISFIT = 1.15, 2e-3
-# Anything can pass for a crowd, but it then leaves more than this share of its power.
+# Any signal can be fitted as a crowd, but a false fit leaves more than this share of its power.
 _MOST_MISFIT = 0.03
-_LONGEST_PAUSE = 64  # signals that are let pass after those before proved to be no crowds
+# The most signals that are skipped after a search that found no crowd.
+_MAX_BACKOFF = 64
 
 
 class CrowdSearch:
-    """Looks at one signal after another, but ever more seldom while they are something else."""
+    """Searches signals for crowded slots, with an exponential backoff while it finds none."""
 
     def __init__(self, templates: Sequence[Template], samp_rate: float, max_cfo: float) -> None:
         self._templates, self._samp_rate, self._max_cfo = templates, samp_rate, max_cfo
         self._template = max(templates, key=lambda template: template.length)
-        self._pause, self._passed = 0, 0
+        self._backoff, self._passed = 0, 0
         self._searched = collections.deque[int](maxlen=4 * _MOST_CROWDS)
 
     def bursts(
@@ -40,7 +41,7 @@ class CrowdSearch:
         What a free search has found is `tentative`, and stands if nothing is better.
         """
         self._passed += 1
-        if self._passed <= self._pause:
+        if self._passed <= self._backoff:
             return list(tentative)
         length, found = self._template.length, list(tentative)
         powers = np.nansum(
@@ -58,7 +59,7 @@ class CrowdSearch:
             near = [each for each in found if abs(each.start - loudest) < length]
             crowd = self._crowd(samples, loudest, near)
             if number == 0:
-                self._pause = 0 if crowd else min(2 * self._pause + 1, _LONGEST_PAUSE)
+                self._backoff = 0 if crowd else min(2 * self._backoff + 1, _MAX_BACKOFF)
                 self._passed = 0
             if not crowd:
                 break

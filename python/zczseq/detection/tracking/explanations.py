@@ -14,7 +14,7 @@ from ..residual import Residual
 from ..result import Detection
 from ..template import Template
 
-# The energy over the noise density that a path must explain to be worth its place.
+# The energy over the noise density that each further path must explain.
 _PATH_COST = 10
 
 

@@ -16,7 +16,7 @@ from .sightings import Sender, Sighting
 # sender is forgotten.
 _MEMORY, _SHORTEST_MEMORY = 32, 2.5
 _ENERGY_MEMORY = 8  # arrivals
-# A sender gains no weight beyond about this mean energy: it is then the channel that moves it.
+# A sender's weight saturates at about this energy. Above it, fading causes more jitter than noise.
 _AMPLE_ENERGY = 300
 # The first period counts as much as this share of two arrivals.
 _FIRST_WEIGHT = 0.01
@@ -125,7 +125,7 @@ class Timing:
         if self.is_fixed:
             return False
         zone, start = self._template.zone, self.start_of(slot)
-        # While some senders are at their places, the others' lines were wrong, or they have moved.
+        # If some senders arrive as expected, the timing is right, so drop the others' old lines.
         if steady := {each.sender for each in newcomers if self.expects(slot, each)}:
             for sender in {each.sender for each in newcomers} - steady:
                 self._tracks.pop(sender, None)
@@ -197,7 +197,7 @@ class Timing:
             )
             self._tracks[sighting.sender] = track
         assert track is not None
-        # In a fade the echoes pull an arrival about, so it counts by its share of the usual energy.
+        # An arrival is less accurate in a fade, so weight it by its energy over the usual one.
         track.energy += (sighting.energy - track.energy) / _ENERGY_MEMORY
         weight = sighting.energy / (track.energy + _AMPLE_ENERGY)
         share, lever = weight / (track.weight + weight), slot - track.slot
