@@ -147,7 +147,7 @@ class SlotSearch:
         for number in range(_MOST_ROUNDS):
             search = Round(canceller, noise, rule, tried)
             level = search.level
-            # Users that are not yet cancelled raise the level on the tones, so use the whole band's.
+            # Uncancelled users raise the level on the tones, so use the whole band's.
             band = level.band / level.antennas
             peaks = search.peaks(min(floor, band) if number == 0 or not is_settled else floor)
             if candidates is not None and is_settled:
