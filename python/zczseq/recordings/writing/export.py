@@ -94,7 +94,7 @@ def _table(
 
 
 def _bins(preamble: Preamble) -> NDArray[np.int64]:
-    return np.rint(subcarrier_frequencies(preamble) * preamble.fft_len).astype(np.int64)
+    return np.asarray(np.rint(subcarrier_frequencies(preamble) * preamble.fft_len), np.int64)
 
 
 def _in_fixed_point(table: Table, bits: int) -> Table:
