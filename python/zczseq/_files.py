@@ -7,6 +7,8 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
+from ._naming import argument
+
 PathLike = str | os.PathLike[str]
 
 
@@ -20,7 +22,7 @@ def check_writable(path: PathLike, *, overwrite: bool) -> Path:
     if target.exists() and not target.is_file():
         raise OSError(f"{target} is a device or a pipe, which writing would replace; name a file")
     if target.exists() and not overwrite:
-        raise FileExistsError(f"{target} exists; use --force (in Python, overwrite=True)")
+        raise FileExistsError(f"{target} exists; use {argument('overwrite', True)}")
     if not os.access(folder := target.resolve().parent, os.W_OK) and folder.exists():
         raise PermissionError(f"{target} cannot be written: its folder is read-only")
     return target

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import zczseq
-from gnuradio.zczseq.cli._tones import read_tones
+from gnuradio.zczseq.cli.options._tones import read_tones
 
 from tests import standard
 from tests.cli.support import runner

@@ -3,7 +3,7 @@ import dataclasses
 import json
 
 from gnuradio.zczseq import Detection, SlotDetection
-from gnuradio.zczseq.cli._detections import DetectionPrinter
+from gnuradio.zczseq.cli.printing._detections import DetectionPrinter
 
 FOUND = Detection(
     3, 0, 100.25, -0.01, 0.1j, 12.0, 0.9, True, False, ((0.0, 0.1j),), (1_700_000_000, 1e-9)

@@ -1,7 +1,7 @@
 import sys
 
 import pytest
-from gnuradio.zczseq.cli import _status
+from gnuradio.zczseq.cli.printing import _status
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import argparse
 
 import pytest
-from gnuradio.zczseq.cli._sweeps import sweep, whole_sweep
+from gnuradio.zczseq.cli.options._sweeps import sweep, whole_sweep
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import zczseq
 from gnuradio.zczseq import design, link
-from gnuradio.zczseq.cli._mask import read_mask
+from gnuradio.zczseq.cli.options._mask import read_mask
 from gnuradio.zczseq.design.alternatives import Counts
 from gnuradio.zczseq.plots import plot_preamble
 

@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from .._naming import spelled_by
-from ._flags import as_flag
+from .options._flags import as_flag
 
 _COMMANDS: dict[str, str] = {
     "demo": "run a loopback flowgraph, and show what was sent beside what was found",

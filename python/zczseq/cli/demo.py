@@ -20,7 +20,7 @@ from ..detection import Detection
 from ..detection.rows import as_json
 from ..plots import demo as plots
 from ..plots.saving import check_picture, save_picture
-from . import _arguments
+from .options import _arguments
 
 if TYPE_CHECKING:
     from ..blocks.demo import Loopback, Sent

@@ -12,11 +12,11 @@ from .._units import seconds
 from ..design.alternatives import Counts, shared_tones
 from ..design.components import FAVOURS, LONGS, SHORTS
 from ..waveform import Preamble
-from . import _custom
-from ._arguments import add_force, number, whole_number
-from ._mask import MaskRange, read_mask
-from ._report import add_report_options, check_report, report
-from ._sweeps import whole_sweep
+from .options import _custom
+from .options._arguments import add_force, number, whole_number
+from .options._mask import MaskRange, read_mask
+from .options._sweeps import whole_sweep
+from .printing._report import add_report_options, check_report, report
 
 _REQUIREMENTS = ("delay_spread", "max_duration", "depth")
 _PARAMETERS = (

@@ -8,13 +8,13 @@ from ..detection import Detection
 from ..recordings.recording import Samples
 from ..recordings.searching.diagnosis import Diagnosis
 from ..recordings.searching.envelope import Envelope
-from ._arguments import add_force, number, whole_number
-from ._detections import DetectionPrinter, add_style
-from ._endings import despite_closed_output
-from ._progress import progress_bar
-from ._recording import add_recording, search_options, tell
-from ._spans import period, span
-from ._sweeps import whole_sweep
+from .options._arguments import FALSE_ALARM_HELP, add_force, number, whole_number
+from .options._recording import add_recording, search_options, tell
+from .options._spans import period, span
+from .options._sweeps import whole_sweep
+from .printing._detections import DetectionPrinter, add_style
+from .printing._progress import progress_bar
+from .running._endings import despite_closed_output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _add_search(add: Callable[..., object]) -> None:
     for flag, kind, metavar, text in (
         ("--max-cfo", number, "HZ", "the carrier offset to search (default: as recorded, else 0)"),
-        ("--false-alarm", number, "P", "per sample (default: 1e-12), or per slot (default: 1e-3)"),
+        ("--false-alarm", number, "P", FALSE_ALARM_HELP),
         ("--index", whole_sweep, "N,N,...", "report only these sequences"),
         ("--slot-period", period, "PERIOD", "find all users in each slot; samples, or such as 1ms"),
         ("--slot-offset", span, "SAMPLES", "where slot 0 begins (default: 0)"),

@@ -5,8 +5,8 @@ import json
 
 from .. import recordings
 from ..recordings.writing.export import CONTENTS
-from ._arguments import add_design, add_force, add_json, read_design, whole_number
-from ._sweeps import whole_sweep
+from .options._arguments import add_design, add_force, add_json, read_design, whole_number
+from .options._sweeps import whole_sweep
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

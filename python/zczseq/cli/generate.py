@@ -9,11 +9,11 @@ from pathlib import Path
 from .. import recordings
 from ..recordings.tuning import settled_rates
 from ..waveform import Preamble
-from ._arguments import add_design, add_force, add_json, number, read_design, whole_number
-from ._endings import unwinding_when_killed
-from ._progress import progress_bar
-from ._spans import period, span
-from ._sweeps import whole_sweep
+from .options._arguments import add_design, add_force, add_json, number, read_design, whole_number
+from .options._spans import period, span
+from .options._sweeps import whole_sweep
+from .printing._progress import progress_bar
+from .running._endings import unwinding_when_killed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

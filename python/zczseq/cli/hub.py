@@ -9,11 +9,11 @@ from .. import _checks, design
 from .._lists import only
 from ..network import DelayCalibration, Hub, Presence, RangedDetection, Roll
 from ..waveform import Preamble
-from . import _network, _radio
-from . import _radio_options as options
-from ._arguments import number
-from ._detections import DetectionPrinter, add_style
-from ._live import Live
+from .options import _radio_options as options
+from .options._arguments import number
+from .printing._detections import DetectionPrinter, add_style
+from .running import _network, _radio
+from .running._live import Live
 
 if TYPE_CHECKING:
     from ..radio.receiver import Receiver

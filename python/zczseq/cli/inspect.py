@@ -2,8 +2,8 @@
 
 import argparse
 
-from ._arguments import add_design, add_force, number, read_design
-from ._report import add_report_options, check_report, report
+from .options._arguments import add_design, add_force, number, read_design
+from .printing._report import add_report_options, check_report, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

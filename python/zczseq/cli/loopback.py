@@ -5,11 +5,11 @@ import dataclasses
 import json
 from typing import TYPE_CHECKING, Any
 
-from . import _bug_report, _radio
-from . import _radio_options as options
-from ._arguments import add_json, read_design
-from ._interruptions import interruptions
-from ._status import StatusLine
+from .options import _radio_options as options
+from .options._arguments import add_json, read_design
+from .printing._status import StatusLine
+from .running import _bug_report, _radio
+from .running._interruptions import interruptions
 
 if TYPE_CHECKING:
     from ..radio.listener import Listener

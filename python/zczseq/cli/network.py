@@ -11,9 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import _checks, design
-from . import _radio, hub
-from ._arguments import whole_number
-from ._radio_options import positive
+from . import hub
+from .options._arguments import whole_number
+from .options._radio_options import positive
+from .running import _radio
 
 _NEAREST, _FARTHEST = 150, 1500  # metres
 _PPM = 2

@@ -6,10 +6,10 @@ import json
 from .. import design
 from .._lists import only
 from ..network import Node
-from . import _network, _radio
-from . import _radio_options as options
-from ._arguments import add_json, whole_number
-from ._live import Live
+from .options import _radio_options as options
+from .options._arguments import add_json, whole_number
+from .running import _network, _radio
+from .running._live import Live
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

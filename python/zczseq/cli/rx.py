@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 from .._lists import listed, longest_burst
 from ..detection import Detection, SlotTracker
 from ..radio.virtual import is_virtual
-from . import _radio
-from . import _radio_options as options
-from ._arguments import read_design
-from ._detections import DetectionPrinter, add_style
-from ._live import Live
-from ._spans import period, span
+from .options import _radio_options as options
+from .options._arguments import read_design
+from .options._spans import period, span
+from .printing._detections import DetectionPrinter, add_style
+from .running import _radio
+from .running._live import Live
 
 if TYPE_CHECKING:
     from ..radio.listener import Listener

@@ -15,11 +15,18 @@ from ..simulation.batches import batch_counts
 from ..simulation.channels import named_channels
 from ..simulation.search import most_batches, usual_trials
 from ..simulation.tables import csv_rows
-from ._arguments import add_force, add_json, number, read_design, whole_number
-from ._endings import despite_closed_output
-from ._progress import progress_bar
-from ._results import ResultPrinter
-from ._sweeps import sweep, time_sweep, whole_sweep
+from .options._arguments import (
+    FALSE_ALARM_HELP,
+    add_force,
+    add_json,
+    number,
+    read_design,
+    whole_number,
+)
+from .options._sweeps import sweep, time_sweep, whole_sweep
+from .printing._progress import progress_bar
+from .printing._results import ResultPrinter
+from .running._endings import despite_closed_output
 
 _TRIALS = 200
 
@@ -52,7 +59,7 @@ def _add_swept(add: Callable[..., object]) -> None:
         ("--channel", _words, [], channels),
         ("--rms-delay-spread --delay-spread", sweep, [], spreads),
         ("--doppler", sweep, [0.0], "the largest shift of fading paths, in Hz (default: 0)"),
-        ("--false-alarm", sweep, None, "per sample (default: 1e-12), or per slot (default: 1e-3)"),
+        ("--false-alarm", sweep, None, FALSE_ALARM_HELP),
     ):
         add(*flags.split(), type=kind, default=default, metavar="LIST", help=text)
 

@@ -8,10 +8,10 @@ from typing import Any
 from .. import sounding
 from .._units import hertz, seconds
 from ..sounding import files
-from ._arguments import add_force, add_json, number
-from ._progress import progress_bar
-from ._recording import add_recording, file_rate, search_options, tell
-from ._spans import period
+from .options._arguments import add_force, add_json, number
+from .options._recording import add_recording, file_rate, search_options, tell
+from .options._spans import period
+from .printing._progress import progress_bar
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

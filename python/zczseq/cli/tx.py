@@ -6,11 +6,11 @@ import time
 from typing import TYPE_CHECKING
 
 from .._times import split_time
-from . import _radio
-from . import _radio_options as options
-from ._arguments import add_json, read_design
-from ._interruptions import interruptions
-from ._status import StatusLine
+from .options import _radio_options as options
+from .options._arguments import add_json, read_design
+from .printing._status import StatusLine
+from .running import _radio
+from .running._interruptions import interruptions
 
 if TYPE_CHECKING:
     from ..radio.transmitter import Transmitter

@@ -43,13 +43,18 @@ _LAYOUT: dict[str, tuple[str, tuple[str, ...]]] = {
 
 
 def is_sounding(path: _files.PathLike) -> bool:
-    """Tell whether a file's name is that of a sounding."""
-    return Path(path).suffix.lower() in _SUFFIXES
+    """Tell whether a file's name is that of a sounding, and it is not MATLAB's file of samples."""
+    if Path(path).suffix.lower() != ".mat":
+        return Path(path).suffix.lower() in _SUFFIXES
+    try:
+        return any(name == _VERSION_KEY for name, *_ in scipy.io.whosmat(path))
+    except (ValueError, OSError, NotImplementedError, scipy.io.matlab.MatReadError):
+        return False
 
 
 def check_path(path: _files.PathLike, *, overwrite: bool) -> None:
     """Fail now, before any long work, if a sounding could not be saved at `path`."""
-    if not is_sounding(path):
+    if Path(path).suffix.lower() not in _SUFFIXES:
         raise ValueError(f"{path}: a sounding's name must end in {', '.join(_SUFFIXES)}")
     if Path(path).suffix.lower() in _HDF5:
         import h5py  # noqa: F401  # it may be missing

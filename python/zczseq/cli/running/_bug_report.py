@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import __version__, _files
+from ... import __version__, _files
 
 if TYPE_CHECKING:
-    from ..radio.port import Port
+    from ...radio.port import Port
 
 
 @contextlib.contextmanager

@@ -5,12 +5,17 @@ import decimal
 import math
 import re
 
-from .. import design
-from .._lists import Preambles
+from ... import design
+from ..._lists import Preambles
+from ...detection.decision import SLOT_FALSE_ALARM, STREAM_FALSE_ALARM
 
 _PREFIXES = {"": 0, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9}
 _QUANTITY = re.compile(
     r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*([nuµμmkKMG]?)(?i:hz|s/s|sps|s|db)?\s*"
+)
+
+FALSE_ALARM_HELP = (
+    f"per sample (default: {STREAM_FALSE_ALARM:g}), or per slot (default: {SLOT_FALSE_ALARM:g})"
 )
 
 

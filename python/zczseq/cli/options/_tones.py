@@ -5,7 +5,7 @@ import cmath
 import numpy as np
 from numpy.typing import NDArray
 
-from .._text_table import (
+from ..._text_table import (
     IMAGINARY,
     POLAR,
     REAL,

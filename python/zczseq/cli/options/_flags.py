@@ -1,12 +1,13 @@
 """The flag that stands for each of the library's arguments, for its messages at the shell."""
 
-from .._naming import Value
+from ..._naming import Value
 
 # Any other flag is the argument's name with hyphens.
 _FLAGS = {
     "channels": "--channel",
     "indices": "--index",
     "open_recording.channels": "--num-channels",
+    "overwrite": "--force",
     "preamble": "DESIGN",
     "samp_rate": "--rate",
 }

@@ -5,14 +5,14 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from ..detection import Detection, SlotTracker
+from ...detection import Detection, SlotTracker
+from ..printing._status import StatusLine
 from ._interruptions import interruptions
 from ._radio import tell
-from ._status import StatusLine
 
 if TYPE_CHECKING:
-    from ..radio.listener import Listener
-    from ..radio.receiver import Receiver
+    from ...radio.listener import Listener
+    from ...radio.receiver import Receiver
 
 # While these hold, there may be no result at all, so they cannot wait for the run's end.
 _URGENT = ("wrong_period", "outside_zone", "same_index")
@@ -28,7 +28,7 @@ class Live:
         listener: "Listener",
         describe: Callable[[], str] = str,
     ) -> None:
-        from ..radio.live import LiveSearch
+        from ...radio.live import LiveSearch
 
         self.search = LiveSearch(receiver, listener)
         self.status = StatusLine(lambda: listener.take_status() + self._skipped() + describe())

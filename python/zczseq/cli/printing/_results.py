@@ -2,7 +2,7 @@
 
 import json
 
-from ..simulation import Estimate, RequiredSnr, Result
+from ...simulation import Estimate, RequiredSnr, Result
 
 Cells = list[tuple[str, int, str]]  # each column's title, width and text
 

@@ -3,13 +3,13 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from ..network.frame import checked_period
-from ..radio.virtual import is_virtual
-from ..waveform import Preamble
+from ...network.frame import checked_period
+from ...radio.virtual import is_virtual
+from ...waveform import Preamble
 from . import _radio
 
 if TYPE_CHECKING:
-    from ..radio.port import Port
+    from ...radio.port import Port
 
 
 def open_radio(args: argparse.Namespace, preamble: Preamble) -> tuple["Port", "Port", int]:

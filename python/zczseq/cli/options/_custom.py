@@ -4,10 +4,10 @@ import argparse
 import dataclasses
 from typing import Any
 
-from .. import design
-from .._lists import Preambles
-from ..custom import custom_preamble, prach_preamble
-from ..waveform import Preamble
+from ... import design
+from ..._lists import Preambles
+from ...custom import custom_preamble, prach_preamble
+from ...waveform import Preamble
 from ._arguments import whole_number
 from ._spans import span
 from ._sweeps import whole_sweep

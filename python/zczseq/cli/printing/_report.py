@@ -10,12 +10,12 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from .. import _checks, design
-from .._lists import Preambles, first_number, listed
-from .._units import hertz, quantity
-from ..analysis.depth import BITS
-from ..analysis.measured import zadoff_chu_roots
-from ..analysis.report import (
+from ... import _checks, design
+from ..._lists import Preambles, first_number, listed
+from ..._units import hertz, quantity
+from ...analysis.depth import BITS
+from ...analysis.measured import zadoff_chu_roots
+from ...analysis.report import (
     BACK_OFF_DB,
     DENSITY_LIMIT,
     LEAKAGE_DELAY,
@@ -23,10 +23,10 @@ from ..analysis.report import (
     Analysis,
     analyze,
 )
-from ..interlace import Interlace
-from ..tone_set import ToneSet
-from ..waveform import Preamble
-from ._arguments import add_json, number
+from ...interlace import Interlace
+from ...tone_set import ToneSet
+from ...waveform import Preamble
+from ..options._arguments import add_json, number
 
 _Rows = Iterator[tuple[str, str]]
 
@@ -69,7 +69,7 @@ def check_report(args: argparse.Namespace, design_file: str) -> None:
     if args.channel_width is not None:
         _checks.positive("--channel-width", args.channel_width, "20M")
     if args.plot is not None:
-        from ..plots.saving import check_picture  # Matplotlib is slow to import
+        from ...plots.saving import check_picture  # Matplotlib is slow to import
 
         check_picture(args.plot, overwrite=args.force)
         names = [design_file, *design_file.split(",")]
@@ -100,8 +100,8 @@ def report(preamble: Preambles, name: str, args: argparse.Namespace) -> list[Ana
         for warning in analysis.warnings:
             warnings.warn(about + warning, stacklevel=1)
     if args.plot is not None:
-        from ..plots.preamble import plot_preamble
-        from ..plots.saving import save_picture
+        from ...plots.preamble import plot_preamble
+        from ...plots.saving import save_picture
 
         figure = plot_preamble(preamble, title=name, **settings)
         save_picture(figure, args.plot, overwrite=args.force)

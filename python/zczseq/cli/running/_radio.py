@@ -8,14 +8,14 @@ import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from .._lists import Preambles, listed, longest_burst
-from ..detection import SlotTracker, StreamDetector
-from . import _radio_options as options
+from ..._lists import Preambles, listed, longest_burst
+from ...detection import SlotTracker, StreamDetector
+from ..options import _radio_options as options
 
 if TYPE_CHECKING:
-    from ..radio.listener import Listener
-    from ..radio.port import Port
-    from ..radio.transmitter import Transmitter
+    from ...radio.listener import Listener
+    from ...radio.port import Port
+    from ...radio.transmitter import Transmitter
 
 # GNU Radio logs to standard output, among the results, and repeats what we report. It and UHD
 # read these as they load, which is why they are imported only in the functions.
@@ -57,7 +57,7 @@ def open_ports(
     if "gnuradio.gr" not in sys.modules:
         os.environ.update(_QUIET | os.environ)
     try:
-        from ..radio import device
+        from ...radio import device
     except ImportError as error:
         raise OSError(f"this command needs GNU Radio 3.10: {error}") from None
 
@@ -94,7 +94,7 @@ def make_transmitter(
     args: argparse.Namespace, preamble: Preambles, port: "Port", *, usual_count: int
 ) -> "Transmitter":
     """Return the transmitter that the sending options describe."""
-    from ..radio.transmitter import Transmitter
+    from ...radio.transmitter import Transmitter
 
     if args.untimed and "driver=" not in "".join(args.args.split()):
         raise ValueError("--untimed is for a SoapySDR radio, with driver= in --args")
@@ -142,14 +142,14 @@ def listening(
     delay: float = 0.0,
 ) -> Iterator["Listener"]:
     """Yield the listener that the options describe. What it records is kept, come what may."""
-    from ..radio.listener import Listener
+    from ...radio.listener import Listener
 
     if not port.has_clock:
         tell("this radio has no clock: times count its samples from 0, and losses are estimated")
     if args.record is None:
         yield Listener(detector, delay=delay)
         return
-    from ..recordings import SigmfWriter  # only a recording needs the sigmf package
+    from ...recordings import SigmfWriter  # only a recording needs the sigmf package
 
     with SigmfWriter(
         args.record,

@@ -8,9 +8,9 @@ import sys
 from collections.abc import Iterable
 from typing import Literal
 
-from ..detection import Detection, SlotDetection
-from ..detection.rows import CSV_COLUMNS, as_json, csv_row, time_text
-from ..network import RangedDetection
+from ...detection import Detection, SlotDetection
+from ...detection.rows import CSV_COLUMNS, as_json, csv_row, time_text
+from ...network import RangedDetection
 
 Style = Literal["table", "json", "csv"]
 

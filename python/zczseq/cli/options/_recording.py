@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from .. import design, recordings
+from ... import design, recordings
 from ._arguments import number, read_design, whole_number
 from ._sweeps import whole_sweep
 

@@ -4,7 +4,7 @@ import argparse
 import re
 from typing import NamedTuple
 
-from .._text_table import cells_of, is_value, read_lines, without_comment
+from ..._text_table import cells_of, is_value, read_lines, without_comment
 from ._arguments import number
 
 _LARGEST = 2**20  # bytes

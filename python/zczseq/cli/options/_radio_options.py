@@ -4,8 +4,8 @@ import argparse
 import math
 import sys
 
-from .._lists import Preambles, common_rate, listed
-from ._arguments import add_design, add_force, number, whole_number
+from ..._lists import Preambles, common_rate, listed
+from ._arguments import FALSE_ALARM_HELP, add_design, add_force, number, whole_number
 from ._spans import period, span
 from ._sweeps import whole_sweep
 
@@ -160,7 +160,7 @@ def add_listening(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
         "--false-alarm",
         type=number,
         metavar="P",
-        help="per sample (default: 1e-12), or per slot (default: 1e-3)",
+        help=FALSE_ALARM_HELP,
     )
     add(
         "--threads",

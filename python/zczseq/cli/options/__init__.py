@@ -1,0 +1,1 @@
+"""Reading what the user has typed, and the files that flags name."""

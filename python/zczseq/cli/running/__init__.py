@@ -1,0 +1,1 @@
+"""Running on a radio, and ending in good order."""
