@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +31,7 @@ class Subspace(NamedTuple):
 
         They are `is_flat` if all have magnitude 1. A crowd's subspace ignores them.
         """
-        basis = self.basis
+        basis: NDArray[Any] = self.basis
         if not self.is_crowd and is_flat:
             bins = bins * tones.conj()
         elif not self.is_crowd:
