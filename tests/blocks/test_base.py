@@ -57,6 +57,22 @@ def test_a_block_lives_as_long_as_its_flowgraph_and_no_longer():
     assert native() is None
 
 
+def test_a_block_that_outlives_its_flowgraph_stays_for_an_unknown_one():
+    block, top = Copy(), gr.top_block()
+    top.connect(blocks.null_source(gr.sizeof_gr_complex), block)
+    del top
+    gc.collect()
+    block.to_basic_block()  # as for `primitive_connect`
+    alive = weakref.ref(block)
+    del block
+    gc.collect()
+    assert alive() is not None
+
+
+def test_a_block_can_be_used_by_code_that_is_in_no_module():
+    assert eval("block.to_basic_block().name()", {"block": Copy()}) == "copy"
+
+
 @pytest.mark.parametrize("is_in_hier_block", [True, False])
 def test_a_block_whose_flowgraph_is_not_known_stays(is_in_hier_block):
     top, sink, source = gr.top_block(), blocks.vector_sink_c(), blocks.vector_source_c([1, 2, 3])
