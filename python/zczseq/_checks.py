@@ -20,11 +20,9 @@ def integer(name: str, value: Any, low: int | None = None, high: int | None = No
     whole = isinstance(value, numbers.Integral) or (
         isinstance(value, numbers.Real) and float(value).is_integer()
     )
-    if whole and not isinstance(value, bool):
-        result = int(value)
-        if (low is None or result >= low) and (high is None or result <= high):
-            return result
-    example = next(bound for bound in (low, high, 1) if bound is not None)
+    if whole and not isinstance(value, bool) and _is_within(int(value), low, high):
+        return int(value)
+    example = _example(low, high)
     raise ValueError(
         f"{name} must be a whole number{_range(low, high)}, such as {example}; got {value!r}"
     )
@@ -32,11 +30,9 @@ def integer(name: str, value: Any, low: int | None = None, high: int | None = No
 
 def real(name: str, value: Any, low: float | None = None, high: float | None = None) -> float:
     """Return `value` as a finite float within the closed range."""
-    if _is_finite(value):
-        result = float(value)
-        if (low is None or result >= low) and (high is None or result <= high):
-            return result
-    example = next(bound for bound in (low, high, 1) if bound is not None)
+    if _is_finite(value) and _is_within(float(value), low, high):
+        return float(value)
+    example = _example(low, high)
     raise ValueError(
         f"{name} must be a finite number{_range(low, high)}, such as {example:g}; got {value!r}"
     )
@@ -70,6 +66,11 @@ def indices(values: Iterable[int] | int, size: int | None = None) -> list[int]:
     if not listed:
         raise ValueError("indices is empty; list some, such as [0], or pass None for all")
     return [integer("each of indices", i, 0, size and size - 1) for i in listed]
+
+
+def optional_indices(values: Iterable[int] | int | None) -> list[int] | None:
+    """Return `indices(values)`, or None, which stands for all."""
+    return None if values is None else indices(values)
 
 
 def instance(name: str, value: Any, kind: type, example: str) -> None:
@@ -139,6 +140,14 @@ def _is_finite(value: Any) -> bool:
         )
     except OverflowError:  # an integer beyond the floats
         return False
+
+
+def _is_within(value: float, low: float | None, high: float | None) -> bool:
+    return (low is None or value >= low) and (high is None or value <= high)
+
+
+def _example(low: float | None, high: float | None) -> float:
+    return next(bound for bound in (low, high, 1) if bound is not None)
 
 
 def _range(low: float | None, high: float | None) -> str:

@@ -5,7 +5,7 @@ from unittest import mock
 
 import pytest
 from gnuradio import uhd
-from gnuradio.zczseq.radio import port as any_port
+from gnuradio.zczseq.radio import errors
 from gnuradio.zczseq.radio.device import Tuning, open_radio
 
 from tests.radio.support import open_source, virtual
@@ -19,7 +19,7 @@ def mocked(monkeypatch):
     real = open_source(virtual())
     source = mock.Mock(wraps=real)
     monkeypatch.setattr(uhd, "usrp_source", lambda *_: source)
-    monkeypatch.setattr(any_port, "LOCK_TIMEOUT", 0.05)
+    monkeypatch.setattr(errors, "LOCK_TIMEOUT", 0.05)
     return source
 
 

@@ -9,8 +9,7 @@ import pytest
 from gnuradio import zczseq
 from gnuradio.zczseq.blocks.sending._late_bursts import LateBursts, Timetable
 from gnuradio.zczseq.cli import main
-from gnuradio.zczseq.radio import port as any_port
-from gnuradio.zczseq.radio import references
+from gnuradio.zczseq.radio import errors, references
 from gnuradio.zczseq.radio.device import Tuning, open_radio
 
 from tests.blocks.support import ROOT
@@ -226,7 +225,7 @@ def test_a_channel_on_a_second_board_has_its_sources_and_time():
     ],
 )
 def test_a_mistake_is_named(capsys, monkeypatch, device, options, cause):
-    monkeypatch.setattr(any_port, "LOCK_TIMEOUT", 0.1)
+    monkeypatch.setattr(errors, "LOCK_TIMEOUT", 0.1)
     assert cause in error_of(capsys, "tx", virtual(**device), f"--rate 1M {options}")
 
 

@@ -3,8 +3,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from gnuradio import zczseq
-from gnuradio.zczseq.radio.listener import Listener, Meter, MissCounter, device_time
-from gnuradio.zczseq.radio.loopback import evaluate
+from gnuradio.zczseq.radio.listener import Listener, device_time
+from gnuradio.zczseq.radio.loopback_result import evaluate
+from gnuradio.zczseq.radio.meter import Meter
+from gnuradio.zczseq.radio.misses import MissCounter
 from gnuradio.zczseq.radio.receiver import Piece
 
 from tests.blocks import support

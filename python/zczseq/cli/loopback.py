@@ -13,7 +13,8 @@ from .running._interruptions import interruptions
 
 if TYPE_CHECKING:
     from ..radio.listener import Listener
-    from ..radio.loopback import Loopback, Result
+    from ..radio.loopback import Loopback
+    from ..radio.loopback_result import Result
 
 _BURSTS = 50
 

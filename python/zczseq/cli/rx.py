@@ -83,7 +83,7 @@ class _Watch:
         burst_time: float,
         is_list: bool,
     ) -> None:
-        from ..radio.listener import MissCounter
+        from ..radio.misses import MissCounter
 
         rate = receiver.port.rate
         self._args, self._receiver, self._listener = args, receiver, listener

@@ -5,15 +5,12 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-import pmt
 
-from .._times import split_time
 from ..blocks import transmit_monitor
-from ..blocks.base import _pmt
 from ..blocks.base._base import WORK_DONE, Block, Buffers
 from ..network import Answer, Node
 from .port import Port
-from .transmitter import check_sending, watch_reports
+from .reports import check_sending, watch_reports
 
 # An answer that is due within this share of the lead would reach the radio too late.
 _TOO_SOON = Fraction(1, 8)
@@ -65,13 +62,11 @@ class _AnswerSource(Block):
 
     def _work(self, inputs: Buffers, outputs: Buffers) -> int:
         if not len(self._left):
-            # A source that returns nothing is left alone for a quarter of a second, so it waits.
+            # Block here, since the scheduler waits 0.25 s after a source has returned nothing.
             if (answer := self.answers.get()) is None:
                 return WORK_DONE
-            self._left, first = answer.samples, self.nitems_written(0)
-            self.add_item_tag(0, first, pmt.intern("packet_len"), pmt.from_long(len(self._left)))
-            when = _pmt.from_time(*split_time(answer.time))
-            self.add_item_tag(0, first, pmt.intern("tx_time"), when)
+            self._left = answer.samples
+            self._tag_burst(self.nitems_written(0), len(self._left), answer.time)
         count = min(len(outputs[0]), len(self._left))
         outputs[0][:count], self._left = self._left[:count], self._left[count:]
         return count

@@ -4,7 +4,9 @@ import shutil
 from collections.abc import Callable
 
 from . import driver_log, models, references
-from .port import Port, Tuning, explained
+from .arguments import parse_args
+from .errors import explained
+from .port import Port, Tuning
 
 __all__ = ["Port", "Tuning", "open_radio"]
 
@@ -23,8 +25,7 @@ def open_radio(
     A `driver=` in `args` chooses SoapySDR, and else it is UHD. The driver's warnings become
     Python's, and are added to `log`.
     """
-    pairs = (part.partition("=") for part in args.split(",") if part.strip())
-    keys = {key.strip(): value.strip() for key, _, value in pairs}
+    keys = parse_args(args)
     asked = {"transmit": transmit, "receive": receive}
     log = [] if log is None else log
     ports = _open(args, keys, {way: tuning for way, tuning in asked.items() if tuning}, log)
@@ -44,7 +45,7 @@ def open_radio(
         with driver_log.relayed(log):
             for port in ports:
                 port.tune(may_pick_clock="master_clock_rate" not in keys)
-        # Only now: setting one direction's rate can change the master clock, and the time with it.
+        # Verify after all are tuned: one direction's rate can change the master clock and the time.
         for port in ports:
             port.verify()
             port.shares_time = shares_time
@@ -55,7 +56,7 @@ def open_radio(
                 port.make_streamer()
         if shares_time:
             references.set_time_at_pps(boards)
-        else:  # a new streamer can rescale it
+        else:  # again, since a new streamer can rescale the time
             references.set_time_now(boards, ports[0].tick_step)
     return ports
 

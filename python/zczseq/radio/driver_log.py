@@ -1,4 +1,4 @@
-"""A driver's own warnings, which often hold the only word of why a radio does not open.
+"""A driver's own warnings, which are often the only sign of why a radio does not open.
 
 UHD and SoapySDR write them to standard error from C++, so they are caught at the file descriptor.
 """

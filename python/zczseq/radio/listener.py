@@ -1,87 +1,24 @@
-"""What becomes of received samples: detections, a level, a count of misses, a recording."""
+"""Handing received samples to the detector, the level meter and the recording."""
 
 import dataclasses
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import NDArray
-
 from .._times import join_time, split_time
 from ..detection import Detection, SlotTracker, StreamDetector
 from ..detection.feed import Feed
+from .meter import Meter
 from .receiver import Piece
 
 if TYPE_CHECKING:
     from ..recordings import SigmfWriter
-
-_FULL_SCALE = 0.99  # of I or Q; the radio's filters blur the converter's limit of 1
 
 
 def device_time(detection: Detection) -> Fraction:
     """Return the device time of a detection in a radio's stream."""
     assert detection.time is not None  # every port stamps the very first sample
     return join_time(detection.time)
-
-
-class Meter:
-    """Measures the level since it was last taken, and counts clipped samples."""
-
-    def __init__(self) -> None:
-        self.clipped = 0
-        self._energy, self._samples = 0.0, 0
-
-    def add(self, samples: NDArray[np.complex64]) -> None:
-        parts = samples.ravel().view(np.float32)
-        self._energy += float(np.einsum("i,i", parts, parts))  # `dot` would wake BLAS's threads
-        self._samples += samples.size
-        if max(parts.max(), -parts.min()) >= _FULL_SCALE:
-            at_limit = np.abs(parts) >= _FULL_SCALE
-            self.clipped += int(np.count_nonzero(at_limit[::2] | at_limit[1::2]))
-
-    def take_level(self) -> float:
-        """Return the mean power in dBFS, and start afresh."""
-        power = self._energy / max(self._samples, 1)
-        self._energy, self._samples = 0.0, 0
-        return 10 * math.log10(power) if power else -math.inf
-
-
-class MissCounter:
-    """Counts the bursts missing between detections, for a sender with a known period.
-
-    A burst of `burst_time` seconds that touches an `unsearched` stretch of time is not missing.
-    """
-
-    def __init__(
-        self,
-        period: float,
-        burst_time: float = 0.0,
-        unsearched: Sequence[tuple[Fraction, Fraction]] = (),
-    ) -> None:
-        self.missed = 0
-        self._period, self._burst_time, self._unsearched = period, burst_time, unsearched
-        self._last: Fraction | None = None
-
-    def add(self, detection: Detection) -> None:
-        # From one detection to the next, so that the drift between two clocks cannot add up.
-        time = device_time(detection)
-        self.missed += self.overdue(time)
-        self._last = time
-
-    def overdue(self, now: Fraction) -> int:
-        """Return the bursts due since the last detection. The sender may just have stopped."""
-        if self._last is None:
-            return 0
-        missing = due = round((now - self._last) / self._period) - 1
-        for begin, end in reversed(self._unsearched):
-            if end < self._last:
-                break
-            first = math.ceil((begin - self._last - self._burst_time) / self._period)
-            last = math.floor((end - self._last) / self._period)
-            missing -= len(range(max(first, 1), min(last, due) + 1))
-        return max(missing, 0)
 
 
 class Listener:

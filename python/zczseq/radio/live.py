@@ -1,7 +1,7 @@
 """Searching a radio's samples as they come, even if the search is slower than the radio.
 
-One thread takes every sample, to measure and record it. The caller's searches what it can, and
-skips the rest, so a slow search costs neither the recording nor a prompt end.
+One thread takes every sample, to measure and record it. The caller's thread searches what it can
+and skips the rest, so a slow search neither loses recorded samples nor delays the end.
 """
 
 import collections
@@ -16,9 +16,9 @@ from ..detection import Detection
 from .listener import Listener
 from .receiver import Piece, Receiver
 
-# Seconds of work in one turn, and that the rest may take once the run has ended.
-_TURN, _GRACE = 0.05, 0.3
-_SHORTEST_TURN, _LONGEST_TURN = 2**12, 2**17  # samples
+_STEP_S = 0.05  # the time that one step of the search should take
+_GRACE_S = 0.3  # the time that the backlog may take once the run has ended
+_MIN_STEP, _MAX_STEP = 2**12, 2**17  # samples
 
 
 class LiveSearch:
@@ -42,20 +42,20 @@ class LiveSearch:
         self._rate, self._changed = Fraction(receiver.port.rate), threading.Condition()
         self._waiting: collections.deque[Piece] = collections.deque()
         self._skips: collections.deque[tuple[int, tuple[int, float] | None]] = collections.deque()
-        self._backlog, self._speed = 0, _SHORTEST_TURN / _TURN  # samples, and samples a second
+        self._backlog, self._speed = 0, _MIN_STEP / _STEP_S  # samples, and samples a second
         self._end_by, self._abort_by, self._has_ended = math.inf, math.inf, False
         self._error: BaseException | None = None
         self._reader = threading.Thread(target=self._read, daemon=True)
 
     def drop_backlog(self) -> None:
         """From now on, skip any backlog that would take more than a moment."""
-        self._end_by = min(self._end_by, time.monotonic() + _GRACE)
+        self._end_by = min(self._end_by, time.monotonic() + _GRACE_S)
 
     def stop(self) -> None:
         """End the run now. The samples that are still on their way count too."""
         if self._abort_by == math.inf:
             self.drop_backlog()
-            self._abort_by = time.monotonic() + 2 * _GRACE
+            self._abort_by = time.monotonic() + 2 * _GRACE_S
             self._receiver.end_at(self._receiver.port.now())
 
     def __enter__(self) -> "LiveSearch":
@@ -67,21 +67,21 @@ class LiveSearch:
         self._reader.join()
 
     def __iter__(self) -> Iterator[list[Detection]]:
-        while (found := self._turn()) is not None:
+        while (found := self._step()) is not None:
             yield found
         yield self._listener.finish()
         if self._error is not None:
             raise self._error
 
-    def _turn(self) -> list[Detection] | None:
+    def _step(self) -> list[Detection] | None:
         if time.monotonic() > self._abort_by:
             self._receiver.abort()  # the radio or the disk is behind too
         with self._changed:
-            self._changed.wait_for(lambda: self._waiting or self._skips or self._has_ended, _TURN)
-            if time.monotonic() > self._end_by and self._backlog > _GRACE * self._speed:
+            self._changed.wait_for(lambda: self._waiting or self._skips or self._has_ended, _STEP_S)
+            if time.monotonic() > self._end_by and self._backlog > _GRACE_S * self._speed:
                 self._skip_down_to(0)
             skips, self._skips = self._skips, collections.deque()
-            piece = self._take(round(min(max(_TURN * self._speed, _SHORTEST_TURN), _LONGEST_TURN)))
+            piece = self._take(round(min(max(_STEP_S * self._speed, _MIN_STEP), _MAX_STEP)))
             if self._has_ended and piece is None and not skips:
                 return None
         found = [each for count, stamp in skips for each in self._skip(count, stamp)]
@@ -89,7 +89,7 @@ class LiveSearch:
             self._advance(piece.length, piece.stamp)
             began = time.thread_time()
             found += self._listener.search(piece)
-            if piece.length >= _SHORTEST_TURN:
+            if piece.length >= _MIN_STEP:
                 self._speed = piece.length / max(time.thread_time() - began, 1e-6)
         return found
 
@@ -131,7 +131,7 @@ class LiveSearch:
             for piece in self._receiver:
                 self._listener.keep(piece)
                 with self._changed:
-                    # By half at once, so that what is searched is in long stretches.
+                    # Skip half the backlog at once, so that the searched stretches stay long.
                     if self._backlog > self._receiver.capacity:
                         self._skip_down_to(self._receiver.capacity // 2)
                     self._waiting.append(piece)

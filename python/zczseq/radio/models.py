@@ -46,7 +46,7 @@ def clock_to_set(model: str, rate: float, band: float, channels: int) -> float |
     if not _is(model, r"b2") or (factor := _ad936x_factor(rate, channels)) is None:
         return None
     most = _ad936x_most(rate, channels)
-    factors = 1 if factor == 2 else factor, factor, most - most % 2  # an odd one droops
+    factors = 1 if factor == 2 else factor, factor, most - most % 2  # odd factors cause CIC droop
     return rate * next((each for each in factors if each and band <= rate * each), most)
 
 

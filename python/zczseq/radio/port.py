@@ -1,11 +1,8 @@
 """What the commands need of a radio, whatever its driver."""
 
 import abc
-import contextlib
-import re
-import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -13,12 +10,11 @@ from typing import Any
 from .. import _checks
 from ..blocks import transmit_monitor
 from . import models
+from .errors import await_that, check_choice, explained
 
-# A radio takes the nearest value that it can, without a word. Past these, that is a mistake.
+# A radio silently sets the nearest value that it can. A larger difference than these is an error.
 _RATE_TOLERANCE = 0.1  # of the rate asked
 _FREQ_TOLERANCE = 0.01  # of the sample rate
-
-LOCK_TIMEOUT = 5.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -184,8 +180,8 @@ class Port(abc.ABC):
         listed = ",".join(map(str, self.channels))
         channels = "" if self.channels == [0] else f", channel{'s' * (',' in listed)} {listed}"
         return (
-            f"{self.direction} on {self.hardware}{channels}: {mega(self.freq)} MHz, "
-            f"{mega(self.rate)} MS/s, gain {self.gain():g} dB, antenna {self.antenna()}"
+            f"{self.direction} on {self.hardware}{channels}: {_mega(self.freq)} MHz, "
+            f"{_mega(self.rate)} MS/s, gain {self.gain():g} dB, antenna {self.antenna()}"
         )
 
     def tune(self, *, may_pick_clock: bool) -> None:
@@ -194,7 +190,7 @@ class Port(abc.ABC):
         for place in places:
             self._set(place, "gain", self._gain_range(place)[0])
         clock = models.clock_to_set(self.model, asked.rate, self._needed_band(), len(places))
-        with explained(f"the radio cannot do {mega(asked.rate)} MS/s"):
+        with explained(f"the radio cannot do {_mega(asked.rate)} MS/s"):
             self._set_rate(asked.rate, clock if may_pick_clock else None)
         for place in places:
             self._set(place, "freq", (asked.freq, asked.lo_offset))
@@ -212,25 +208,27 @@ class Port(abc.ABC):
         asked, rate, freq = self._asked, self.rate, self.freq
         remedy = models.rate_remedy(self.model, asked.rate, len(self.channels))
         if abs(rate / asked.rate - 1) > _RATE_TOLERANCE:
-            nearest = f"the nearest is {mega(rate)} MS/s{remedy}"
-            raise ValueError(f"the radio cannot do {mega(asked.rate)} MS/s; {nearest}")
+            nearest = f"the nearest is {_mega(rate)} MS/s{remedy}"
+            raise ValueError(f"the radio cannot do {_mega(asked.rate)} MS/s; {nearest}")
         if rate > (highest := models.highest_rate(self.model, len(self.channels))) + 1:
             raise ValueError(
                 f"on {len(self.channels)} channels, this radio's highest rate is "
-                f"{mega(highest)} MS/s; got {mega(asked.rate)}"
+                f"{_mega(highest)} MS/s; got {_mega(asked.rate)}"
             )
         self._verify_band()
         if abs(freq - asked.freq) > _FREQ_TOLERANCE * rate:
             raise ValueError(
-                f"the radio cannot tune to {mega(asked.freq)} MHz with an LO offset of "
-                f"{mega(asked.lo_offset)} MHz; the nearest is {mega(freq)} MHz"
+                f"the radio cannot tune to {_mega(asked.freq)} MHz with an LO offset of "
+                f"{_mega(asked.lo_offset)} MHz; the nearest is {_mega(freq)} MHz"
             )
         for got, wanted, unit, more in (
             (rate, asked.rate, "MS/s", remedy),
             (freq, asked.freq, "MHz", ""),
         ):
             if abs(got - wanted) > 1:
-                message = f"the radio set {mega(got)} {unit}, not {mega(wanted)}; using that{more}"
+                message = (
+                    f"the radio set {_mega(got)} {unit}, not {_mega(wanted)}; using that{more}"
+                )
                 warnings.warn(message, stacklevel=1)
         places = range(len(self.channels))
         await_that(lambda: all(map(self._is_lo_locked, places)), "the LO does not lock")
@@ -246,46 +244,11 @@ class Port(abc.ABC):
         if (excess := self._needed_band() - band) > 0:
             most = max(abs(self._asked.lo_offset) - excess / 2, 0)
             raise ValueError(
-                f"an LO offset of {mega(self._asked.lo_offset)} MHz would push the signal out of "
-                f"the radio's {mega(band)} MHz; at this rate it can be {mega(most)} MHz at most"
+                f"an LO offset of {_mega(self._asked.lo_offset)} MHz would push the signal out of "
+                f"the radio's {_mega(band)} MHz; at this rate it can be {_mega(most)} MHz at most"
             )
 
 
-def await_that(
-    condition: Callable[[], object], complaint: str, timeout: float | None = None
-) -> None:
-    """Wait for `condition`, and raise an OSError with `complaint` if it does not come."""
-    timeout = timeout or LOCK_TIMEOUT
-    deadline = time.monotonic() + timeout
-    while not condition():
-        if time.monotonic() > deadline:
-            raise OSError(f"{complaint} within {timeout:g} s")
-        time.sleep(0.02)
-
-
-def check_choice(name: str, value: str, options: Sequence[str]) -> None:
-    """Refuse a value that the radio does not list."""
-    if value not in options:
-        rule = (
-            f"must be one of {', '.join(options)}" if options else "cannot be chosen on this radio"
-        )
-        raise ValueError(f"{name} {rule}; got {value!r}")
-
-
-@contextlib.contextmanager
-def explained(complaint: str) -> Iterator[None]:
-    """Turn any of a driver's errors, which all arrive as RuntimeError, into one clear line."""
-    try:
-        yield
-    except RuntimeError as error:
-        raise ValueError(f"{complaint}: {one_line(error)}") from None
-
-
-def one_line(text: object) -> str:
-    """Return the words of a driver's error, a space apart, without the name of its class."""
-    return " ".join(re.sub(r"^(\w+Error: )+", "", str(text)).split())
-
-
-def mega(value: float) -> str:
+def _mega(value: float) -> str:
     """Return a frequency or a rate in millions, to the nearest one."""
     return f"{round(value) / 1e6:.12g}"

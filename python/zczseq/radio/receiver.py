@@ -18,9 +18,10 @@ from ..blocks.base._pieces import pieces
 from .port import Port
 
 _BUFFER = 2**21  # samples between the radio and Python; a stall shorter than this loses nothing
-_LARGEST_PIECE = 2**18
-_MOST_QUEUED = 2**25  # samples; 256 MB
-_GATHER = 0.02  # seconds to let samples pile up, since a call into Python costs as much as 4000
+_MAX_PIECE = 2**18
+_MAX_QUEUED = 2**25  # samples; 256 MB
+# Seconds to let samples gather, since a call into Python costs as much as 4000 samples do.
+_GATHER = 0.02
 _POLL = 0.05  # seconds
 _SILENCE = 10.0  # seconds without samples after which the radio counts as gone
 
@@ -54,7 +55,7 @@ class Receiver:
         self._begin = Fraction(0)
         self._end: Fraction | None = None
         channels = len(port.channels)
-        self.capacity = min(round(slack * port.rate), _MOST_QUEUED // channels)  # samples
+        self.capacity = min(round(slack * port.rate), _MAX_QUEUED // channels)  # samples
         self._tap = _Tap(channels, self.capacity)
         self._is_aborted = False
         for place in range(channels):
@@ -84,18 +85,18 @@ class Receiver:
         samples, stamp = self._first_piece()
         if self._duration is not None:
             self.end_at(self.time + Fraction(self._duration))
-        while (room := self._room(samples.shape[-1])) > 0:
+        while (room := self._samples_left(samples.shape[-1])) > 0:
             samples = samples[..., :room]
             self.time += samples.shape[-1] / self._rate
             yield Piece(samples, stamp)
-            if self._room(1) <= 0:
+            if self._samples_left(1) <= 0:
                 return
             samples, stamp = self._next_piece()
         if stamp is not None and self._end is not None:
             self.time = self._end
             yield Piece(samples[..., :0], split_time(self._end))
 
-    def _room(self, without_an_end: int) -> int:
+    def _samples_left(self, without_an_end: int) -> int:
         return without_an_end if self._end is None else round((self._end - self.time) * self._rate)
 
     def _first_piece(self) -> Piece:
@@ -139,13 +140,13 @@ class _Tap(Block):
         return piece
 
     def _work(self, inputs: Buffers, outputs: Buffers) -> int:
-        count, first = min(_LARGEST_PIECE, *map(len, inputs)), self.nitems_read(0)
+        count, first = min(_MAX_PIECE, *map(len, inputs)), self.nitems_read(0)
         is_full = first - self._taken >= self._capacity
         if not is_full:
             for samples, tags in pieces(self, [each[:count] for each in inputs], first):
                 stamp = _pmt.to_time(tags["rx_time"]) if "rx_time" in tags else None
                 self._pieces.put(Piece(np.require(samples, requirements="O"), stamp))
             self.consume_each(count)
-        if is_full or count < _LARGEST_PIECE:
+        if is_full or count < _MAX_PIECE:
             time.sleep(_GATHER)
         return 0

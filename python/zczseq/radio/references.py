@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Sequence
 from fractions import Fraction
 
-from .port import Board, await_that, check_choice
+from .errors import await_that, check_choice
+from .port import Board
 
 # Seconds. From a cold start, a GPS receiver takes minutes.
 _GPS_TIMEOUT = 600.0

@@ -21,13 +21,13 @@ from ..detection.clock import RETAG_TOLERANCE
 NANOSECOND = Fraction(1, 10**9)
 
 _TIMEOUT_US = 100_000
-_LONGEST_READ = 0.02  # seconds; some drivers return only a full buffer
-_MOST_OVERFLOWS = 4  # in a row, after which the flowgraph gets its chance to stop
+_MAX_READ = 0.02  # seconds; some drivers return only a full buffer
+_MAX_OVERFLOWS = 4  # in a row, after which the flowgraph gets its chance to stop
 _START_AHEAD = Fraction(1, 10)  # seconds; several channels start together only on a timed command
 # An endless stream begins with so many seconds of zeros, and is kept no further ahead than this.
 _LEAD_IN, AHEAD = 0.1, 0.5
 # The radio's clock may be faster than the computer's by up to this factor.
-_FASTEST = 1.001
+_MAX_CLOCK_RATIO = 1.001
 _REPORTS = {SoapySDR.SOAPY_SDR_TIME_ERROR: "time_error", SoapySDR.SOAPY_SDR_UNDERFLOW: "underflow"}
 
 
@@ -52,9 +52,9 @@ class Source(Block):
         self._device.deactivateStream(self._stream)
 
     def _work(self, inputs: Buffers, outputs: Buffers) -> int:
-        room = min(len(outputs[0]), max(round(self._rate * _LONGEST_READ), 1))
-        # A source that returns nothing is left alone for a quarter of a second, so read on.
-        for _ in range(_MOST_OVERFLOWS):
+        room = min(len(outputs[0]), max(round(self._rate * _MAX_READ), 1))
+        # Retry here, since the scheduler waits 0.25 s after a source has returned nothing.
+        for _ in range(_MAX_OVERFLOWS):
             read = self._device.readStream(self._stream, outputs, room, timeoutUs=_TIMEOUT_US)
             if read.ret not in (SoapySDR.SOAPY_SDR_OVERFLOW, SoapySDR.SOAPY_SDR_CORRUPTION):
                 break
@@ -95,7 +95,7 @@ class Sink(Block):
                 return
             has_time = status.flags & SoapySDR.SOAPY_SDR_HAS_TIME
             if status.ret == 0 and not status.flags & SoapySDR.SOAPY_SDR_END_BURST:
-                return  # a driver with nothing to say may say it for ever
+                return  # some drivers return an empty status on every call
             if status.chanMask in (0, 1) or len(self._zeros) == 1:
                 when = status.timeNs * NANOSECOND if has_time else None
                 yield _REPORTS.get(status.ret, "burst_ack"), when
@@ -135,7 +135,13 @@ class Sink(Block):
         if not self._streamed:
             self._began = time.monotonic()
         time.sleep(
-            max(self._began + self._streamed / self._rate / _FASTEST - AHEAD - time.monotonic(), 0)
+            max(
+                self._began
+                + self._streamed / self._rate / _MAX_CLOCK_RATIO
+                - AHEAD
+                - time.monotonic(),
+                0,
+            )
         )
         lead_in = round(_LEAD_IN * self._rate) - self._streamed
         if lead_in > 0:

@@ -6,7 +6,9 @@ from fractions import Fraction
 from typing import Any
 
 from ..blocks import transmit_monitor
-from .port import Board, Port, Tuning, one_line
+from .arguments import format_args
+from .errors import one_line
+from .port import Board, Port, Tuning
 from .virtual import device_args
 
 try:
@@ -27,7 +29,7 @@ def open_device(keys: dict[str, str]) -> Any:
         raise ValueError("driver= in --args must name a SoapySDR driver, such as driver=rtlsdr")
     SoapySDR.setLogLevel(SoapySDR.SOAPY_SDR_WARNING)
     try:
-        return SoapySDR.Device(device_args(",".join(f"{k}={v}" for k, v in keys.items())))
+        return SoapySDR.Device(device_args(format_args(keys)))
     except RuntimeError as error:
         if "no match" in str(error) or "No devices found" in str(error):
             raise LookupError from None

@@ -3,7 +3,6 @@
 import math
 import time
 import warnings
-import weakref
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -13,6 +12,7 @@ from .._lists import Preambles, listed, longest_burst
 from .._times import exact_time
 from ..blocks import preamble_source, transmit_monitor
 from .port import Port
+from .reports import check_sending, watch_reports
 
 _LINEAR_PEAK = 0.7  # the most that UHD's own examples advise
 _REPORT_DELAY = Fraction(1, 4)  # seconds; gr-uhd polls for the radio's reports every 0.1 s
@@ -46,7 +46,7 @@ class Transmitter:
         self.port, self.count, self.is_timed = port, count, is_timed and port.has_clock
         self.preambles = listed(preamble)
         burst_len = longest_burst(self.preambles)
-        self.indices = _dealt(indices, len(port.channels) if index_per_channel else 1)
+        self.indices = _indices_per_burst(indices, len(port.channels) if index_per_channel else 1)
         rate, align = Fraction(port.rate), port.align
         pad = -(-_checks.integer("the padding", pad, low=0) // align) * align
         self._length = burst_len + 2 * pad
@@ -134,21 +134,7 @@ class Transmitter:
         check_sending(self.port, self._monitor, self._sources)
 
 
-def watch_reports(top: Any, port: Port, monitor: transmit_monitor, owner: object) -> None:
-    """Have the monitor told of the port's troubles for as long as its owner lives."""
-    port.connect_reports(top, monitor)
-    weakref.finalize(owner, port.disconnect_reports, monitor)
-
-
-def check_sending(port: Port, monitor: transmit_monitor, sources: Sequence[Any]) -> None:
-    """Bring the monitor up to date, and raise an OSError if a block has failed."""
-    port.poll_reports(monitor)
-    for block in *sources, port.block:
-        if (error := getattr(block, "error", None)) is not None:
-            raise OSError(f"sending failed: {error}")
-
-
-def _dealt(indices: Sequence[int], channels: int) -> list[tuple[int, ...]]:
+def _indices_per_burst(indices: Sequence[int], channels: int) -> list[tuple[int, ...]]:
     """Return the indices that leave together, for each burst of a cycle."""
     cycle = [indices[n % len(indices)] for n in range(math.lcm(len(indices), channels))]
     bursts = [tuple(cycle[n : n + channels]) for n in range(0, len(cycle), channels)]

@@ -9,14 +9,16 @@ from gnuradio import uhd
 
 from .._times import exact_time, split_time
 from ..blocks import transmit_monitor
-from .port import Board, Port, Tuning, one_line
+from .arguments import format_args
+from .errors import one_line
+from .port import Board, Port, Tuning
 from .virtual import device_args
 
 
 class UhdPort(Port):
     def __init__(self, keys: dict[str, str], direction: str, asked: Tuning) -> None:
         super().__init__(direction, asked)
-        self._args = ",".join(f"{key}={value}" if value else key for key, value in keys.items())
+        self._args = format_args(keys)
         self.block = self._open([0])
         # A sink that fails on its channel leaves a thread running on freed memory, so count first.
         boards = range(self.block.get_num_mboards())
@@ -75,7 +77,7 @@ class UhdPort(Port):
         top.msg_connect(self.block, "async_msgs", monitor, "async_msgs")
 
     def disconnect_reports(self, monitor: transmit_monitor) -> None:
-        # The sink reports for as long as it lives, and aborts the process if nobody is there.
+        # The sink sends reports as long as it lives, and aborts the process if their block is gone.
         port = pmt.intern("async_msgs")
         self.block.message_port_unsub(port, pmt.cons(monitor.alias_pmt(), port))
 

@@ -3,6 +3,8 @@
 import ctypes
 from pathlib import Path
 
+from .arguments import parse_args
+
 _LIBRARY = Path(__file__).with_name("libzczvirt.so")
 
 
@@ -33,4 +35,4 @@ def virtual_usrp_path() -> Path:
 
 def is_virtual(args: str) -> bool:
     """Tell whether UHD device arguments name the virtual USRP."""
-    return "type=zczvirt" in "".join(args.split()).split(",")
+    return parse_args(args).get("type") == "zczvirt"

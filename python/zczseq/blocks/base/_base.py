@@ -1,18 +1,22 @@
 """What every block here builds on."""
 
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from typing import Any
 
 import pmt
 from gnuradio import gr
 from numpy.typing import DTypeLike, NDArray
 
+from ..._times import split_time
+from . import _pmt
 from ._lifetime import Kept
 
 Buffers = Sequence[NDArray[Any]]
 
 WORK_DONE = -1
+_NO_LIMIT = -1
 
 # A flowgraph that nothing refers to any longer may still be running.
 _running: set["Block"] = set()
@@ -55,6 +59,17 @@ class Block(Kept, gr.basic_block):
         # GNU Radio finds a handler by its name. One on the instance would be a reference cycle.
         setattr(type(self), name, _dropping_errors(handler, port))
         self.gateway.set_msg_handler_pybind(pmt.intern(port), name)
+
+    def _queued(self, port: str) -> Iterator[_pmt.Pmt]:
+        """Take the messages that a stopped flowgraph has left in an input's queue."""
+        while not self.gateway.empty_p(pmt.intern(port)):
+            yield self.gateway.delete_head_nowait(pmt.intern(port))
+
+    def _tag_burst(self, offset: int, length: int, time: Fraction | None) -> None:
+        """Write the tags of a USRP sink's burst: `packet_len`, and `tx_time` if it has a time."""
+        self.add_item_tag(0, offset, pmt.intern("packet_len"), pmt.from_long(length))
+        if time is not None:
+            self.add_item_tag(0, offset, pmt.intern("tx_time"), _pmt.from_time(*split_time(time)))
 
     def _warn_once(self, text: str, kind: str | None = None) -> None:
         """Log a fault that is likely to recur with every packet. Give `kind` if its text varies."""
@@ -101,6 +116,15 @@ class Block(Kept, gr.basic_block):
         gr.logger(self.alias()).error(f"stopped: {cause}")
         if self.error is None:
             self.error = error.with_traceback(None)  # its frames point into the stream buffers
+
+
+def restore_min_output_buffers(block: Any, outputs: int) -> None:
+    """Make `set_min_output_buffer` hold for the next run too. Call this when a run stops.
+
+    GNU Radio notes each buffer's size as a maximum, and with a maximum it ignores the minimum.
+    """
+    for port in range(outputs):
+        block.set_max_output_buffer(port, _NO_LIMIT)
 
 
 def _dropping_errors(handler: Callable[[Any, Any], None], port: str) -> Callable[[Any, Any], None]:

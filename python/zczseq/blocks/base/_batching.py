@@ -3,13 +3,12 @@
 import time
 from collections.abc import Callable
 
-# Wait for this many samples,
-BATCH = 131_072
-# but for no longer than this (seconds), and only while each look finds more.
+BATCH = 131_072  # samples to wait for
+# The wait ends after this time, or as soon as a poll finds no new samples.
 _MAX_WAIT_S = 0.005
 _POLL_S = 0.001
-# Upstream may be stalled until we release samples, or merely be short of a core. So after each
-# vain wait in a row, go without waiting for twice as long, up to this.
+# Upstream may be stalled until we release samples, or merely be short of a core. So after a wait
+# that brought nothing, do not wait again for a time, which doubles up to this.
 _MAX_BACKOFF_S = 0.03
 
 

@@ -17,8 +17,7 @@ class Fields:
     """A detection's dict. Keys are read when asked for, as all of them would take a millisecond."""
 
     def __init__(self, message: Pmt) -> None:
-        is_pdu = pmt.is_pair(message) and pmt.is_uniform_vector(pmt.cdr(message))
-        self.dict = pmt.car(message) if is_pdu else message
+        self.dict = _pmt.metadata(message)
         if not (pmt.is_dict(self.dict) and "index" in self and "start" in self):
             raise ValueError("it is no detection; connect a detector, or a PDU that comes from one")
 
@@ -31,7 +30,7 @@ class Fields:
         return default if pmt.is_null(value) else _READERS.get(name, pmt.to_python)(value)
 
     def detection(self, *, with_frequency_response: bool = True) -> Detection:
-        """Return the whole of it."""
+        """Return all the fields as a `Detection`."""
         kind = SlotDetection if "slot" in self else Detection
         names = {item.name for item in dataclasses.fields(kind)}
         names -= set() if with_frequency_response else {"frequency_response"}

@@ -13,14 +13,13 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-from ._base import Block, Buffers
+from ._base import Block, Buffers, restore_min_output_buffers
 from ._batching import BATCH, Batching
 from ._following import Following
 from ._lifetime import Kept
 
-_NO_LIMIT = -1
 # A stream has paused after so many seconds with no sample: after a packet's end, and elsewhere.
-_PAUSE_AFTER_PACKET, _PAUSE = 0.03, 0.3
+_PAUSE_AFTER_PACKET_S, _PAUSE_S = 0.03, 0.3
 
 
 class Examiner:
@@ -62,8 +61,8 @@ class Lookahead(Block):
         super().__init__(name, [np.complex64] * inputs, [np.complex64] * outputs)
         self.feeders = [blocks.copy(gr.sizeof_gr_complex) for _ in range(inputs)]
         self.outputs, self._examiner, self._held = outputs, examiner, lookahead
-        self._most_held = lookahead + BATCH
-        if inputs == outputs:  # else each output would get every antenna's rx_time
+        self._max_held = lookahead + BATCH
+        if inputs == outputs:  # or each output would get every antenna's rx_time
             self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
         # GNU Radio fills half a buffer at a time, so a batch needs room for two.
         for feeder in self.feeders:
@@ -72,35 +71,35 @@ class Lookahead(Block):
             self.set_min_output_buffer(port, 2 * BATCH)
         for block in (self, *self.feeders):
             block.set_max_noutput_items(2 * BATCH)  # whatever limit the flowgraph has
-        self._ask_for_room(lookahead)
-        self.set_blkd_input_timer_value(round(2e3 * _PAUSE_AFTER_PACKET))  # in ms; it sees a pause
+        self._reserve_input(lookahead)
+        # Wake up after so many ms without input, in order to notice a pause.
+        self.set_blkd_input_timer_value(round(2e3 * _PAUSE_AFTER_PACKET_S))
 
     def look_ahead(self, samples: int) -> None:
         """Hold back so many samples from now on, if the buffers have room for that."""
-        if samples > self._most_held:
+        if samples > self._max_held:
             raise ValueError(
                 f"preamble is too long to change to: the block would have to hold {samples:,} "
-                f"samples, and has room for {self._most_held:,}; begin with the longest preamble"
+                f"samples, and has room for {self._max_held:,}; begin with the longest preamble"
             )
         self._held = samples
 
     def _start(self) -> None:
-        self._examined = self._free = 0  # offsets
+        # The offsets up to which samples have been examined, and may be passed on.
+        self._examined = self._released = 0
         self._batching = Batching()
-        self._pause_at = math.inf  # a time, by which no further sample has come
-        self._ask_for_room(0)
+        self._pause_at = math.inf  # the stream has paused if no sample comes by this time
+        self._reserve_input(0)
         self._examiner.start()
 
     def _stop(self) -> None:
-        self._ask_for_room(self._held)
-        # GNU Radio has noted each buffer's size as a maximum, and with one it ignores the minimum.
+        self._reserve_input(self._held)
         for feeder in self.feeders:
-            feeder.set_max_output_buffer(0, _NO_LIMIT)
-        for port in range(self.outputs):
-            self.set_max_output_buffer(port, _NO_LIMIT)
+            restore_min_output_buffers(feeder, 1)
+        restore_min_output_buffers(self, self.outputs)
         self._examiner.stop(self)
 
-    def _ask_for_room(self, samples: int) -> None:
+    def _reserve_input(self, samples: int) -> None:
         """Have the buffers before the feeders hold well over `samples`.
 
         Else a branch that goes around this block and joins its output would stall the flowgraph.
@@ -113,13 +112,13 @@ class Lookahead(Block):
         read: int = self.nitems_read(0)
         if time.monotonic() >= self._pause_at:
             return 0
-        if self._free > read or self._ends_at(self._examined):
+        if self._released > read or self._ends_at(self._examined):
             return 1
         return self._examined - read + 1
 
     def _work(self, inputs: Buffers, outputs: Buffers) -> int:
         read: int = self.nitems_read(0)
-        if self._free == read and self._batching.wait(self._unexamined):
+        if self._released == read and self._batching.wait(self._unexamined):
             return 0  # to be called again, with what has come since
         known = min(len(samples) for samples in inputs)
         if read + known > self._examined:
@@ -127,16 +126,19 @@ class Lookahead(Block):
             free = self._examiner.examine(self, fresh, self._examined)
             self._examined = read + known
             # With no input left we would not be called again, and so would miss the end.
-            self._free = max(self._free, min(free, self._examined - 1))
+            self._released = max(self._released, min(free, self._examined - 1))
             self._pause_at = time.monotonic() + (
-                _PAUSE_AFTER_PACKET if self._examiner.is_after_packet() else _PAUSE
+                _PAUSE_AFTER_PACKET_S if self._examiner.is_after_packet() else _PAUSE_S
             )
         elif time.monotonic() >= self._pause_at:
-            self._free, self._pause_at = max(self._free, self._examiner.pause(self)), math.inf
-        if self._free < self._examined and self._ends_at(self._examined):
+            self._released, self._pause_at = (
+                max(self._released, self._examiner.pause(self)),
+                math.inf,
+            )
+        if self._released < self._examined and self._ends_at(self._examined):
             self._examiner.finish(self)
-            self._free, self._pause_at = self._examined, math.inf
-        count = min([self._free - read, *(len(out) for out in outputs)])
+            self._released, self._pause_at = self._examined, math.inf
+        count = min([self._released - read, *(len(out) for out in outputs)])
         if count:
             self._examiner.write(inputs, [out[:count] for out in outputs])
             self.consume_each(count)

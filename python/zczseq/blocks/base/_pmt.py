@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pmt
 from numpy.typing import NDArray
 
 from ... import _checks
+from ..._times import exact_time
 from ...detection import Detection
 
 Pmt = Any
@@ -54,6 +56,26 @@ def to_index(message: Pmt) -> Any:
         case {"index": index} | ({"index": index}, _) | (str(), index):
             return index
     return value
+
+
+def to_trigger(message: Pmt) -> tuple[Any, Fraction | None]:
+    """Return the index and the time that a message asks for. Most messages ask for neither."""
+    if pmt.is_number(message) or _is_number_pair(message):
+        return to_index(message), None
+    fields = metadata(message)
+    if not pmt.is_dict(fields):
+        return None, None
+    index, when = (pmt.dict_ref(fields, pmt.intern(k), pmt.PMT_NIL) for k in ("index", "tx_time"))
+    return (
+        None if pmt.is_null(index) else to_index(index),
+        None if pmt.is_null(when) else exact_time("tx_time", to_time(when)),
+    )
+
+
+def metadata(message: Pmt) -> Pmt:
+    """Return a PDU's metadata, and any other message as it is."""
+    is_pdu = pmt.is_pair(message) and pmt.is_uniform_vector(pmt.cdr(message))
+    return pmt.car(message) if is_pdu else message
 
 
 def to_fraction(value: Pmt) -> float | None:
@@ -118,7 +140,7 @@ def _from_any(value: Any) -> Pmt:
     return pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
 
 
-# `pmt.to_pmt` would try one type after another. A PMT never changes, so it can be shared.
+# Faster than `pmt.to_pmt`, which tries each type in turn. PMTs are immutable, so may be cached.
 _CONVERTERS: dict[type, Callable[[Any], Pmt]] = {
     bool: functools.cache(pmt.from_bool),
     int: functools.lru_cache(pmt.from_long),
@@ -129,8 +151,12 @@ _CONVERTERS: dict[type, Callable[[Any], Pmt]] = {
 }
 
 
+def _is_number_pair(value: Pmt) -> bool:
+    return bool(pmt.is_pair(value) and pmt.is_number(pmt.cdr(value)))
+
+
 def _to_python(value: Pmt) -> Any:
     # `pmt.to_python` takes some pairs for dicts, and fails on them.
-    if pmt.is_pair(value) and pmt.is_number(pmt.cdr(value)):
+    if _is_number_pair(value):
         return pmt.to_python(pmt.car(value)), pmt.to_python(pmt.cdr(value))
     return pmt.to_python(value)

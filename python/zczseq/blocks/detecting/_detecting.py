@@ -1,8 +1,8 @@
-"""The way of a detector block's samples: device time in, messages out."""
+"""Feeding a detector block's samples and time tags to its detector, and sending the results."""
 
 import contextlib
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import pmt
@@ -14,7 +14,8 @@ from ...waveform import Preamble
 from ..base import _pmt
 from ..base._base import Buffers
 from ..base._lookahead import Examiner, Lookahead
-from ..base._pieces import PacketEnds, pieces
+from ..base._pieces import pieces
+from ._packet_ends import PacketEnds
 
 Callback = Callable[[Any], object]
 Report = tuple[Any, _pmt.Pmt]  # a detection and its dict, built once for the message and the tags
@@ -23,7 +24,7 @@ _DETECTIONS = pmt.intern("detections")
 
 
 class Outlet:
-    """What one kind of detector block does beside its `detections`. By default, nothing."""
+    """A detector block's outputs besides the `detections` port. By default there are none."""
 
     passes_samples = False
     keys: tuple[str, ...] = ()  # of the tags that `apply_tags` needs, besides the time and the rate
@@ -55,6 +56,8 @@ class Detecting(Examiner):
     ) -> None:
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, such as print; got {callback!r}")
+        if isinstance(options["indices"], Iterable):  # each run reads them again
+            options = options | {"indices": list(options["indices"])}
         self._kind, self.options, self.outlet, self._callback = kind, options, outlet, callback
         self.feed = Feed(kind(listed(preamble), **options))
         self.lock = threading.Lock()  # around every use of `feed`
@@ -66,7 +69,7 @@ class Detecting(Examiner):
 
     @property
     def detector(self) -> Any:
-        """That of this run."""
+        """The detector of the current run."""
         return self.feed.detector
 
     def change(self, option: str, value: Any) -> None:
@@ -143,7 +146,7 @@ class Detecting(Examiner):
         return []
 
     def _apply_tags(self, block: Lookahead, tags: Mapping[str, _pmt.Pmt]) -> list[Detection]:
-        """Act on the tags of the next sample. Return the bursts that a break brings out."""
+        """Act on the tags of the next sample. Return the bursts that a gap in time flushes out."""
         found: list[Detection] = []
         rate = None
         with _ignoring_if_bad(block, "rx_rate"):
@@ -176,5 +179,5 @@ def _ignoring_if_bad(block: Lookahead, key: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        # Without the value that follows the rule, or each new value would warn again.
+        # Leave out the bad value, which follows the semicolon, or each new value would warn again.
         block._warn_once(f"ignoring an {key} tag: {str(error).partition(';')[0]}")

@@ -10,7 +10,7 @@ from ._detecting import Detecting
 
 
 class DetectorBlock(LookaheadBlock):
-    """The outside of a `Detecting`. Any thread may call these; counts are those of this run."""
+    """The detector blocks' public methods. Any thread may call them; counts are of this run."""
 
     def __init__(self, name: str, detecting: Detecting, *message_outputs: str) -> None:
         self._detecting = detecting
@@ -50,8 +50,7 @@ class DetectorBlock(LookaheadBlock):
 
     def set_indices(self, indices: Iterable[int] | int | None) -> None:
         """Report only these sequences from the next samples on; None is all."""
-        chosen = None if indices is None else _checks.indices(indices)
-        self._detecting.change_search(self._inner, indices=chosen)
+        self._detecting.change_search(self._inner, indices=_checks.optional_indices(indices))
 
     def set_false_alarm(self, false_alarm: float) -> None:
         """Change the false-alarm rate."""

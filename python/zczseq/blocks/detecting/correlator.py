@@ -19,7 +19,7 @@ class correlator(LookaheadBlock):
     """
 
     def __init__(self, preamble: Preambles, indices: Iterable[int] | int | None = None) -> None:
-        self._preamble, self._indices = preamble, _listed(indices)
+        self._preamble, self._indices = preamble, _checks.optional_indices(indices)
         self._correlating = _Correlating(filters := _Bank(preamble, self._indices))
         held = filters.burst_len - 1
         super().__init__(Lookahead("correlator", 1, len(filters), self._correlating, held))
@@ -33,17 +33,14 @@ class correlator(LookaheadBlock):
         self._use(self._preamble, indices)
 
     def _use(self, preamble: Preambles, indices: Iterable[int] | int | None) -> None:
-        filters, outputs = _Bank(preamble, indices := _listed(indices)), self._inner.outputs
+        indices = _checks.optional_indices(indices)
+        filters, outputs = _Bank(preamble, indices), self._inner.outputs
         if len(filters) != outputs:
             raise ValueError(
                 f"indices must list {outputs}, one for each output; got {len(filters)}"
             )
         self._inner.look_ahead(filters.burst_len - 1)
         self._preamble, self._indices, self._correlating.filters = preamble, indices, filters
-
-
-def _listed(indices: Iterable[int] | int | None) -> list[int] | None:
-    return None if indices is None else _checks.indices(indices)
 
 
 class _Bank:

@@ -49,7 +49,7 @@ class detector(DetectorBlock):
             "samp_rate": samp_rate,
             "max_cfo": max_cfo,
             "false_alarm": false_alarm,
-            "indices": list(indices) if isinstance(indices, Iterable) else indices,
+            "indices": indices,
             "threads": threads,
             "antennas": antennas,
         }

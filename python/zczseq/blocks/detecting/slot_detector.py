@@ -75,7 +75,7 @@ class slot_detector(DetectorBlock):
             "samp_rate": samp_rate,
             "max_cfo": max_cfo,
             "false_alarm": false_alarm,
-            "indices": list(indices) if isinstance(indices, Iterable) else indices,
+            "indices": indices,
         }
         if not track:
             options |= {"offset": offset, "start_time": start_time, "marked": slot_tag is not None}

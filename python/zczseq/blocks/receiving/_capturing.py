@@ -25,9 +25,9 @@ class Capture(NamedTuple):
     burst: TaggedBurst
     begin: int
     unbroken_from: int  # a gap before this does no harm
-    end: int  # with this many it is tried,
-    last_end: int  # and if that fails, once more with this many
-    layout: Any = None  # of its packet, which a change of settings must not reach
+    end: int  # the first attempt is made once the samples reach this offset
+    last_end: int  # if an attempt fails, more are made until they reach this one
+    layout: Any = None  # the packet's, kept here since the block's settings may change meanwhile
 
 
 class Capturing(Block):
@@ -78,7 +78,7 @@ class Capturing(Block):
             self._read(tag)
         if lacks_start_tags(tags):
             self._warn_once(NO_START_TAGS)
-        self._captures = [each for each in self._captures if not self._settle(each)]
+        self._captures = [each for each in self._captures if not self._complete(each)]
         keep = min((each.begin for each in self._captures), default=self._samples.end)
         self._samples.forget_before(min(keep, self._samples.end - self._history))
         earliest = min([self._samples.end, *(each.unbroken_from for each in self._captures)])
@@ -100,8 +100,8 @@ class Capturing(Block):
         except ValueError as error:
             self._warn_once(f"ignoring a tag {tag.key}: {error}", str(tag.key))
 
-    def _settle(self, capture: Capture) -> bool:
-        """Send or drop a burst if it can be, and return whether it was."""
+    def _complete(self, capture: Capture) -> bool:
+        """Send or drop a burst. Return False if it has to wait for more samples."""
         gap = self._first_gap(capture)
         end = int(min(self._samples.end, gap, capture.last_end))
         is_final = end in (gap, capture.last_end)

@@ -48,7 +48,7 @@ class cfo_corrector(Block):
                     samples[done : offset - read], read + done
                 )
                 done = offset - read
-                self._follow(bursts)
+                self._take_cfo(bursts)
             for tag in tags:
                 self.add_item_tag(0, offset, tag.key, self._corrected_value(tag), tag.srcid)
         out[done:count] = self._corrected_samples(samples[done:count], read + done)
@@ -58,7 +58,7 @@ class cfo_corrector(Block):
     def _needed(self, noutput_items: int) -> int:
         return 1
 
-    def _follow(self, tags: list[Any]) -> None:
+    def _take_cfo(self, tags: list[Any]) -> None:
         """Take on the offset of the strongest burst that starts on this sample."""
         try:
             burst = max(map(TaggedBurst, tags), key=lambda each: each.get("snr_db", 0))
@@ -88,7 +88,7 @@ class cfo_corrector(Block):
         if key == "amp_est" and pmt.is_real(value):
             return pmt.from_double(pmt.to_double(value) * abs(self._gain))
         if key in ("zcz_start", "zcz_payload"):
-            with contextlib.suppress(ValueError):  # `_follow` has said so
+            with contextlib.suppress(ValueError):  # `_take_cfo` has already warned of a bad tag
                 burst = TaggedBurst(tag)
                 cfo = burst.get("cfo_removed", 0) + self._cfo * burst.source.samp_rate / math.tau
                 gain = burst.get("gain_removed", 1) * self._gain

@@ -19,7 +19,7 @@ from ._capturing import Capture, Capturing
 
 # Behind a detector of several designs, the others' bursts are passed over. If this many come
 # before any of ours, that is more likely a mistake.
-_FOREIGN_BEFORE_WARNING = 8
+_UNKNOWN_BEFORE_WARNING = 8
 
 
 class interlaced_demodulator(Following, Capturing):
@@ -35,14 +35,14 @@ class interlaced_demodulator(Following, Capturing):
 
     def __init__(self, preamble: Preambles, packet_len: int, *, antennas: int = 1) -> None:
         self._use(preamble, packet_len)
-        self._foreign = 0
+        self._unknown_bursts = 0
         antennas = _checks.integer("antennas", antennas, 1, MOST_ANTENNAS)
         super().__init__("interlaced_demodulator", antennas, "packets")
 
     def set_preamble(self, preamble: Preambles) -> None:
         """Take the packets behind this preamble, or any of this list, from now on."""
         self._use(preamble, self._packet_len)
-        self._foreign = 0
+        self._unknown_bursts = 0
 
     def set_packet_len(self, packet_len: int) -> None:
         """Take packets of so many values from now on."""
@@ -56,8 +56,8 @@ class interlaced_demodulator(Following, Capturing):
     def _capture(self, burst: TaggedBurst) -> Capture | None:
         layout, first = self._layouts.get(burst.source.design), math.floor(burst.start)
         if layout is None:
-            self._foreign += 1
-            if self._foreign == _FOREIGN_BEFORE_WARNING and not self.count:
+            self._unknown_bursts += 1
+            if self._unknown_bursts == _UNKNOWN_BEFORE_WARNING and not self.count:
                 self._warn_once("the detections are of another design; give both the same preamble")
             return None
         fewest, most = demodulation.extent(layout, burst.get("paths", ()))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..base._fields import Fields
 
-# The points of a plot over time. Of the detections that fall on one, the last is drawn.
+# A plot over time has this many time steps. Only the last detection in each step is drawn.
 _POINTS = 100
 
 

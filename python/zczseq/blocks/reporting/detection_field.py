@@ -52,7 +52,7 @@ class detection_field(Block):
 
     def set_indices(self, indices: Iterable[int] | int | None) -> None:
         """Pass on only the detections of these sequences; None is all."""
-        self._indices = None if indices is None else set(_checks.indices(indices))
+        self._indices = _checks.optional_indices(indices)
 
     def _on_detection(self, message: _pmt.Pmt) -> None:
         fields = Fields(message)

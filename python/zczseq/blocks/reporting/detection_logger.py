@@ -1,7 +1,5 @@
 """Detections into a file."""
 
-import pmt
-
 from ..._files import PathLike
 from ...detection.log import DetectionLog
 from ..base import _pmt
@@ -40,9 +38,8 @@ class detection_logger(Block):
         self._log.open()
 
     def _stop(self) -> None:
-        # A flowgraph that is stopped leaves messages in the queue.
-        while not self.gateway.empty_p(port := pmt.intern(_PORT)):
-            self._receive_detections(self.gateway.delete_head_nowait(port))
+        for message in self._queued(_PORT):
+            self._receive_detections(message)
         self._log.close()
 
     def _on_detection(self, message: _pmt.Pmt) -> None:

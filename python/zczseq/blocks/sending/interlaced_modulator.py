@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..._lists import Preambles, listed
 from ...link import modulation
 from ...link.layout import Layout, checked_preamble
-from ..base._base import Buffers
+from ..base._base import Buffers, restore_min_output_buffers
 from ..base._batching import BATCH
 from ._packet_sender import PacketSender
 
@@ -53,8 +53,7 @@ class interlaced_modulator(PacketSender):
         self._packet = range(0)  # input offsets
 
     def _stop(self) -> None:
-        # GNU Radio has noted the buffer's size as a maximum, and with one it ignores the minimum.
-        self.set_max_output_buffer(0, -1)
+        restore_min_output_buffers(self, 1)
 
     def _needed(self, noutput_items: int) -> int:
         return 0 if len(self._unsent) else 1

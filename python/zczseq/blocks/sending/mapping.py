@@ -94,8 +94,8 @@ class interlaced_mapper(_Regrouping):
 
     Args:
         interlace: or a preamble's `sequence_set`, for its tones. A custom preamble has only that.
-        cp_len: with it, a length tag counts the samples behind a cyclic prefixer. That one then
-            needs no length tag key, and only so does it take packets of any length.
+        cp_len: with it, a length tag counts the samples behind a cyclic prefixer. The prefixer
+            then needs no length tag key, and without one it takes packets of any length.
     """
 
     _makes_vectors = True

@@ -8,7 +8,6 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-import pmt
 from numpy.typing import NDArray
 
 from ... import _checks
@@ -23,9 +22,9 @@ from ._schedule import Clock, Schedule
 _MODES = ("stream", "timed", "message")
 
 # The scheduler calls an idle source again within 0.25 s, so only shorter waits need a sleep.
-_LONGEST_SLEEP = 0.3
-_LONGEST_LEAD = 3600  # seconds
-_MOST_REQUESTS = 65536
+_MAX_SLEEP_S = 0.3
+_MAX_LEAD_S = 3600
+_MAX_REQUESTS = 65536
 
 
 class _Request(NamedTuple):
@@ -87,13 +86,12 @@ class preamble_source(Following, Block):
         self._mode, self._clock = mode, clock
         self._bursts = _padded_bursts(preamble, pad)
         self._pad, self._is_back_to_back = pad, period is None
-        length = self._bursts.shape[1]
-        self._period = _checks.integer("period", length if period is None else period, low=length)
+        self._period = self._checked_period(period)
         self._count = _checks.integer("count", count, low=0)
         self._align = _checks.integer("align", align, low=1)
         if mode != "stream" and self._period % self._align:
             raise ValueError(f"period must be a multiple of align, {align}; got {self._period}")
-        self._lead = _checks.real("lead", lead, 0, _LONGEST_LEAD)
+        self._lead = _checks.real("lead", lead, 0, _MAX_LEAD_S)
         self._start_time = None if start_time is None else exact_time("start_time", start_time)
         has_time = clock is not None or start_time is not None
         self._timed = mode == "timed" or (mode == "message" and has_time)
@@ -125,8 +123,7 @@ class preamble_source(Following, Block):
 
     def set_period(self, period: int | None) -> None:
         """Use this period from the next burst on. Timed bursts keep theirs while they run."""
-        length = self._bursts.shape[1]
-        checked = _checks.integer("period", length if period is None else period, low=length)
+        checked = self._checked_period(period)
         if self._schedule is not None and period is not None and checked != self._period:
             raise ValueError("period cannot change while timed bursts are being sent")
         if self._schedule is None:
@@ -137,7 +134,7 @@ class preamble_source(Following, Block):
         given = list(index) if isinstance(index, Iterable) else [index]
         if not given:
             raise ValueError("index must name at least one sequence, such as 0 or [0, 1]")
-        self._indices = [self._checked(item) for item in given]
+        self._indices = [self._checked_index(item) for item in given]
         self._cycle = itertools.cycle(self._indices)
 
     def set_peak(self, peak: float) -> None:
@@ -159,17 +156,21 @@ class preamble_source(Following, Block):
         length = self._bursts.shape[1] / rate
         return Timetable(self._schedule.time(0), self._period / rate, length, self._sent)
 
-    def _checked(self, index: Any) -> int:
+    def _checked_period(self, period: int | None) -> int:
+        length = self._bursts.shape[1]
+        return _checks.integer("period", length if period is None else period, low=length)
+
+    def _checked_index(self, index: Any) -> int:
         return _checks.integer("index", index, 0, len(self._bursts) - 1)
 
     def _on_index(self, message: _pmt.Pmt) -> None:
         self.set_index(_pmt.to_index(message))
 
     def _on_trigger(self, message: _pmt.Pmt) -> None:
-        if len(self._requests) >= _MOST_REQUESTS:
-            raise ValueError(f"{_MOST_REQUESTS} bursts are waiting already")
-        index, when = _read_trigger(message)
-        self._requests.append(_Request(None if index is None else self._checked(index), when))
+        if len(self._requests) >= _MAX_REQUESTS:
+            raise ValueError(f"{_MAX_REQUESTS} bursts are waiting already")
+        index, when = _pmt.to_trigger(message)
+        self._requests.append(_Request(None if index is None else self._checked_index(index), when))
 
     def _start(self) -> None:
         self._cycle = itertools.cycle(self._indices)
@@ -213,7 +214,7 @@ class preamble_source(Following, Block):
         if self._mode == "message":
             self._slot = max(self._slot, self._schedule.soonest())
         elif self._is_paced() and (wait := self._schedule.wait(self._slot)) > 0:
-            if not may_sleep or wait > _LONGEST_SLEEP:
+            if not may_sleep or wait > _MAX_SLEEP_S:
                 return None
             time.sleep(wait)
         self._slot += 1
@@ -230,10 +231,7 @@ class preamble_source(Following, Block):
         if self._mode == "stream":
             self._zeros_left = 0 if self._is_back_to_back else max(self._period - length, 0)
             return
-        self.add_item_tag(0, offset, pmt.intern("packet_len"), pmt.from_long(length))
-        if request.time is not None:
-            when = _pmt.from_time(*split_time(request.time))
-            self.add_item_tag(0, offset, pmt.intern("tx_time"), when)
+        self._tag_burst(offset, length, request.time)
 
     def _continue_burst(self, out: NDArray[np.complex64]) -> int:
         samples = min(len(out), len(self._samples_left))
@@ -259,18 +257,3 @@ def _padded_bursts(preamble: Preambles, pad: Any) -> NDArray[np.complex64]:
         row[before : before + each.burst_len] = each.waveform(index)
     bursts /= np.abs(bursts).max()
     return bursts
-
-
-def _read_trigger(message: _pmt.Pmt) -> tuple[Any, Fraction | None]:
-    """Return the index and the time that a message asks for. Most messages ask for neither."""
-    is_pair = pmt.is_pair(message)
-    if pmt.is_number(message) or (is_pair and pmt.is_number(pmt.cdr(message))):
-        return _pmt.to_index(message), None
-    fields = pmt.car(message) if is_pair and pmt.is_uniform_vector(pmt.cdr(message)) else message
-    if not pmt.is_dict(fields):
-        return None, None
-    index, when = (pmt.dict_ref(fields, pmt.intern(k), pmt.PMT_NIL) for k in ("index", "tx_time"))
-    return (
-        None if pmt.is_null(index) else _pmt.to_index(index),
-        None if pmt.is_null(when) else exact_time("tx_time", _pmt.to_time(when)),
-    )

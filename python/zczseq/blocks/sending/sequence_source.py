@@ -69,7 +69,8 @@ class sequence_source(Following, Block):
         return table
 
     def _start(self) -> None:
-        self._unsent, self._begun = self._table[0][:0], 0  # the rest of a period; the periods
+        self._unsent = self._table[0][:0]  # the rest of the current period
+        self._begun = 0  # periods
 
     def _work(self, inputs: Buffers, outputs: Buffers) -> int:
         out, sequence = outputs[0], self._table[self._index]

@@ -32,7 +32,7 @@ class transmit_monitor(Block):
     ) -> None:
         super().__init__("transmit_monitor")
         self._log, self._next_log = log, 0.0
-        self._underflows = self._earlier = 0  # the second counts the late bursts of earlier runs
+        self._underflows = self._late_in_earlier_runs = 0
         self._table: Timetable | None = None
         self._stopped, self._source, self._late = False, source, LateBursts()
         self._receive(_PORT, transmit_monitor._on_report)
@@ -40,7 +40,7 @@ class transmit_monitor(Block):
     def late(self) -> int:
         """Return the late bursts. With no `source` it is the reports, one for each late packet."""
         self._catch_up()
-        return self._earlier + self._late.count(self._timetable())
+        return self._late_in_earlier_runs + self._late.count(self._timetable())
 
     def underflows(self) -> int:
         """Return how often the radio ran out of samples, or lost a packet, within a burst."""
@@ -53,7 +53,8 @@ class transmit_monitor(Block):
 
     def _start(self) -> None:
         self._stopped = False
-        self._earlier, self._late = self._earlier + self._late.count(self._table), LateBursts()
+        self._late_in_earlier_runs += self._late.count(self._table)
+        self._late = LateBursts()
 
     def _stop(self) -> None:
         self._stopped = True
@@ -65,8 +66,9 @@ class transmit_monitor(Block):
 
     def _catch_up(self) -> None:
         # The flowgraph ends when the sink has its last burst, and the radio reports after that.
-        while self._stopped and not self.gateway.empty_p(pmt.intern(_PORT)):
-            self._tally(self.gateway.delete_head_nowait(pmt.intern(_PORT)))
+        if self._stopped:
+            for report in self._queued(_PORT):
+                self._tally(report)
 
     def _tally(self, report: _pmt.Pmt) -> list[str]:
         listed, channel, when = (
