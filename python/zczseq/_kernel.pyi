@@ -101,6 +101,19 @@ class Scanner:
         score. The first windows are the history.
         """
 
+# `kernel/model.h` explains these.
+FIRST_PATH: float
+RINGING: float
+FILTER_WIDTHS: float
+ONE_PEAK: float
+SEPARATION: float
+START_DECIMALS: int
+SEGMENTS: int
+DRIFT: float
+SAME_ROUND: float
+PASSBAND: float
+ERROR_PEAKS: float
+
 class ClearRule:
     def __init__(
         self,

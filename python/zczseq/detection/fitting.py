@@ -12,14 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _kernel
-from .._kernel import NoiseShape
+from .._kernel import SEPARATION, NoiseShape
 from .residual import Residual
 from .template import Samples, Template
 
 Range = tuple[float, float]
 
-# Paths stay this many peak widths apart. Closer ones would cancel each other with huge gains.
-_SEPARATION = 0.4
 _MOST_PATHS = 160
 # So many echoes that lie whole periods apart are a comb of ghosts, and not chance.
 _COMB_TEETH = 4
@@ -160,7 +158,7 @@ def fit(
     refine: bool = True,
     pursue: bool = False,
     least_path: float = 0.0,
-    separation: float = _SEPARATION,
+    separation: float = SEPARATION,
 ) -> Burst:
     """Return the fit nearest to `guess`, with only those paths that explain `penalty`.
 

@@ -63,9 +63,9 @@ class TimedDetector(abc.ABC, Generic[Found]):
 
     def _select(self, templates: list[Template], indices: Iterable[int] | None) -> None:
         """Set the preambles to search for, and the indices to report; None means all."""
-        self._chosen = None if indices is None else _checks.indices(indices)
-        self._indices = _arguments.checked_indices(self._chosen, max(t.size for t in templates))
-        self._templates = templates
+        chosen = None if indices is None else _checks.indices(indices)
+        self._indices = _arguments.checked_indices(chosen, max(t.size for t in templates))
+        self._chosen, self._templates = chosen, templates
         self._numbers = {template: number for number, template in enumerate(templates)}
         self._length = max(template.length for template in templates)
 

@@ -9,9 +9,10 @@ endif()
 find_package(Threads REQUIRED)
 
 pybind11_add_module(
-  _kernel NO_EXTRAS autoregression.cc bank.cc bindings.cc clear_bursts.cc clear_fit.cc despreader.cc
-  fit.cc noise.cc offset_screen.cc projection.cc pursuit.cc scan.cc search_bindings.cc sieve.cc
-  slot_screen.cc sparse_dft.cc tone_fit.cc tones.cc vector_math.cc window_search.cc window_sums.cc)
+  _kernel NO_EXTRAS autoregression.cc bank.cc bindings.cc clear_bursts.cc clear_fit.cc delay_grid.cc
+  despreader.cc fit.cc noise.cc offset_screen.cc projection.cc pursuit.cc scan.cc search_bindings.cc
+  sieve.cc slot_screen.cc sparse_dft.cc tone_fit.cc tones.cc vector_math.cc window_search.cc
+  window_sums.cc)
 target_compile_features(_kernel PRIVATE cxx_std_17)
 target_include_directories(_kernel SYSTEM PRIVATE ${FFTW_INCLUDE_DIR})
 target_link_libraries(_kernel PRIVATE ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY} Threads::Threads)

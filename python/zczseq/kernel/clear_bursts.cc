@@ -7,19 +7,18 @@
 namespace zczseq {
 namespace {
 
-// These four are those of the full receiver, in paths.py.
-constexpr double FIRST_PATH = 0.01, ONE_PEAK = 0.8, FILTER_WIDTHS = 6;
-constexpr double RINGING = 8 / (TWO_PI * TWO_PI);
-// Starts are rounded, so that one on a sample does not fall short of it by a rounding error.
-constexpr double START_STEPS = 1e7;
-// Noise alone gives a burst's segments an energy of one each. This multiple is a changing gain.
-constexpr double DRIFT = 3;
 // Beyond the noise, a clear burst leaves at most this share of its energy on the interlace.
 constexpr double MOST_EXCESS = 1. / 3;
 // The level on L bins may be this many standard deviations too high.
 constexpr double LEVEL_DEVIATIONS = 3.5;
 // This many chips inside the ends of a slot's window, a stranger's ghost may be split between both.
 constexpr double WINDOW_EDGE = 0.2;
+
+double rounded(double start)
+{
+    const double steps = std::pow(10.0, model::START_DECIMALS);
+    return std::round(start * steps) / steps;
+}
 
 // Whether the gain is the same from end to end, and the burst is on the air at both.
 bool is_steady(const Sender& sender, const ClearRule& rule)
@@ -33,7 +32,7 @@ bool is_steady(const Sender& sender, const ClearRule& rule)
         if (std::min(from_head, from_tail) < -rule.clear_lead)
             return false;
     }
-    return change < DRIFT * Sender::SEGMENTS;
+    return change < model::DRIFT * Sender::SEGMENTS;
 }
 
 // The channel of one sequence on each tone, antennas × L, with `delay` taken out.
@@ -58,7 +57,7 @@ ToneFit resolved(ToneFit fit, const Tones& tones, const ClearRule& rule)
     std::iota(order.begin(), order.end(), 0);
     std::sort(order.begin(), order.end(),
               [&](Index p, Index q) { return fit.energy(p) > fit.energy(q); });
-    const double separation = ONE_PEAK * tones.resolution();
+    const double separation = model::ONE_PEAK * tones.resolution();
     std::vector<Path> apart;
     for (Index p : order) {
         const Path& path = fit.paths()[p];
@@ -102,11 +101,11 @@ std::optional<Index> first_path(const Tones& tones, const ToneFit& fit, Index be
     for (Index p = end - 1; p >= begin; --p) {
         bool is_ringing = false;
         for (Index q = begin; q < end && p != main; ++q)
-            is_ringing |=
-                response[p] < RINGING * response[q] / std::pow(std::max(widths(p, q), 0.5), 2);
-        if (is_ringing && widths(p, main) < FILTER_WIDTHS)
+            is_ringing |= response[p] <
+                          model::RINGING * response[q] / std::pow(std::max(widths(p, q), 0.5), 2);
+        if (is_ringing && widths(p, main) < model::FILTER_WIDTHS)
             ++(p < main ? before : after);
-        if (!is_ringing && fit.energy(p) >= FIRST_PATH * fit.energy(main))
+        if (!is_ringing && fit.energy(p) >= model::FIRST_PATH * fit.energy(main))
             first = p;
     }
     return before && after && before + after > 2 ? std::nullopt : std::optional(first);
@@ -229,7 +228,7 @@ std::optional<std::vector<ClearBurst>> ClearBursts::report(const ClearFit::Searc
         const double delay = echoes.paths()[*first].delay;
         ClearBurst& burst = bursts.emplace_back();
         burst.sequence = sender.sequence;
-        burst.start = std::round(search.start_of(delay) * START_STEPS) / START_STEPS;
+        burst.start = rounded(search.start_of(delay));
         burst.cfo = sender.cfo;
         burst.score = sender.energy / total;
         const Complex factor = search.gain_factor(sender.cfo, burst.start);

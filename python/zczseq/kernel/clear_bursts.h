@@ -1,4 +1,4 @@
-// From a fit that leaves white noise to bursts that can be reported: the last doubts, and the
+// From a fit that leaves white noise to bursts that can be reported: the last checks, and the
 // paths.
 #pragma once
 

@@ -10,8 +10,6 @@ namespace {
 
 constexpr int MOST_PASSES = 6;
 constexpr Index MOST_PATHS = 40;
-// Paths stay this many peak widths apart, as in the full receiver.
-constexpr double SEPARATION = 0.4;
 // A correction that explains less energy than this, over the noise, needs no further pass.
 constexpr double NEGLIGIBLE = 2;
 // A burst between two samples rings at its ends with up to this many samples' worth of its energy.
@@ -19,14 +17,9 @@ constexpr double RINGING_SAMPLES = 0.2;
 // Of the energy that a path explains once it is fitted, the least that its peak on the grid shows:
 // by itself, and within a peak width or two of another path.
 constexpr double PEAK_SHOWS = 0.75, PEAK_SHOWS_BESIDE = 0.25;
-// A round takes the users within this share of its strongest. Weaker ones may be that one's
-// leakage.
-constexpr float SAME_ROUND = 0.08f;
 // Between these multiples of the threshold, the full receiver says whether a burst is there. In a
 // stream it also has the weak bursts, since noise can lift a ghost above them.
 constexpr double ABSENT = 0.97, PRESENT = 1.03, PRESENT_IN_A_STREAM = 1.5;
-// A radio's filters leave the interlace with up to this multiple of the whole band's noise level.
-constexpr double PASSBAND = 1.7;
 // Up to this multiple, a channel's misfit may be all that differs between the two levels.
 constexpr double MISFIT = 1.4;
 // The bins know nothing of a burst's ends, so a lead on them must be this many times as clear.
@@ -131,8 +124,8 @@ bool ClearFit::Search::begin_burst(Samples samples, double start, double cfo)
     const Index room = Index(std::ceil(rule_.spread)) + rule_.margin;
     const Index window = first + (cp_len + owner_.tones_.format().tail) / 2;
     const double delay = start + double(cp_len - window);
-    fit_.reset(
-        { delay - rule_.spread, delay + rule_.spread, SEPARATION * owner_.tones_.resolution() });
+    fit_.reset({ delay - rule_.spread, delay + rule_.spread,
+                 model::SEPARATION * owner_.tones_.resolution() });
     return begin(samples, first - room, first + owner_.burst_len() + room, window, cfo);
 }
 
@@ -201,7 +194,7 @@ bool ClearFit::Search::slot(Samples samples, double start)
 {
     const Format& format = owner_.tones_.format();
     fit_.reset({ start - format.chip() / 2, start + rule_.zone + format.chip() / 2,
-                 SEPARATION * owner_.tones_.resolution() });
+                 model::SEPARATION * owner_.tones_.resolution() });
     return begin(samples, rule_.guard, owner_.burst_len(), format.cp_len, 0) && converge();
 }
 
@@ -378,7 +371,7 @@ std::optional<std::vector<Path>> ClearFit::Search::further_users(bool is_exhaust
         band += band_powers_[m] * fit_.weights()[m] / double(antennas_);
     const double in_symbol = double(owner_.body_len()) / double(length_);
     const double needed =
-        PEAK_SHOWS * in_symbol * rule_.threshold * std::min(1.0, 2 * PASSBAND * band);
+        PEAK_SHOWS * in_symbol * rule_.threshold * std::min(1.0, 2 * model::PASSBAND * band);
 
     std::vector<std::pair<float, Path>> peaks;
     float strongest = 0;
@@ -395,7 +388,7 @@ std::optional<std::vector<Path>> ClearFit::Search::further_users(bool is_exhaust
     }
     std::vector<Path> further;
     for (const auto& [energy, path] : peaks)
-        if (energy >= SAME_ROUND * strongest)
+        if (energy >= float(model::SAME_ROUND) * strongest)
             further.push_back(path);
     const double cell = owner_.grid_.step() / tones.resolution();
     for (Index n = 0; n < tones.size() && further.empty(); ++n) {
@@ -544,7 +537,7 @@ bool ClearFit::Search::leaves_white_noise()
         const double level = 1 / fit_.weights()[m], in_band = energy(body, length) / double(length);
         // Beyond the dynamic range, what is left is the model's own error, of any shape.
         if (!owner_.is_slotted_ &&
-            PASSBAND * std::max(energy(bins, used) / double(used), in_band) < level) {
+            model::PASSBAND * std::max(energy(bins, used) / double(used), in_band) < level) {
             band_powers_[m] = std::max(in_band, ROUNDING * level / rule_.dynamic_range);
             continue;
         }
@@ -558,7 +551,8 @@ bool ClearFit::Search::leaves_white_noise()
         // Paths that are too close to resolve leave a little colour at the band's edges.
         const bool may_be_misfit =
             fit_.count() > Index(senders_.size()) && excess > 1 / MISFIT && excess < MISFIT;
-        if (!(excess < PASSBAND) || (!may_be_misfit && owner_.noise_.is_coloured(bins, *band)))
+        if (!(excess < model::PASSBAND) ||
+            (!may_be_misfit && owner_.noise_.is_coloured(bins, *band)))
             return false;
         band_powers_[m] = *band;
     }

@@ -1,4 +1,4 @@
-// The receiver's shortcut for the usual case: bursts whose explanation nothing could dispute.
+// The receiver's shortcut for the usual case: bursts that have only one explanation.
 //
 // The paths are found on the L bins, by matching pursuit. The bursts are then drawn in time, which
 // gives each carrier offset and shows what they leave. They are *clear* if they are far above the
@@ -6,7 +6,9 @@
 // offset or stranger could hide. Whatever is not clear is left to the full receiver.
 #pragma once
 
+#include "delay_grid.h"
 #include "fit.h"
+#include "model.h"
 #include "own_ghosts.h"
 #include "symbol_run.h"
 #include "tone_fit.h"
@@ -40,7 +42,7 @@ struct ClearRule {
 
 // One sender's burst, as the fit has it.
 struct Sender {
-    static constexpr int SEGMENTS = 16;
+    static constexpr int SEGMENTS = zczseq::model::SEGMENTS;
 
     Index sequence;
     double cfo;

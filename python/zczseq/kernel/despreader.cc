@@ -70,19 +70,17 @@ Steering::Steering(const Format& format, Index phases, double min_delay, double 
       width((periods * format.size() + SAMPLES_PER_VECTOR - 1) / SAMPLES_PER_VECTOR *
             SAMPLES_PER_VECTOR)
 {
-    const Index size = format.size(), delta = format.subband_size;
+    const Index size = format.size();
     check_table(size * width);
     for (Index phase = 0; phase < phases; ++phase)
-        for (Index offset : format.offsets)
-            by_phase.push_back(twiddle(delta * phases, -offset * phase));
+        for (Index l = 0; l < size; ++l)
+            by_phase.push_back(format.phase_turn(l, phase, phases));
     by_period.resize(size * width);
     for (Index l = 0; l < size; ++l)
-        for (Index period = 0; period < periods; ++period) {
-            const Sample turn = twiddle(delta, -format.offsets[l] * (first_period + period));
+        for (Index period = 0; period < periods; ++period)
             for (Index n = 0; n < size; ++n)
                 by_period[l * width + period * size + n] =
-                    turn * Sample(std::conj(format.short_sequences[n * size + l]));
-        }
+                    format.period_turn(n, l, first_period + period);
 }
 
 } // namespace zczseq

@@ -41,6 +41,17 @@ struct Format {
         return bins;
     }
 
+    // W_N^(−j_l·τ) at one of the `phases` of the first period, and b_n*(l) · W_δ^(−j_l·period).
+    Sample phase_turn(Index l, Index phase, Index phases) const
+    {
+        return twiddle(subband_size * phases, -offsets[l] * phase);
+    }
+    Sample period_turn(Index n, Index l, Index period) const
+    {
+        return twiddle(subband_size, -offsets[l] * period) *
+               Sample(std::conj(short_sequences[n * size() + l]));
+    }
+
     // shifts × A × t: the tones in the DFT of all repeats, at up to `max_shift` bins of offset.
     std::vector<Index> shifted_bins(Index max_shift) const;
 };

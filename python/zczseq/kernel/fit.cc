@@ -1,6 +1,7 @@
 #include "fit.h"
 
 #include "lagrange.h"
+#include "model.h"
 
 #include <algorithm>
 #include <cmath>
@@ -75,13 +76,8 @@ Guess Fitter::within_limits(Guess guess) const
 {
     std::vector<double>& delays = guess.delays;
     std::sort(delays.begin(), delays.end());
-    for (std::size_t p = 1; p < delays.size(); ++p) {
-        const double overlap = limits_.separation - (delays[p] - delays[p - 1]);
-        if (overlap > 1e-9) {
-            delays[p - 1] -= overlap / 2;
-            delays[p] += overlap / 2;
-        }
-    }
+    for (std::size_t p = 1; p < delays.size(); ++p)
+        model::push_apart(delays[p - 1], delays[p], limits_.separation);
     for (double& delay : delays)
         delay = std::clamp(delay, limits_.min_delay, limits_.max_delay);
     std::sort(delays.begin(), delays.end());

@@ -75,7 +75,7 @@ std::unique_ptr<ClearBursts> make_shortcut(const Scanner& scanner, const ClearRu
 py::array read_only(const std::vector<Complex>& values, Index rows)
 {
     py::array array = matrix_of(values, rows);
-    py::detail::array_proxy(array.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
+    array.attr("setflags")(false);
     return array;
 }
 
@@ -136,12 +136,12 @@ std::vector<bool> are_empty(const SlotScreen& screen, const Array& array, Index 
     return without_gil([&] {
         const FlushDenormals flush;
         SlotScreen::Search search(screen, samples.antennas);
-        std::vector<bool> verdicts;
+        std::vector<bool> empty;
         for (double start : starts) {
             require(std::abs(start - double(position)) < 1e15, "a start is out of range");
-            verdicts.push_back(search.is_empty(samples, start - double(position)));
+            empty.push_back(search.is_empty(samples, start - double(position)));
         }
-        return verdicts;
+        return empty;
     });
 }
 
@@ -211,6 +211,18 @@ private:
 
 void bind_searches(py::module_& module)
 {
+    module.attr("FIRST_PATH") = model::FIRST_PATH;
+    module.attr("RINGING") = model::RINGING;
+    module.attr("FILTER_WIDTHS") = model::FILTER_WIDTHS;
+    module.attr("ONE_PEAK") = model::ONE_PEAK;
+    module.attr("SEPARATION") = model::SEPARATION;
+    module.attr("START_DECIMALS") = model::START_DECIMALS;
+    module.attr("SEGMENTS") = model::SEGMENTS;
+    module.attr("DRIFT") = model::DRIFT;
+    module.attr("SAME_ROUND") = model::SAME_ROUND;
+    module.attr("PASSBAND") = model::PASSBAND;
+    module.attr("ERROR_PEAKS") = model::ERROR_PEAKS;
+
     py::class_<Gates>(module, "Gates")
         .def(py::init(&make_gates), "score"_a, "rest"_a = 0, "rise"_a = 0,
              "windows"_a = py::list());

@@ -11,9 +11,7 @@ namespace {
 constexpr Index MIN_SEEDS_PER_THREAD = 8;
 // A hit of another preamble or offset with this share of a seed's energy may be the true burst,
 // since the scan's grid is coarse.
-constexpr float RIVAL = 0.6f;
-// The error of a cancellation gives hits of up to this multiple of its mean energy.
-constexpr double ERROR_PEAKS = 10;
+constexpr float OTHER_HIT = 0.6f;
 
 // Sorts runs, and joins those that touch.
 std::vector<Run> joined(std::vector<Run> runs)
@@ -142,7 +140,7 @@ void Sieve::drop_cancellation_errors(std::vector<StageHit>& hits)
                          (std::min(each->end, hit.position + length) -
                           std::max<double>(each->begin, hit.position)) /
                          length;
-        return hit.energy < ERROR_PEAKS * error;
+        return hit.energy < model::ERROR_PEAKS * error;
     };
     hits.erase(std::remove_if(hits.begin(), hits.end(), is_error), hits.end());
 }
@@ -182,7 +180,7 @@ bool Sieve::is_seed(std::size_t number) const
                 continue;
             const bool is_alike =
                 other.stage == hit.stage && std::abs(other.half_bins - hit.half_bins) < 3;
-            const float limit = (is_alike ? 1 : RIVAL) * hit.path_energy;
+            const float limit = (is_alike ? 1 : OTHER_HIT) * hit.path_energy;
             if (other.path_energy > limit || (other.path_energy == limit && direction < 0))
                 return false;
         }

@@ -1,5 +1,7 @@
 #include "tone_fit.h"
 
+#include "model.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -64,13 +66,9 @@ void ToneFit::separate(std::vector<Path>& paths) const
     std::sort(paths.begin(), paths.end(), [](const Path& a, const Path& b) {
         return a.sequence != b.sequence ? a.sequence < b.sequence : a.delay < b.delay;
     });
-    for (std::size_t p = 1; p < paths.size(); ++p) {
-        const double overlap = limits_.separation - (paths[p].delay - paths[p - 1].delay);
-        if (paths[p].sequence == paths[p - 1].sequence && overlap > 1e-9) {
-            paths[p - 1].delay -= overlap / 2;
-            paths[p].delay += overlap / 2;
-        }
-    }
+    for (std::size_t p = 1; p < paths.size(); ++p)
+        if (paths[p].sequence == paths[p - 1].sequence)
+            model::push_apart(paths[p - 1].delay, paths[p].delay, limits_.separation);
     for (Path& path : paths)
         path.delay = std::clamp(path.delay, limits_.min_delay, limits_.max_delay);
 }

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from ..detection.paths import FIRST_PATH
+from .._kernel import FIRST_PATH
 from .heard import Floats
 
 _POINTS_PER_PULSE, _MOST_POINTS = 32, 1024

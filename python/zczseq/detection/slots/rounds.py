@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from ..._kernel import NoiseShape
+from ..._kernel import SAME_ROUND, NoiseShape
 from .. import lookalikes
 from ..acquisition import GRID_SHOWS, DelayProfile
 from ..cancellation import Canceller
@@ -14,9 +14,6 @@ from ..template import Template
 from .profiles import profile_of
 
 Sender = tuple[Template, int]
-
-# A round takes the users within this share of its strongest. Weaker ones may be that one's leakage.
-_SAME_ROUND = 0.08
 
 
 class Peak(NamedTuple):
@@ -66,7 +63,7 @@ class Round:
         peaks = [
             Peak(*profile.peak(sequence, rule.zone(profile.template)), profile)
             for (_, sequence), (energy, profile) in self._ranked
-            if energy > max(GRID_SHOWS * least, _SAME_ROUND * self._ranked[0][1][0])
+            if energy > max(GRID_SHOWS * least, SAME_ROUND * self._ranked[0][1][0])
             and abs(profile.cfo - leader.cfo) < 0.6 * template.cfo_resolution
         ]
         guesses = [peak.guess for peak in peaks]

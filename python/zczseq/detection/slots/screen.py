@@ -7,14 +7,13 @@ import numpy as np
 import scipy.fft
 
 from ... import _kernel
+from ..._kernel import PASSBAND
 from ..decision import WIDEST_SHARE, Rule
 from ..template import Template
 from .search import guard_of
 
 # The screen's offsets lie at most this share of a peak's width apart.
 _OFFSET_STEP = 0.25
-# A radio's filters leave the tones with up to this multiple of the whole band's noise level.
-_PASSBAND = 1.7
 # What is allowed for the error of the screen's interpolation, and for a burst's ringing.
 _GATE_MARGIN = 0.97
 # Noise that only the full receiver sees is allowed for up to so many standard deviations.
@@ -59,7 +58,7 @@ def screen_of(template: Template, rule: Rule, antennas: int) -> _kernel.SlotScre
             if not each.is_crowd and 0 < each.width <= 2 * (latest - earliest)
         ],
         # From twice the other tones' level, the full receiver looks for users that hide each other.
-        passband=min(_PASSBAND, 2 / (1 + share)) if share < WIDEST_SHARE else _PASSBAND,
+        passband=min(PASSBAND, 2 / (1 + share)) if share < WIDEST_SHARE else PASSBAND,
     )
     return _kernel.SlotScreen(
         preamble.fft_len,

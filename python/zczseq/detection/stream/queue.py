@@ -281,6 +281,6 @@ class Queue:
             burst = found.burst
             if burst.origin < hit.window + length and hit.window < burst.end:
                 share = burst.overlap(hit.window, length) + 1e-5
-                if hit.energy < 10 * share * error_of(burst):
+                if hit.energy < _kernel.ERROR_PEAKS * share * error_of(burst):
                     return True
         return False
