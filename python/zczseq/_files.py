@@ -54,8 +54,8 @@ def partial_names(*paths: Path) -> list[Path]:
 def growing(*paths: Path, overwrite: bool) -> Iterator[list[Path]]:
     """Yield where to write a long result, whose beginning is of use without its end.
 
-    That is in plain sight, so a kill or a full disk leaves it there. If any of the files exists,
-    it is NAME.partial.SUFFIX until the end. Any other exception, such as Ctrl-C, removes it.
+    The files are not hidden, and stay after a kill or a full disk. If any of them exists already,
+    they are named NAME.partial.SUFFIX until the end. Any other exception, as Ctrl-C, removes them.
     """
     targets = [check_writable(path, overwrite=overwrite) for path in paths]
     places = partial_names(*targets) if any(target.exists() for target in targets) else targets

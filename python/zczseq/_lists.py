@@ -25,7 +25,7 @@ def sequences_of(preambles: Sequence[Preamble]) -> list[tuple[int, int]]:
 
 
 def numbered(preambles: Sequence[Preamble]) -> list[tuple[Preamble, int]]:
-    """Return the same with each preamble in place of its position."""
+    """Return (preamble, index) for each sequence, in the order of `sequences_of`."""
     return [(preambles[k], index) for k, index in sequences_of(preambles)]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-# From one knot to the next, no tone's phase moves by more radians. The error is then below −55 dB.
+# The most radians by which a tone's phase moves between knots. It keeps the error below −55 dB.
 _KNOT_TURN = 0.1
 
 

@@ -8,7 +8,7 @@ import pytest
 from gnuradio import zczseq
 from gnuradio.zczseq import design, link
 from gnuradio.zczseq.cli.options._mask import read_mask
-from gnuradio.zczseq.design.alternatives import Counts
+from gnuradio.zczseq.design.alternatives import Metrics
 from gnuradio.zczseq.plots import plot_preamble
 
 from tests.cli.support import runner
@@ -208,4 +208,4 @@ def test_a_large_default_gives_way_to_a_shorter_design_that_is_better_on_every_c
     chosen = design.from_requirements(64, 30.72e6, delay_spread=1e-6, alternatives=others)
     assert chosen.burst_len / 30.72e6 < 200e-6
     assert max(each.burst_len for each in others) > 3 * chosen.burst_len
-    assert not any(Counts.of(each).beats(Counts.of(chosen)) for each in others)
+    assert not any(Metrics.of(each).beats(Metrics.of(chosen)) for each in others)

@@ -168,3 +168,8 @@ def test_a_range_is_cut_no_more_than_it_must_be():
 def test_the_conflict_is_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         from_requirements(**{"users": 4, "samp_rate": RATE} | arguments)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_gap_too_narrow_for_one_subband_gives_no_warning():
+    from_requirements(2, 10e6, keep_free=[(1e6, 1.04e6), (1.1e6, 1.14e6)], **QUICK)

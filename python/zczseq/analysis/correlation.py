@@ -46,14 +46,14 @@ def zero_zones(
     A run through the delay 0 comes first and starts at a negative delay.
     """
     nonzero = _nonzero(x, x if y is None else y, tolerance)
-    fences = np.flatnonzero(nonzero)
-    if not fences.size:
+    nonzero_at = np.flatnonzero(nonzero)
+    if not nonzero_at.size:
         return [(0, nonzero.size - 1)]
     if nonzero[0]:
-        fences = np.append(fences, nonzero.size)
+        nonzero_at = np.append(nonzero_at, nonzero.size)
     else:
-        fences = np.insert(fences, 0, fences[-1] - nonzero.size)
-    runs = zip((fences[:-1] + 1).tolist(), (fences[1:] - 1).tolist(), strict=True)
+        nonzero_at = np.insert(nonzero_at, 0, nonzero_at[-1] - nonzero.size)
+    runs = zip((nonzero_at[:-1] + 1).tolist(), (nonzero_at[1:] - 1).tolist(), strict=True)
     return [(first, last) for first, last in runs if first <= last]
 
 

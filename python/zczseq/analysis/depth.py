@@ -44,11 +44,11 @@ def payload_depths_db(preamble: Preamble) -> tuple[float, ...]:
     density = scipy.fft.irfft(scipy.fft.rfft(lobes) * scipy.fft.rfft(tones), len(lobes))
     edges = per_bin * np.reshape(preamble.free_bins, (-1, 2))
     at_edges = np.interp(edges, np.arange(len(density)), density, period=len(density)).max(axis=1)
-    return tuple(_below_the_span(preamble, density, at_edges).tolist())
+    return tuple(_depths_of_density(preamble, density, at_edges).tolist())
 
 
 def amplifier(back_off_db: float) -> Callable[[Samples], Samples]:
-    """Return one that saturates so far above the symbol's mean power. It keeps the sampled band."""
+    """Return an amplifier that saturates so far above the mean power, then a low-pass filter."""
 
     def amplify(burst: Samples) -> Samples:
         size = scipy.fft.next_fast_len(len(burst) + 2 * _RINGING)
@@ -64,7 +64,7 @@ def amplifier(back_off_db: float) -> Callable[[Samples], Samples]:
 
 
 def converter(preamble: Preamble) -> Callable[[Samples], Samples]:
-    """Return one that rounds I and Q to `BITS`, for bursts scaled as the sources scale them."""
+    """Return a DAC that rounds I and Q to `BITS`, for bursts scaled as the sources scale them."""
     steps = (2 ** (BITS - 1) - 1) * PEAK / preamble.peak
     return lambda burst: np.round(burst * steps) / steps
 
@@ -76,12 +76,12 @@ def _depths_db(preamble: Preamble, samples: Samples) -> NDArray[np.float64]:
     at_edges = [
         max(abs(np.exp(edge * turns) @ samples) for edge in edges) for edges in preamble.free_bins
     ]
-    return _below_the_span(
+    return _depths_of_density(
         preamble, np.abs(scipy.fft.fft(samples, points)) ** 2, np.square(at_edges)
     )
 
 
-def _below_the_span(
+def _depths_of_density(
     preamble: Preamble, density: NDArray[Any], at_edges: NDArray[np.float64]
 ) -> NDArray[np.float64]:
     """Return the depths of a density that is given over one sample rate from DC."""

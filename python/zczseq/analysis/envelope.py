@@ -34,6 +34,11 @@ def papr_db(sequence: ArrayLike, oversampling: int = 1) -> float:
     return max(0.0, float(20 * np.log10(peak / np.linalg.norm(spectrum))))
 
 
+def oversampled_papr_db(sequences: NDArray[np.complex128]) -> float:
+    """Return the highest PAPR of these sequences after the DAC, in dB."""
+    return max(papr_db(sequence, OVERSAMPLING) for sequence in sequences)
+
+
 def cubic_metric_db(sequence: ArrayLike) -> float:
     """Return (20·log₁₀ rms(|v|³) − 1.52) / 1.56, for the interpolated `sequence` v at an RMS of 1.
 

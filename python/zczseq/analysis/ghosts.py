@@ -33,8 +33,13 @@ def cross_ghosts(interlace: Interlace, short: NDArray[np.complex128]) -> NDArray
     for x in range(1, interlace.size):
         pairs = np.abs(ghost_sums(interlace, short[x] * short[:x].conj()))
         ghosts = np.maximum(ghosts, pairs.max(axis=0))
-    ghosts = np.maximum(ghosts, np.roll(ghosts[::-1], 1))
-    return ghosts / interlace.size
+    return with_both_orders(ghosts) / interlace.size
+
+
+def with_both_orders(cross: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the larger of |θ_xy(p)| and |θ_yx(p)|, which is |θ_xy(−p)|, at each delay."""
+    larger: NDArray[np.float64] = np.maximum(cross, np.roll(cross[::-1], 1))
+    return larger
 
 
 def leakage(sequence_set: SequenceSet, *, delay: float = 0.0, offset: float = 0.0) -> float:
@@ -52,7 +57,7 @@ def leakage(sequence_set: SequenceSet, *, delay: float = 0.0, offset: float = 0.
     lags = np.arange(-subbands, subbands + 1)
     lags = lags[np.abs(lags + delay) <= subbands - 1]
     lag_phases = np.exp(-2j * np.pi * np.outer(lags, interlace.offsets) / length)
-    shift = np.exp(-2j * np.pi * delay * np.arange(length) / length)
+    shift = delay_phases(length, delay)
     worst = 0.0
     for x, spectrum in enumerate(sequence_set.spectra):
         received = detuned(spectrum * shift, offset)
@@ -85,6 +90,12 @@ def ambiguity(sequence_set: SequenceSet | ToneSet, x: int, offset: float) -> NDA
     products = detuned(spectra[x], offset) * spectra.conj() / sequence_set.energy
     row: NDArray[np.float64] = np.abs(np.fft.fft(products)).max(axis=0)
     return row
+
+
+def delay_phases(length: int, delay: float) -> NDArray[np.complex128]:
+    """Return the factors that delay a spectrum of this `length` by `delay` chips."""
+    phases: NDArray[np.complex128] = np.exp(-2j * np.pi * delay * np.arange(length) / length)
+    return phases
 
 
 def detuned(spectrum: NDArray[np.complex128], offset: float) -> NDArray[np.complex128]:

@@ -8,7 +8,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from ..tone_set import ToneSet
-from .ghosts import detuned
+from .ghosts import delay_phases, detuned, with_both_orders
 
 # Each pair of sequences takes an FFT of N points.
 MAX_WORK = 2**28
@@ -44,11 +44,10 @@ def profiles(tones: ToneSet) -> Profiles:
         rows = np.abs(scipy.fft.fft(spectrum * spectra[: x + 1].conj())) / tones.energy
         auto, pairs = np.maximum(auto, rows[x]), rows[:x]
         cross = np.maximum(cross, pairs.max(axis=0, initial=0))
-        strangers = pairs[root_of[:x] != root_of[x]]
-        between_roots = np.maximum(between_roots, strangers.max(axis=0, initial=0))
+        other_roots = pairs[root_of[:x] != root_of[x]]
+        between_roots = np.maximum(between_roots, other_roots.max(axis=0, initial=0))
     auto[0] = 0
-    # θ_yx(p) has the magnitude of θ_xy(−p).
-    return Profiles(auto, *(np.maximum(c, np.roll(c[::-1], 1)) for c in (cross, between_roots)))
+    return Profiles(auto, with_both_orders(cross), with_both_orders(between_roots))
 
 
 def leakage(tones: ToneSet, *, delay: float = 0.0, offset: float = 0.0) -> float:
@@ -57,7 +56,7 @@ def leakage(tones: ToneSet, *, delay: float = 0.0, offset: float = 0.0) -> float
     lags = np.arange(-reach - 1, reach + 2)
     lags = lags[np.abs(lags + delay) <= reach]
     spectra = tones.spectra
-    shift = np.exp(-2j * np.pi * delay * np.arange(tones.length) / tones.length)
+    shift = delay_phases(tones.length, delay)
     references, worst = spectra.conj(), 0.0
     for x, spectrum in enumerate(spectra):
         rows = scipy.fft.fft(detuned(spectrum * shift, offset) * references)

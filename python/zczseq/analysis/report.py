@@ -12,7 +12,7 @@ from ..waveform import Preamble
 from . import depth, measured
 from .cautions import about_correlation, about_spectrum
 from .correlation import zone_length
-from .envelope import OVERSAMPLING, cubic_metric_db, papr_db
+from .envelope import cubic_metric_db, oversampled_papr_db, papr_db
 from .ghosts import auto_ghosts, check_analysable, cross_ghosts, leakage
 from .spectrum import fullest_share, measure_spectrum
 
@@ -130,7 +130,7 @@ def analyze(
     return Analysis(
         bound=sequence_set.length / sequence_set.size - 1,
         papr_db=max(map(papr_db, sequences)),
-        oversampled_papr_db=max(papr_db(sequence, OVERSAMPLING) for sequence in sequences),
+        oversampled_papr_db=oversampled_papr_db(sequences),
         cubic_metric_db=tuple(map(cubic_metric_db, sequences)),
         occupied_fraction=width / preamble.fft_len,
         free_depth_db=tuple(-_amplitude_db(math.sqrt(density)) for density in free_densities),
@@ -187,10 +187,8 @@ def _amplitude_db(amplitude: float) -> float:
 
 
 def _in_units(
-    preamble: Preamble, rate: float | None, zone_samples: float, occupied_bins: float
+    preamble: Preamble, rate: float, zone_samples: float, occupied_bins: float
 ) -> dict[str, float]:
-    if rate is None:
-        return {}
     return {
         "samp_rate": rate,
         "subcarrier_spacing": rate / preamble.fft_len,

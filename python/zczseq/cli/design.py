@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks, _files, design
 from .._units import seconds
-from ..design.alternatives import Counts, shared_tones
+from ..design.alternatives import Metrics, shared_tones
 from ..design.components import FAVOURS, LONGS, SHORTS
 from ..waveform import Preamble
 from .options import _custom
@@ -128,7 +128,7 @@ def _apply_mask(args: argparse.Namespace) -> None:
 def _alternatives(chosen: Preamble, others: list[Preamble]) -> str:
     lines = ["\n     burst  tones  PAPR (dB)  auto ghost  cross ghost  shared tones"]
     for each in sorted([chosen, *others], key=lambda each: -each.burst_len):
-        burst_len, papr_db, auto, cross = Counts.of(each)
+        burst_len, papr_db, auto, cross = Metrics.of(each)
         burst, mark = seconds(burst_len / (each.samp_rate or 1)), "  this design" * (each is chosen)
         lines.append(
             f"{burst:>10}  {each.bins.size:5}  {papr_db:9.1f}  {auto:10.3f}  {cross:11.3f}  "

@@ -1,7 +1,7 @@
 """A design and its alternatives: the best layouts of shorter bursts, each designed in full.
 
 A layout's cost can only guess what the searches will reach, and they do worse on a larger problem.
-So a shorter design can turn out better on every count, and then takes the first one's place.
+So a shorter design can turn out better on every metric, and then takes the first one's place.
 """
 
 import dataclasses
@@ -9,10 +9,9 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
-from ..analysis.envelope import OVERSAMPLING, papr_db
+from ..analysis.envelope import oversampled_papr_db
 from ..analysis.ghosts import auto_ghosts, cross_ghosts
+from ..detection import ghost_levels
 from ..waveform import Preamble, interlaced_set
 from .difference_sets import welch_bound
 from .layout_costs import AMPLE_TONES
@@ -25,7 +24,7 @@ _NEARLY_SHORTEST, _CLEARLY_SHORTER = 1.15, 0.8
 _TIE = 1e-3
 
 
-class Counts(NamedTuple):
+class Metrics(NamedTuple):
     """What a design is compared by. Less is better in each."""
 
     burst_len: int
@@ -34,33 +33,32 @@ class Counts(NamedTuple):
     cross_ghost: float
 
     @classmethod
-    def of(cls, preamble: Preamble) -> "Counts":
+    def of(cls, preamble: Preamble) -> "Metrics":
         """Measure a design."""
         sequence_set = interlaced_set(preamble, "the designer")
         return cls(
             preamble.burst_len,
-            max(papr_db(sequence, OVERSAMPLING) for sequence in sequence_set.sequences),
+            oversampled_papr_db(sequence_set.sequences),
             float(auto_ghosts(preamble.interlace).max()),
             float(cross_ghosts(preamble.interlace, sequence_set.short).max()),
         )
 
-    def beats(self, other: "Counts") -> bool:
-        """Whether it is better on every count."""
+    def beats(self, other: "Metrics") -> bool:
+        """Whether it is better on every metric."""
         return all(own < theirs - _TIE for own, theirs in zip(self, other, strict=True))
 
 
 def shared_tones(preamble: Preamble) -> float:
     """Return the largest share of the offsets that meet another at a shift of whole subcarriers."""
     interlace = preamble.interlace
-    used = np.bincount(interlace.offsets, minlength=interlace.subband_size)
-    meetings = np.fft.ifft(np.abs(np.fft.fft(used)) ** 2).real[1:]
+    meetings = ghost_levels.shared_tones(interlace.offsets, interlace.subband_size)[0, 1:]
     return round(float(meetings.max())) / interlace.size if meetings.size else 1.0
 
 
 def ranked(designs: list[Preamble]) -> list[Preamble]:
-    """Return these with the first that no other beats at their head."""
-    counts = [Counts.of(each) for each in designs] if len(designs) > 1 else []
-    unbeaten = (k for k, own in enumerate(counts) if not any(c.beats(own) for c in counts))
+    """Return the designs, with the first that no other one beats moved to the front."""
+    metrics = [Metrics.of(each) for each in designs] if len(designs) > 1 else []
+    unbeaten = (k for k, own in enumerate(metrics) if not any(c.beats(own) for c in metrics))
     best = next(unbeaten, 0)
     return [designs[best], *designs[:best], *designs[best + 1 :]]
 

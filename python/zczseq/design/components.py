@@ -29,7 +29,7 @@ class Components:
     long_kind: str | None
     """The kind of `long` to search for, if any."""
     search_short: bool
-    shifts_welcome: bool
+    allow_shifts: bool
     """Whether sequences that are shifts of one another may be taken, for their lower PAPR."""
 
     @classmethod
@@ -49,13 +49,13 @@ class Components:
             draft=SequenceSet(interlace, None if isinstance(long, str) else long, rows),
             long_kind=long if isinstance(long, str) else None,
             search_short=rows is None and interlace.size > 1,
-            shifts_welcome=short is None and favour == "papr" and offsets_given,
+            allow_shifts=short is None and favour == "papr" and offsets_given,
         )
 
     def search(self, interlace: Interlace, rng: np.random.Generator, say: Progress) -> SequenceSet:
         """Return the best set found on `interlace`, whose offsets may differ from the draft's."""
         long, short = self.draft.long, self.draft.short
-        if self.search_short and not (self.shifts_welcome and _are_shifts(interlace, short)):
+        if self.search_short and not (self.allow_shifts and _are_shifts(interlace, short)):
             say("searching for the short sequences with the lowest ghosts")
             short = low_ghost_short(interlace, rng)
         if self.long_kind:

@@ -1,7 +1,6 @@
 """Design files: a preamble as JSON that holds the sequences' values, not a recipe for them."""
 
 import dataclasses
-import json
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,6 +17,7 @@ from ..interlace import Interlace
 from ..sets import SequenceSet
 from ..tone_set import ToneSet
 from ..waveform import Preamble
+from .json_text import format_json, read_json
 
 _FORMAT = "gr-zczseq design"
 # A design is saved as the lowest version that holds it, which earlier releases may read.
@@ -33,8 +33,6 @@ _KEYS = {
 }
 _LIST_KEY = "designs"
 _VERSION = max(_KEYS)
-
-_PEEK_BYTES = 4096
 
 
 def to_dict(preamble: Preambles) -> dict[str, Any]:
@@ -107,7 +105,7 @@ def _from_checked(design: Mapping[str, Any]) -> Preamble:
 
 def save(preamble: Preambles, path: PathLike, *, overwrite: bool = True) -> None:
     """Write a preamble, or a list of them, as one design file. It appears whole or not at all."""
-    text = _layout(to_dict(preamble)) + "\n"
+    text = format_json(to_dict(preamble)) + "\n"
     with replacing(path, overwrite=overwrite) as scratch:
         scratch.write_bytes(text.encode())
 
@@ -115,61 +113,9 @@ def save(preamble: Preambles, path: PathLike, *, overwrite: bool = True) -> None
 def load(path: PathLike) -> Preamble | list[Preamble]:
     """Read a design file. The preamble, or the list, equals the one that was saved, bit for bit."""
     try:
-        return from_dict(_read_json(Path(path)))
+        return from_dict(read_json(Path(path)))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-
-
-def _layout(value: Any, key: str = "", indent: str = "") -> str:
-    """Write a table with one row a line, so that the file can be read and compared."""
-    inner = indent + "  "
-    if isinstance(value, dict):
-        brackets = "{}"
-        lines = [f"{json.dumps(k)}: {_layout(item, k, inner)}" for k, item in value.items()]
-    elif isinstance(value, list) and value and isinstance(value[0], list | dict):
-        brackets = "[]"
-        lines = [json.dumps(row) if key == "short" else _layout(row, key, inner) for row in value]
-    else:
-        return json.dumps(value)
-    return f"{brackets[0]}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{brackets[1]}"
-
-
-def _read_json(path: Path) -> Any:
-    with path.open("rb") as file:
-        # Look before reading on: a recording named by mistake may hold gigabytes.
-        head = file.read(_PEEK_BYTES)
-        encoding = json.detect_encoding(head)
-        opening = head.decode(encoding, errors="replace").lstrip()
-        if not opening:
-            raise ValueError("the file is empty; make one with `gr-zczseq design`")
-        if not opening.startswith("{"):
-            raise ValueError("not a design file, which is JSON text and starts with {")
-        # Only a comment can hold other characters than ASCII, so their encoding does not matter.
-        text = (head + file.read()).decode(encoding, errors="replace")
-    try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        raise ValueError(
-            f"the JSON is damaged at line {error.lineno}, column {error.colno}: {_cause(error)}"
-        ) from None
-    except RecursionError:
-        raise ValueError("the JSON is damaged: its lists nest too deeply") from None
-
-
-def _cause(error: json.JSONDecodeError) -> str:
-    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
-    if before.endswith(",") and after.startswith(("}", "]")):
-        return "the comma before it has nothing after it"
-    return error.msg if "}" in error.doc else "it is cut short"
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in found:
-            raise ValueError(f"the key {key!r} stands twice; keep one")
-        found[key] = value
-    return found
 
 
 def _check_keys(design: Mapping[str, Any]) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -81,14 +81,22 @@ def allowed_offsets(
     guard: float = 0,
 ) -> NDArray[np.bool_]:
     """Return which offsets keep out of `ranges` in every subband."""
-    allowed = np.ones(subband_size, dtype=bool)
+    runs = []
     for edges in ranges:
-        first, last = map(int, whole_bins(edges, guard))
-        # A band that runs past half the sample rate comes round on the other side.
-        for turn in range(-2 * fft_len, 3 * fft_len, fft_len):
-            low = max(first + turn - first_bin, 0)
-            high = min(last + turn - first_bin, subband_size * subbands - 1, low + subband_size)
-            allowed[np.arange(low, high + 1) % subband_size] = False
+        first, last = (int(edge) - first_bin for edge in whole_bins(edges, guard))
+        # A band that runs past half the sample rate aliases to the other side.
+        runs += [(first + k * fft_len, last + k * fft_len) for k in range(-2, 3)]
+    return offsets_outside(runs, subband_size, subband_size * subbands)
+
+
+def offsets_outside(
+    runs: Iterable[Sequence[int]], subband_size: int, length: int
+) -> NDArray[np.bool_]:
+    """Return which offsets have no tone in these (first, last) of a band's `length` subcarriers."""
+    allowed = np.ones(subband_size, dtype=bool)
+    for first, last in runs:
+        low = max(first, 0)
+        allowed[np.arange(low, min(last + 1, length, low + subband_size)) % subband_size] = False
     return allowed
 
 

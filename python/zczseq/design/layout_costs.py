@@ -1,4 +1,4 @@
-"""What the designer holds against a layout: a weighted sum of its flaws, for many at once.
+"""The designer's cost function: a weighted sum of a layout's flaws, for many layouts at once.
 
 The weights are judgements. For scale, an auto ghost that is 0.1 higher costs as much as losing a
 third of the band.
@@ -15,7 +15,8 @@ _Reals = NDArray[np.float64]
 
 AMPLE_TONES = 128  # the detector's noise estimate then costs it only 0.4 dB
 _SEARCHED_GHOST = 1.3  # times the Welch bound: what a search for offsets typically reaches
-_HARMLESS_OVERLAP = 1 / 8  # of the tones: less earns nothing, or large sets would grow without end
+# A smaller share of shared tones lowers the cost no further, or large sets would keep growing.
+_HARMLESS_OVERLAP = 1 / 8
 
 
 def shape_cost(

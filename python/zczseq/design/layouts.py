@@ -1,4 +1,4 @@
-"""Choosing δ, t, `fft_len` and the band's place: rate every layout that serves, take the best."""
+"""Choosing δ, t, `fft_len` and the band's place: rate each feasible layout, take the best."""
 
 import functools
 import itertools
@@ -24,9 +24,9 @@ MAX_FFT_LEN = 2**20
 MIN_TONES = 16
 
 _MAX_SUBBAND_SIZE = 2**13
-_MAX_WALLS = 6  # the widest ranges, beside which the band is tried
-# Each δ up to this far above A is tried, and beyond that a geometric ladder of so many rungs.
-_DENSE_SIZES, _RUNGS = 32, 64
+_MAX_BOUNDARIES = 6  # the widest ranges, beside which the band is tried
+# Each δ up to this far above A is tried, and beyond that so many in a geometric series.
+_DENSE_SIZES, _SPARSE_SIZES = 32, 64
 
 _Integers = NDArray[np.int64]
 
@@ -46,12 +46,13 @@ class Needs:
 
     def is_covered(self, subband_size: Any, subbands: Any, fft_len: Any) -> Any:
         """Whether such a zone covers the delay, but for rounding. It takes numbers or arrays."""
-        return zone_samples(subband_size, subbands, fft_len) >= self.delay * (1 - 1e-15)
+        with np.errstate(divide="ignore"):  # a narrow gap has no subbands, and a zone of −∞
+            return zone_samples(subband_size, subbands, fft_len) >= self.delay * (1 - 1e-15)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A layout that serves."""
+    """A layout that meets the needs."""
 
     subband_size: int
     subbands: int
@@ -114,7 +115,7 @@ class _Batch:
         columns = self.subband_size, self.subbands, self.fft_len, self.first_bin
         return _Batch(self.needs, *(column[kept] for column in columns))
 
-    def serving(self) -> "_Batch":
+    def feasible(self) -> "_Batch":
         """Return those layouts that meet the needs and the size limits."""
         users, length = self.needs.users, self.subband_size * self.subbands
         burst_len = self.fft_len + self.cp_len
@@ -142,16 +143,16 @@ class _Batch:
         users, barred_share = self.needs.users, self.barred() / self.subband_size
         plain = shape_cost(users, self.subband_size, self.subbands, self.fft_len, self.cp_len)
         costs = plain + searched_offsets_cost(users, self.subband_size, barred_share)
-        hopes = plain + difference_set_cost(users, self.subband_size)
+        costs_if_found = plain + difference_set_cost(users, self.subband_size)
         # Among a difference set's multiples is usually one with a gap of twice the mean.
-        hopeful = np.isin(self.subband_size, _difference_set_sizes(users)) & (
+        may_fit = np.isin(self.subband_size, _difference_set_sizes(users)) & (
             barred_share <= 2 / users
         )
-        for k in sorted(np.flatnonzero(hopeful).tolist(), key=hopes.item):
-            if hopes[k] >= min(to_beat, costs.min()):
+        for k in sorted(np.flatnonzero(may_fit).tolist(), key=costs_if_found.item):
+            if costs_if_found[k] >= min(to_beat, costs.min()):
                 break
             if _has_difference_set(self.layout(k), self.needs):
-                costs[k] = hopes[k]
+                costs[k] = costs_if_found[k]
         return costs
 
 
@@ -165,14 +166,14 @@ def _has_difference_set(layout: Layout, needs: Needs) -> bool:
 
 
 def _batches(needs: Needs) -> Iterator[_Batch]:
-    """Yield the layouts that serve: for each window of the spectrum, those that fill it."""
+    """Yield the feasible layouts: for each window of the spectrum, those that fill it."""
     subband_size, fft_len = _sizes_and_lengths(needs)
     for low, high in _windows(needs.free, fft_len):
         most = np.minimum(high - low + 1, MAX_OCCUPIED * fft_len).astype(np.int64) // subband_size
         for subbands in (most, most - most % needs.users):
             length = subband_size * subbands
             first_bin = np.clip(-(length // 2), low, high + 1 - length).astype(np.int64)
-            batch = _Batch(needs, subband_size, subbands, fft_len, first_bin).serving()
+            batch = _Batch(needs, subband_size, subbands, fft_len, first_bin).feasible()
             if batch.fft_len.size:
                 yield batch
 
@@ -180,9 +181,9 @@ def _batches(needs: Needs) -> Iterator[_Batch]:
 def _sizes_and_lengths(needs: Needs) -> tuple[_Integers, _Integers]:
     """Return the pairs of δ and `fft_len` worth trying: those that the detector is quick with."""
     users = needs.users
-    ladder = np.geomspace(users + 1, _MAX_SUBBAND_SIZE, _RUNGS).astype(np.int64)
+    sparse = np.geomspace(users + 1, _MAX_SUBBAND_SIZE, _SPARSE_SIZES).astype(np.int64)
     sizes = np.unique(
-        [*range(users + 1, users + _DENSE_SIZES), *ladder, *_difference_set_sizes(users)]
+        [*range(users + 1, users + _DENSE_SIZES), *sparse, *_difference_set_sizes(users)]
     )
     sizes = sizes[:, np.newaxis]
     common = smooth_lengths() if needs.fft_len is None else [needs.fft_len]
@@ -201,10 +202,12 @@ def _windows(free: FreeRanges, fft_len: _Integers) -> Iterator[tuple[Any, Any]]:
     nominal: list[Range] = [DC, *free.in_bins(int(np.median(fft_len)))]
     widest = sorted(range(1, len(nominal)), key=lambda k: nominal[k][0] - nominal[k][1])
     ranges = [DC, *free.in_bins(fft_len)]
-    walls = [ranges[k] for k in sorted([0, *widest[:_MAX_WALLS]], key=nominal.__getitem__)]
+    boundaries = [
+        ranges[k] for k in sorted([0, *widest[:_MAX_BOUNDARIES]], key=nominal.__getitem__)
+    ]
     edge = np.floor(MAX_OCCUPIED / 2 * fft_len)
-    ends = [np.minimum(whole_bins(wall, GUARD)[0] - 1, edge) for wall in walls]
-    starts = [np.maximum(whole_bins(wall, GUARD)[1] + 1, -edge) for wall in walls]
+    ends = [np.minimum(whole_bins(boundary, GUARD)[0] - 1, edge) for boundary in boundaries]
+    starts = [np.maximum(whole_bins(boundary, GUARD)[1] + 1, -edge) for boundary in boundaries]
     yield from itertools.product([-edge], [edge, *ends])
     yield from itertools.product(starts, [edge])
     yield from zip(starts[:-1], ends[1:], strict=True)

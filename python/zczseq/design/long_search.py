@@ -17,13 +17,13 @@ from ..sequences import mcazac, zadoff_chu
 _Sequence = NDArray[np.complex128]
 
 # Each round refines the best few of the round before: (how many, iterations, sharpness of the
-# soft maximum). A blunt maximum finds the right valley and a sharp one finds its floor.
+# soft maximum). A smooth maximum avoids poor local minima, and a sharp one converges on the peak.
 _ROUNDS = ((24, 15, 2.0), (6, 40, 6.0), (2, 80, 20.0), (1, 150, 80.0))
 _MAX_STARTS = 128  # sequences that enter the first round
 _ROUGHNESS = 0.3  # radians, RMS, added to a start
 # The samples that one search may transform. A large design gets fewer starts and iterations.
 _WORK = 1.2e8
-# With more than this in one evaluation, too few are left to gain anything.
+# With more samples than this in one evaluation, `_WORK` allows too few of them to gain anything.
 _MAX_SAMPLES = 2**23
 
 

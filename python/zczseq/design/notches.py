@@ -17,16 +17,17 @@ from numpy.typing import NDArray
 from .. import _checks
 from ..analysis.cautions import MAX_OCCUPIED
 from ..analysis.ghosts import MAX_WORK
-from .free_ranges import Range
+from .free_ranges import Range, offsets_outside
 from .layouts import Layout, Needs, prefix_len, smooth_lengths
 
 MIN_TONES = 120
 LONGEST_FFT = 2**17
 # The rolloff's share of the symbol. At the largest, a burst has 0.22 dB less energy than with none.
 _ROLLOFFS = (1 / 4, 1 / 6, 1 / 9, 1 / 16, 1 / 32)
-_FARTHEST = 4096  # subcarriers; no guard is wider
-_MOST_SIZES, _MOST_WALLS, _MOST_WINDOWS = 64, 6, 6
-_PATIENCE = 4  # times the shortest burst that is deep enough, up to which lower ghosts are sought
+_MAX_GUARD = 4096  # subcarriers
+_MAX_SIZES, _MAX_BOUNDARIES, _MAX_WINDOWS = 64, 6, 6
+# Lower ghosts are sought in bursts up to so many times as long as the shortest that is deep enough.
+_MAX_LENGTH_RATIO = 4
 _DRAWS = 24  # of offsets, from which the ghost that a search would reach is estimated
 
 
@@ -47,24 +48,29 @@ class Notched:
 def windows(needs: Needs) -> list[Range]:
     """Return the stretches of the spectrum that the band may fill, the widest first.
 
-    They are shares of the sample rate. One holds no range that is wider than a subband can be.
+    They are shares of the sample rate. None holds a range that is wider than a subband can be.
     """
     scale = needs.fft_len or max(needs.free.shortest_fft, 2**12)
     ranges = [(low / scale, high / scale) for low, high in needs.free.in_bins(scale)]
-    walls = sorted(ranges, key=lambda edges: edges[0] - edges[1])[:_MOST_WALLS]
+    boundaries = sorted(ranges, key=lambda edges: edges[0] - edges[1])[:_MAX_BOUNDARIES]
     edge = MAX_OCCUPIED / 2
     # One user has a single run of tones, which must also keep to one side of DC.
-    walls += [(0, 0)] * (needs.users == 1)
-    lows, highs = {-edge, *(high for _, high in walls)}, {edge, *(low for low, _ in walls)}
+    boundaries += [(0, 0)] * (needs.users == 1)
+    lows, highs = (
+        {-edge, *(high for _, high in boundaries)},
+        {edge, *(low for low, _ in boundaries)},
+    )
     spans = {(max(low, -edge), min(high, edge)) for low, high in itertools.product(lows, highs)}
 
     def has_room(low: float, high: float) -> bool:
         widest = min((high - low) / _fewest_subbands(needs), 1 / max(needs.delay, 1))
-        inside = [min(b, high) - max(a, low) for a, b in [*ranges, *walls] if a < high and b > low]
+        inside = [
+            min(b, high) - max(a, low) for a, b in [*ranges, *boundaries] if a < high and b > low
+        ]
         return low < high and all(width < widest and needs.users > 1 for width in inside)
 
     roomy = sorted((span for span in spans if has_room(*span)), key=lambda s: (s[0] - s[1], s))
-    return roomy[:_MOST_WINDOWS]
+    return roomy[:_MAX_WINDOWS]
 
 
 def shortest(needs: Needs, depths: Sequence[float], window: Range, ghost: float) -> Notched | None:
@@ -81,10 +87,10 @@ def shortest(needs: Needs, depths: Sequence[float], window: Range, ghost: float)
         if fft_len * (1 + 2 * share) > longest + 4:
             break
         if fft_len >= needs.free.shortest_fft and fft_len * share >= 2:
-            for each in _serving(needs, depths, window, fft_len, share):
+            for each in _feasible(needs, depths, window, fft_len, share):
                 if _reachable_ghost(each.allowed, needs.users) <= ghost:
                     return each
-                longest = min(longest, _PATIENCE * each.burst_len)
+                longest = min(longest, _MAX_LENGTH_RATIO * each.burst_len)
     return None
 
 
@@ -92,15 +98,12 @@ def _fewest_subbands(needs: Needs) -> int:
     return max(math.ceil(MIN_TONES / needs.users), 2)
 
 
-def _serving(
+def _feasible(
     needs: Needs, depths: Sequence[float], window: Range, fft_len: int, share: float
 ) -> Iterator[Notched]:
     """Yield the layouts of one symbol and rolloff that have offsets enough, the widest δ first."""
-    users, rolloff, ranges = (
-        needs.users,
-        math.floor(fft_len * share),
-        np.array(needs.free.in_bins(fft_len)),
-    )
+    users, rolloff = needs.users, math.floor(fft_len * share)
+    ranges = np.array(needs.free.in_bins(fft_len))
     largest = math.floor((window[1] - window[0]) * fft_len / _fewest_subbands(needs))
     largest = 1 if users == 1 else min(largest, math.floor(fft_len / max(needs.delay, 1)))
     if largest < users:
@@ -108,9 +111,8 @@ def _serving(
     is_inside = (ranges[:, 0] < window[1] * fft_len - 1e-6) & (
         ranges[:, 1] > window[0] * fft_len + 1e-6
     )
-    for size in np.unique(np.linspace(largest, max(users, largest // 3), _MOST_SIZES).astype(int))[
-        ::-1
-    ].tolist():
+    sizes = np.unique(np.linspace(largest, max(users, largest // 3), _MAX_SIZES).astype(int))
+    for size in sizes[::-1].tolist():
         guards = _guards(share, users, size, depths)
         barred = np.column_stack([np.ceil(ranges[:, 0] - guards), np.floor(ranges[:, 1] + guards)])
         barred = barred.astype(int)
@@ -132,7 +134,8 @@ def _serving(
             continue
         # The spare bins go to the side away from the ranges, so that tones lie beyond those too.
         first_bin = low if ranges[is_inside].sum() < 0 else high + 1 - length
-        allowed = _allowed(np.vstack([barred, [0, 0]]) - first_bin, size, length)
+        runs = np.vstack([barred, [0, 0]]) - first_bin
+        allowed = offsets_outside(runs.tolist(), size, length)
         if allowed.sum() >= users:
             yield Notched(Layout(size, subbands, fft_len, cp_len, first_bin), rolloff, allowed)
 
@@ -149,16 +152,6 @@ def _band(beside: NDArray[np.int64], window: Range, fft_len: int, users: int) ->
     return low, high
 
 
-def _allowed(barred: NDArray[np.int64], size: int, length: int) -> NDArray[np.bool_]:
-    """Return which offsets have no tone in these runs of a band's subcarriers."""
-    allowed = np.ones(size, dtype=bool)
-    for first, last in barred.tolist():
-        allowed[np.arange(max(first, 0), min(last + 1, length, max(first, 0) + size)) % size] = (
-            False
-        )
-    return allowed
-
-
 def _guards(share: float, users: int, size: int, depths: Sequence[float]) -> NDArray[np.float64]:
     """Return how many subcarriers from each range a run of adjacent tones is deep enough."""
     run = users if size > 1 else MIN_TONES
@@ -170,10 +163,10 @@ def _guards(share: float, users: int, size: int, depths: Sequence[float]) -> NDA
 @functools.lru_cache(maxsize=32)
 def _skirt(share: float, run: int) -> NDArray[np.float64]:
     """Return the most that a run of tones puts at each quarter subcarrier from one away."""
-    distances = 1 + np.arange(4 * (_FARTHEST + run)) / 4
+    distances = 1 + np.arange(4 * (_MAX_GUARD + run)) / 4
     lobes = (np.sinc(distances * share - 0.5) + np.sinc(distances * share + 0.5)) * np.pi / 4
     highest = np.maximum.accumulate((lobes / (np.pi * distances))[::-1] ** 2)[::-1]
-    return np.asarray(sum(highest[4 * tone :][: 4 * _FARTHEST] for tone in range(run)))
+    return np.asarray(sum(highest[4 * tone :][: 4 * _MAX_GUARD] for tone in range(run)))
 
 
 def _reachable_ghost(allowed: NDArray[np.bool_], users: int) -> float:

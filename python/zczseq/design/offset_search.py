@@ -49,14 +49,14 @@ def _nearness(allowed: NDArray[np.bool_]) -> NDArray[np.float64]:
     barred, offsets = np.flatnonzero(~allowed), np.arange(allowed.size)
     if not barred.size:
         return np.zeros(allowed.size)
-    fences = np.concatenate([[barred[-1] - allowed.size], barred, [barred[0] + allowed.size]])
-    above = np.searchsorted(fences, offsets)
-    distance = np.minimum(fences[above] - offsets, offsets - fences[above - 1])
+    neighbours = np.concatenate([[barred[-1] - allowed.size], barred, [barred[0] + allowed.size]])
+    above = np.searchsorted(neighbours, offsets)
+    distance = np.minimum(neighbours[above] - offsets, offsets - neighbours[above - 1])
     return np.where(allowed, 1 / np.maximum(distance, 1) ** 2, np.inf)
 
 
 def _search(allowed: NDArray[np.bool_], size: int, rng: np.random.Generator) -> list[int]:
-    """Deal `size` ones and otherwise zeros to the allowed offsets."""
+    """Return the `size` allowed offsets with the lowest auto ghost that a swap search finds."""
     candidates = np.flatnonzero(allowed)
     if size in (1, candidates.size):  # every choice has the same ghosts
         return [int(offset) for offset in candidates[:size]]

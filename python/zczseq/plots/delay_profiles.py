@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from .._lists import Preambles, listed
 from ..detection import SlotDetection
+from ._levels import decibels
 
 _RANGE_DB = 50
 
@@ -40,7 +41,7 @@ def plot_delay_profiles(
         chip = preambles[position * is_list].chip_len / samp_rate * 1e6 if samp_rate else 1
         delays = chip * np.arange(power.shape[1])
         axes = figure.add_subplot(rows, columns, place)
-        levels = 10 * np.log10(np.maximum(power, 10 ** (floor_db / 10)))
+        levels = decibels(power, 10 ** (floor_db / 10))
         for antenna, level in enumerate(levels):
             axes.plot(delays, level, ".-", linewidth=1, label=f"antenna {antenna}")
         slots = len(by_sender[position, index])

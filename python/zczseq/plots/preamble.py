@@ -21,6 +21,7 @@ from ..analysis.spectrum import energy_density
 from ..sets import SequenceSet
 from ..tone_set import ToneSet
 from ..waveform import Preamble
+from ._levels import decibels
 
 _Reals = NDArray[np.float64]
 
@@ -29,7 +30,8 @@ _MAP_COLUMNS = 300
 _MAP_OFFSETS = np.linspace(-4, 4, 65)  # subcarriers
 _MAP_WORK = 2**27  # samples to transform; a large design gets fewer rows
 _FLOOR_DB = -50
-_MOST_ROWS = 64
+_MIN_POWER = 1e-12
+_MAX_ROWS = 64
 _ZONE = {"color": "tab:green", "alpha": 0.2, "linewidth": 0, "label": "zone"}
 
 
@@ -46,7 +48,7 @@ def plot_preamble(
     A list gets a row for each preamble, with its spectrum and its correlations.
     """
     preambles = listed(preamble)
-    _checks.integer("for a picture, the number of designs", len(preambles), high=_MOST_ROWS)
+    _checks.integer("for a picture, the number of designs", len(preambles), high=_MAX_ROWS)
     longest = max(each.sequence_set.length for each in preambles)
     _checks.fits(f"for a picture, {OVERSAMPLING} × N", OVERSAMPLING * longest)
     is_list = len(preambles) > 1
@@ -94,7 +96,7 @@ def draw_spectrum(axes: Axes, preamble: Preamble, analysis: Analysis) -> None:
         density = np.maximum(density, energy_density(preamble, index)[1])
     bins = (bins + preamble.fft_len / 2) % preamble.fft_len - preamble.fft_len / 2
     bins, density = _thinned(np.sort(bins), density[bins.argsort()], _MAX_POINTS)
-    level = _decibels(density)
+    level = decibels(density, _MIN_POWER)
     axes.plot(scale * bins, level, linewidth=0.5)
     middles = scale * np.mean(preamble.free_bins or np.empty((0, 2)), axis=1)
     for low, high in preamble.free_bins:
@@ -180,7 +182,7 @@ def _draw_zone(axes: Axes, preamble: Preamble, zone: float, chip: float | None) 
         {"auto": auto, "cross, with sequence 0": cross} if preamble.size > 1 else {"auto": auto}
     )
     for label, curve in curves.items():
-        thin = _thinned(scale * delays, _decibels(curve**2), _MAX_POINTS)
+        thin = _thinned(scale * delays, decibels(curve**2, _MIN_POWER), _MAX_POINTS)
         axes.plot(*thin, linewidth=0.8, label=label)
     axes.axvspan(-scale * zone, scale * zone, **_ZONE)
     axes.set(title="Around the zone, between the chips too", ylabel="dB of the peak")
@@ -220,8 +222,3 @@ def _thinned(x: _Reals, y: _Reals, points: int) -> tuple[_Reals, _Reals]:
     starts = np.arange(0, x.size, -(-x.size // points))
     middles = np.add.reduceat(x, starts) / np.diff(starts, append=x.size)
     return middles, np.maximum.reduceat(y, starts)
-
-
-def _decibels(power: _Reals) -> _Reals:
-    levels: _Reals = 10 * np.log10(np.maximum(power, 1e-12))
-    return levels

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..detection import Detection, SlotDetection
 from ..recordings import Search
 from ..recordings.searching.envelope import Envelope
+from ._levels import decibels
 from .delay_profiles import plot_delay_profiles
 
 _RANGE_DB = 80
@@ -44,7 +44,7 @@ def plot_recording(
     edges, power = envelope.curve()
     if power.any():
         floor = power.max() / 10 ** (_RANGE_DB / 10)
-        top.stairs(10 * np.log10(np.maximum(power, floor)), edges, baseline=None, color="0.3")
+        top.stairs(decibels(power, floor), edges, baseline=None, color="0.3")
     top.set(ylabel="power (dBFS)", xlim=(-0.01 * edges[-1], max(edges[-1], 1)))
     if samp_rate:
         seconds = top.secondary_xaxis(

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from .._units import hertz, seconds
 from ..sounding import Sounding
+from ._levels import decibels
 
 _RANGE_DB = 40
 _BINS_PER_PULSE = 4  # the profile's own grid is too fine to read
@@ -26,12 +26,16 @@ def plot_sounding(sounding: Sounding, title: str = "") -> Figure:
         powers = np.mean(np.abs(sounding.frequency_response[:, place]) ** 2, axis=2)
         labels = [f"antenna {antenna}" for antenna in range(antennas)]
         for power, label in zip(powers.T, labels, strict=True):
-            gain.plot(sounding.time, _db(power), ".-", linewidth=0.7, markersize=2, label=label)
-        low, high = np.nanmin(_db(powers)), np.nanmax(_db(powers))
+            gain.plot(
+                sounding.time, decibels(power), ".-", linewidth=0.7, markersize=2, label=label
+            )
+        low, high = np.nanmin(decibels(powers)), np.nanmax(decibels(powers))
         gain.set_ylim(max(low, high - _RANGE_DB) - 3, high + 3)
         _draw_profiles(delay, sounding, place)
-        doppler.plot(statistics.doppler, _db(statistics.doppler_spectrum[place].T), linewidth=1)
-        top = _db(statistics.doppler_spectrum[place]).max()
+        doppler.plot(
+            statistics.doppler, decibels(statistics.doppler_spectrum[place].T), linewidth=1
+        )
+        top = decibels(statistics.doppler_spectrum[place]).max()
         doppler.set_ylim(top - _RANGE_DB, top + 3)
         band, spread = row["coherence_bandwidth"], row["doppler_spread"]
         coherence = f"coherence {hertz(band)}" if math.isfinite(band) else "coherent over the band"
@@ -59,16 +63,11 @@ def _draw_profiles(axes: Axes, sounding: Sounding, place: int) -> None:
     delays, profiles = sounding.statistics.delay, sounding.statistics.power_delay_profile[place]
     bins = np.round(delays * np.ptp(sounding.frequency) * _BINS_PER_PULSE).astype(int)
     bins -= bins[0]
-    floor = _db(profiles.sum(axis=1)).max() - _RANGE_DB
+    floor = decibels(profiles.sum(axis=1)).max() - _RANGE_DB
     for antenna, profile in enumerate(profiles):
         powers = np.bincount(bins, profile).astype(float)
-        is_shown = _db(powers) > floor
+        is_shown = decibels(powers) > floor
         centres = 1e6 * np.bincount(bins, profile * delays)[is_shown] / powers[is_shown]
-        axes.vlines(centres, floor, _db(powers[is_shown]), f"C{antenna}", linewidth=0.8)
-        axes.plot(centres, _db(powers[is_shown]), f"oC{antenna}", markersize=3)
+        axes.vlines(centres, floor, decibels(powers[is_shown]), f"C{antenna}", linewidth=0.8)
+        axes.plot(centres, decibels(powers[is_shown]), f"oC{antenna}", markersize=3)
     axes.set(xlim=1e6 * delays[[0, -1]], ylim=(floor, floor + _RANGE_DB + 3))
-
-
-def _db(powers: NDArray[np.float64]) -> NDArray[np.float64]:
-    levels: NDArray[np.float64] = 10 * np.log10(np.maximum(powers, 1e-30))
-    return levels
