@@ -99,10 +99,10 @@ class Detecting(Examiner):
             self.outlet.start()
 
     def examine(self, block: Lookahead, fresh: Buffers, first: int) -> int:
-        if self._next_preambles:
-            if self._next_preambles != self.feed.preambles:
+        if preambles := self._next_preambles:
+            if preambles != self.feed.preambles:
                 self._step(block, self.detector.flush)
-            self._step(block, self._take_next_search)
+            self._step(block, self._take_search, preambles)
         for samples, tags in pieces(block, fresh, first, self.outlet.keys):
             if tags:
                 self._step(block, self._apply_tags, block, tags)
@@ -140,9 +140,11 @@ class Detecting(Examiner):
             self._log_diagnoses(block)
         self._report(block, reports)  # outside the lock, as a callback may change a setting
 
-    def _take_next_search(self) -> list[Detection]:
-        preambles, self._next_preambles = self._next_preambles or self.feed.preambles, None
-        self.feed.change_search(preambles, self.options["indices"])
+    def _take_search(self, preambles: tuple[Preamble, ...]) -> list[Detection]:
+        # Others may have been set meanwhile. They and their indices are then for the next turn.
+        if self._next_preambles == preambles:
+            self._next_preambles = None
+            self.feed.change_search(preambles, self.options["indices"])
         return []
 
     def _apply_tags(self, block: Lookahead, tags: Mapping[str, _pmt.Pmt]) -> list[Detection]:

@@ -24,15 +24,15 @@ void require(bool succeeded, const std::string& path)
 }
 
 // Sole use of the file's contents: lockf keeps out other processes, the mutex other threads.
-class Turn
+class FileLock
 {
 public:
-    Turn(int file, const std::string& path) : file_(file)
+    FileLock(int file, const std::string& path) : file_(file)
     {
         while (lockf(file_, F_LOCK, 0) != 0)
             require(errno == EINTR, path);
     }
-    ~Turn() { std::ignore = lockf(file_, F_ULOCK, 0); }
+    ~FileLock() { std::ignore = lockf(file_, F_ULOCK, 0); }
 
 private:
     inline static std::mutex mutex_;
@@ -87,7 +87,7 @@ uint64_t Air::packets_sent() const
 
 void Air::broadcast(const Packet& packet)
 {
-    const Turn turn(file_, path_);
+    const FileLock lock(file_, path_);
     const uint64_t number = packets_sent(), count = number + 1;
     require(pwrite(file_, &packet, sizeof packet, slot(number)) == sizeof packet, path_);
     require(pwrite(file_, &count, sizeof count, 0) == sizeof count, path_);
@@ -97,7 +97,7 @@ bool Air::listen(Packet& packet)
 {
     if (packets_sent() == packets_heard_)
         return false;
-    const Turn turn(file_, path_);
+    const FileLock lock(file_, path_);
     const uint64_t sent = packets_sent();
     packets_heard_ = std::max(packets_heard_, sent - std::min(sent, ring_size));
     return packets_heard_ < sent &&

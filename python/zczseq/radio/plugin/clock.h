@@ -21,7 +21,7 @@ inline Time host_now()
 
 // Sleeps towards `time` with the lock released. It wakes early now and then, so that the caller
 // sees what other threads have changed.
-inline void doze(std::unique_lock<std::mutex>& lock, const Time& time)
+inline void sleep_unlocked(std::unique_lock<std::mutex>& lock, const Time& time)
 {
     const double seconds = std::clamp((time - host_now()).get_real_secs(), 0.0, 0.005);
     lock.unlock();

@@ -146,7 +146,7 @@ private:
             if (!radio.settings.model.is_b2xx())
                 return;
             radio.picks_tick_rate = false;
-            radio.set_tick_rate(std::clamp(rate, 220e3, 61.44e6));
+            radio.set_tick_rate(std::clamp(rate, 220e3, b2xx_tick_limit));
         }));
     }
 

@@ -6,7 +6,7 @@
 namespace zczvirt {
 namespace {
 
-constexpr double b2xx_tick_limit = 61.44e6, b2xx_first_tick_rate = 16e6;
+constexpr double b2xx_first_tick_rate = 16e6;
 // Where in the host's second a pulse comes that is not the shared one.
 constexpr double internal_pps = 0.4, unlocked_gps_pps = 0.2;
 
@@ -176,7 +176,7 @@ bool Radio::next_event(Event& event, double timeout)
     while (reports_.empty() || reports_.begin()->first > host_now()) {
         if (host_now() >= deadline)
             return false;
-        doze(lock, deadline);
+        sleep_unlocked(lock, deadline);
     }
     const auto next = reports_.extract(reports_.begin());
     event = Event{};

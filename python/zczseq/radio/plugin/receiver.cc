@@ -112,7 +112,8 @@ int64_t Receiver::wait_for(int64_t count, Lock& lock, const Time& deadline)
         const int64_t ready = streaming_ ? std::clamp<int64_t>(backlog(), 0, count) : 0;
         if (ready == count || host_now() >= deadline)
             return ready;
-        doze(lock, streaming_ ? std::min(deadline, time_of(position_ + count)) : deadline);
+        sleep_unlocked(lock,
+                       streaming_ ? std::min(deadline, time_of(position_ + count)) : deadline);
     }
 }
 

@@ -2,12 +2,9 @@
 
 #include "packet.h"
 
-#include <strings.h>
-
 #include <algorithm>
 #include <cmath>
 #include <iostream>
-#include <locale>
 #include <sstream>
 #include <stdexcept>
 
@@ -67,98 +64,6 @@ const std::vector<Model>& models()
     return all;
 }
 
-// Takes arguments one by one, so that those left over are known.
-class Arguments
-{
-public:
-    explicit Arguments(const uhd::device_addr_t& args) : left_(args) {}
-
-    double number(const std::string& key, double fallback, double low, double high)
-    {
-        if (!left_.has_key(key))
-            return fallback;
-        const std::string text = left_.pop(key);
-        std::istringstream reader(text);
-        reader.imbue(std::locale::classic()); // Qt sets the user's locale, decimal comma and all
-        double value;
-        if (reader >> value && reader.eof() && value >= low && value <= high)
-            return value;
-        std::ostringstream rule;
-        rule << "a number from " << low << " to " << high << ", such as " << fallback;
-        throw refusal(key, rule.str(), text);
-    }
-
-    int64_t whole(const std::string& key, int64_t fallback, int64_t low, int64_t high)
-    {
-        return std::llround(number(key, fallback, low, high));
-    }
-
-    std::optional<double> maybe(const std::string& key, double example, double low, double high)
-    {
-        return left_.has_key(key) ? std::optional(number(key, example, low, high)) : std::nullopt;
-    }
-
-    std::optional<std::string> maybe(const std::string& key)
-    {
-        return left_.has_key(key) ? std::optional(left_.pop(key)) : std::nullopt;
-    }
-
-    // One of `options`, in any case; by default the first.
-    std::string choice(const std::string& key, const Names& options)
-    {
-        const std::string given = word(key, options.front());
-        for (const std::string& option : options)
-            if (strcasecmp(option.c_str(), given.c_str()) == 0)
-                return option;
-        std::string rule = options.front();
-        for (size_t k = 1; k < options.size(); ++k)
-            rule += (k + 1 < options.size() ? ", " : " or ") + options[k];
-        throw refusal(key, rule, given);
-    }
-
-    void add_defaults(const uhd::device_addr_t& defaults)
-    {
-        for (const std::string& key : defaults.keys())
-            if (!left_.has_key(key))
-                left_[key] = defaults[key];
-    }
-
-    std::string word(const std::string& key, const std::string& fallback)
-    {
-        return left_.has_key(key) ? left_.pop(key) : fallback;
-    }
-
-    std::string name(const std::string& key, const std::string& fallback,
-                     const std::string& example)
-    {
-        const std::string given = word(key, fallback);
-        const char* safe = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-";
-        if (given.empty() || given.size() > 64 ||
-            given.find_first_not_of(safe) != std::string::npos)
-            throw refusal(key, "up to 64 letters, digits, _ or -, such as " + example, given);
-        return given;
-    }
-
-    // A warning only: arguments that tune a real radio's transport should do no harm here.
-    void warn_of_the_rest() const
-    {
-        for (const std::string& key : left_.keys())
-            if (key != "type" && key != "serial" && key != "driver" && key != "label" &&
-                key.rfind("soapy", 0) != 0)
-                std::cerr << "zczvirt: ignoring the unknown device argument '" << key << "'\n";
-    }
-
-    static std::invalid_argument refusal(const std::string& key, const std::string& rule,
-                                         const std::string& text)
-    {
-        return std::invalid_argument("the device argument " + key + " must be " + rule + "; got '" +
-                                     text + "'");
-    }
-
-private:
-    uhd::device_addr_t left_;
-};
-
 } // namespace
 
 Settings::Settings(const uhd::device_addr_t& args)
@@ -174,7 +79,8 @@ Settings::Settings(const uhd::device_addr_t& args)
     boards = given.whole("boards", 1, 1, 4);
     channels = given.whole("channels", 1, 1, 8);
 
-    tick_rate = given.maybe("master_clock_rate", 100e6, 1e6, model.is_b2xx() ? 61.44e6 : 500e6);
+    tick_rate =
+        given.maybe("master_clock_rate", 100e6, 1e6, model.is_b2xx() ? b2xx_tick_limit : 500e6);
     if (tick_rate)
         tick_rate = std::round(*tick_rate);
     if (!model.clocks.empty() && !std::count(model.clocks.begin(), model.clocks.end(), *tick_rate))
@@ -190,7 +96,7 @@ Settings::Settings(const uhd::device_addr_t& args)
     time_source = given.maybe("time_source");
 
     packet = given.whole("packet", 2000, 16, packet_capacity);
-    judges_each_packet = given.choice("late", { "burst", "packet" }) == "packet";
+    drops_late_packets = given.choice("late", { "burst", "packet" }) == "packet";
     buffer = given.maybe("buffer", 2, 0.001, 60);
     recv_frames = given.whole("num_recv_frames", 16, 1, 65536);
     send_frames = given.whole("num_send_frames", 512, 1, 1024);

@@ -1,6 +1,7 @@
 // The virtual USRP's device arguments. A model is a set of other defaults for them.
 #pragma once
 
+#include "arguments.h"
 #include "fading.h"
 
 #include <uhd/types/device_addr.hpp>
@@ -12,7 +13,7 @@
 
 namespace zczvirt {
 
-using Names = std::vector<std::string>;
+constexpr double b2xx_tick_limit = 61.44e6;
 
 // What no argument changes.
 struct Model {
@@ -46,7 +47,7 @@ struct Settings {
 
     // The link to the host
     int64_t packet;               // samples
-    bool judges_each_packet;      // else a late burst is dropped whole
+    bool drops_late_packets;      // else a late burst is dropped whole
     std::optional<double> buffer; // seconds that the host may fall behind before an overflow;
     int64_t recv_frames;          // without it, so many packets
     size_t send_frames;

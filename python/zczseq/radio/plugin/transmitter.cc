@@ -51,7 +51,7 @@ size_t Transmitter::send(const buffs_type& buffers, size_t count,
         int64_t length = std::min<int64_t>(count - sent, packet_capacity);
         if (state_ == State::sending) {
             emit(buffers, sent, length);
-        } else if (radio_->settings.judges_each_packet && start_) {
+        } else if (radio_->settings.drops_late_packets && start_) {
             length = std::min(length, radio_->settings.packet);
             *start_ += Time::from_ticks(length * radio_->tx.divider, radio_->tick_rate);
             state_ = State::idle;
@@ -81,7 +81,7 @@ void Transmitter::begin_burst()
         const Time passed = start + Time(radio_->settings.tick_step / radio_->tick_rate);
         radio_->post(Event::EVENT_CODE_TIME_ERROR, std::max(free_from, passed), channels_);
         state_ = State::dropping;
-        if (radio_->settings.judges_each_packet)
+        if (radio_->settings.drops_late_packets)
             return;
     } else {
         busy_until_ = start;
@@ -107,7 +107,7 @@ bool Transmitter::wait_for_room(Lock& lock, const Time& deadline)
             return true;
         if (now >= deadline)
             return false;
-        doze(lock, std::min(deadline, queued_.front()));
+        sleep_unlocked(lock, std::min(deadline, queued_.front()));
     }
 }
 
