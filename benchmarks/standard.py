@@ -128,6 +128,7 @@ def _measured(case: Case, args: argparse.Namespace, **running: Any) -> tuple[lis
         return [*cells, "not reached"], False
     margin, most, least = case.required_db - np.array(search.snr_db)
     cells.append(f"{margin:.1f} ({least:.1f} to {most:.1f})")
+    cells = [text.replace("-", "−").replace("inf", "∞") for text in cells]
     return cells, margin >= 0 and missed <= MISS_RATE * args.trials
 
 

@@ -10,6 +10,7 @@ import argparse
 import contextlib
 import dataclasses
 import math
+import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from pathlib import Path
@@ -182,11 +183,10 @@ def picture(results: list[tuple[Scheme, list[Link]]]) -> Figure:
         losses = [coupling_loss_db(scheme, links[number]) for scheme, links in results]
         value, low, high = np.transpose(losses)
         label = f"users 0 to {latest * 1e6:g} µs late"
-        bars = (
-            value - np.maximum(low, np.nanmin(value) - 5),
-            high - value,
-        )  # a limit may be infinite
+        is_open = np.isinf(low)  # an arrow stands for a limit that the trials do not give
+        bars = np.where(is_open, 2, value - low), high - value
         loss.errorbar(value, places, xerr=bars, linestyle="", label=label, **style)
+        loss.plot(value[is_open] - 2, places[is_open], "<", color=style["color"])
         errors = [links[number].timing_error * 1e9 for _, links in results]
         timing.plot(errors, places, linestyle="", **style)
     capacity.plot([scheme.capacity for scheme, _ in results], rows, "ok")
@@ -231,6 +231,7 @@ def main() -> None:
     add("--workers", type=int, help="on this machine (default: one for each core)")
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
+    warnings.filterwarnings("ignore", "users come up to")  # beyond the zone, on purpose
     results = []
     with cluster(args.scheduler, args.workers) as executor:
         running = {"executor": executor, "checkpoint": args.folder / "nru-study.checkpoint"}

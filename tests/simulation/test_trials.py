@@ -83,6 +83,7 @@ def test_the_snr_per_subcarrier_is_that_of_the_filled_bins():
     assert density[1:100:2].mean() / density[100:].mean() - 1 == pytest.approx(100, rel=0.05)
 
 
+@pytest.mark.filterwarnings("ignore:some of this preamble")
 @pytest.mark.parametrize("slotted", [False, True])
 def test_a_list_is_one_design_whose_indices_count_through_it(slotted):
     prach = zczseq.prach_preamble(1, 13, length=67, count=5, fft_len=208, cp_len=48)

@@ -26,6 +26,7 @@ _FLOORS = np.array([0, 0.3, 0.6, 0.85, 1, 1.5, 2.5, 5, 12])  # in units of the t
 _AIMS = (1.0, -3.0, 0.0, 2.0, -3.0)
 _GROWTH = 1 / 3  # of the batches so far, in each round
 _FARTHEST_FITTED = 3.0
+_FEWEST_MISSES = 5  # near the target, below which the nearest far point has to give the slope
 _HALF_CHI_SQUARED = 1.92  # for 95 %
 
 
@@ -101,8 +102,9 @@ class MissCurve:
         odds = self._target / (1 - self._target) * math.exp(_FARTHEST_FITTED)
         far = [snr for snr, (k, n) in self._counts.items() if k - math.sqrt(k) > odds * (n - k)]
         near = [snr for snr in self._counts if snr > max(far, default=-math.inf)]
-        missed = [snr for snr in near if self._counts[snr][0]]
-        return near if len(missed) > 1 or not far else [max(far), *near]
+        misses = [self._counts[snr][0] for snr in near]
+        tells_slope = np.count_nonzero(misses) > 1 and sum(misses) >= _FEWEST_MISSES
+        return near if tells_slope or not far else [max(far), *near]
 
 
 def _rounded(snr_db: float) -> float:
