@@ -27,7 +27,7 @@ from .waveform import Preamble
 if TYPE_CHECKING:
     from .blocks import *  # noqa: F403
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AmbiguousDesignWarning",

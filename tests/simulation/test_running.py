@@ -2,7 +2,6 @@ import dataclasses
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from gnuradio.zczseq import __version__
 from gnuradio.zczseq.simulation import Campaign, Channel, local_executor, simulate
 from gnuradio.zczseq.simulation.batches import batches_of
 
@@ -65,11 +64,14 @@ def test_a_checkpoint_serves_only_the_same_work(tmp_path, change, sizes):
 def test_a_checkpoint_of_the_first_release_is_read(tmp_path, ds57):
     (tmp_path / "saved").write_text(
         "gr-zczseq campaign checkpoint 1\n"
-        f"{__version__}/fc76abeaee25b1fb/0/0/100 100 0 0 7 0 0 0 0\n"
-        f"{__version__}/92c5533c3117708a/0/0/50 50 48 0 6 3/4 1/32 0 0\n"
+        "0.1.0/fc76abeaee25b1fb/0/0/100 100 0 0 7 0 0 0 0\n"
+        "0.1.0/92c5533c3117708a/0/0/50 50 48 0 6 3/4 1/32 0 0\n"
     )
     campaign = Campaign(ds57, slotted=True, snr_db=-21, trials=50, noise=100, false_alarm=0.1)
-    (result,) = simulate(campaign, executor=(executor := Inline()), checkpoint=tmp_path / "saved")
+    with pytest.warns(UserWarning, match="those of gr-zczseq 0.1.0"):
+        (result,) = simulate(
+            campaign, executor=(executor := Inline()), checkpoint=tmp_path / "saved"
+        )
     assert executor.batches == []
     assert (result.false_slots, result.detection_rate.value, result.timing_rms.value) == (
         7,

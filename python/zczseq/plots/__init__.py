@@ -2,7 +2,14 @@
 
 from .curves import plot_curves
 from .delay_profiles import plot_delay_profiles
+from .miss_rates import plot_miss_rates
 from .preamble import plot_preamble
 from .sounding import plot_sounding
 
-__all__ = ["plot_curves", "plot_delay_profiles", "plot_preamble", "plot_sounding"]
+__all__ = [
+    "plot_curves",
+    "plot_delay_profiles",
+    "plot_miss_rates",
+    "plot_preamble",
+    "plot_sounding",
+]

@@ -1,7 +1,9 @@
 """A file of finished batches, one a line, from which an interrupted campaign resumes."""
 
 import contextlib
+import dataclasses
 import json
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
@@ -24,11 +26,26 @@ class Checkpoint:
         # A line with no newline was torn by a crash.
         lines = [line for line in file or () if line.endswith(b"\n")]
         self._lines = {key: rest for key, _, rest in (line.partition(b" ") for line in lines)}
+        self._versions = {key.partition(b"/")[0].decode(errors="replace") for key in self._lines}
+        self._has_warned = False
         if file:
             file.truncate(len(_HEADER) + sum(map(len, lines)))
 
     def get(self, batch: Batch) -> Finished | None:
-        """Return what came of a batch that was finished before."""
+        """Return what came of a batch that was finished before, by this version or another."""
+        for version in batch.version, *sorted(self._versions - {batch.version}):
+            if finished := self._saved(dataclasses.replace(batch, version=version)):
+                if version != batch.version and not self._has_warned:
+                    self._has_warned = True
+                    warnings.warn(
+                        f"the checkpoint's results are those of gr-zczseq {version}, whose "
+                        "receiver differs; to measure this one alone, name a new checkpoint",
+                        stacklevel=2,
+                    )
+                return finished
+        return None
+
+    def _saved(self, batch: Batch) -> Finished | None:
         words = self._text(batch.key).split()
         if len(words) == len(Tally._fields) - 1:
             words.append("0")  # an older file; each of its false alarms counts as a slot
