@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18...3.31)
 project(gr-zczseq LANGUAGES CXX)
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the benchmarks share: a table that prints as it fills."""
 
 from collections.abc import Sequence

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detectors when the air is busy, against the FFTW bank in the same run.
 
     python -m benchmarks.busy [--rounds N]

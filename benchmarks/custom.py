@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The receiver on preambles that are not the paper's: scenes, false alarms, speed and recordings.
 
     python -m benchmarks.custom [--trials N] [--data FOLDER]

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Notches of a stated depth at random places, and what their window costs the receiver.
 
     python -m benchmarks.depth [--places N]

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the designer's searches reach, beside their goals and the textbook choice.
 
     python -m benchmarks.designer [--seeds N]

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The stream detector's scenes at full size, with a bank of stock blocks beside it.
 
     python -m benchmarks.detection [--trials N] [--data FOLDER]

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The speed benchmark's peer: an overlap-save correlator bank on FFTW and VOLK.
 // It only correlates and takes the maximum.
 #include <fftw3.h>

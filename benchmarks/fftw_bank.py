@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Builds and runs the peer in fftw_bank.cc."""
 
 import ctypes

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The receiver in the field, at full size: each trial on another design that is drawn at random.
 
     python -m benchmarks.field [--trials N] [--jobs N] [--only WORDS]

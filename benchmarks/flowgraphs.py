@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detector block against a bank of stock `corr_est_cc` blocks, each in a whole flowgraph.
 
     python -m benchmarks.flowgraphs

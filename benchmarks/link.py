@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The packet link at full size, and the display under load.
 
     python -m benchmarks.link [--trials N]

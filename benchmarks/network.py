@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The network and the sounder at full size.
 
     python -m benchmarks.network [--trials N] [--minutes M]

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The rate of `rx` on the virtual USRP, in samples per CPU-second of its whole process."""
 
 import contextlib

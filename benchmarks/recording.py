@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Memory and speed of `gr-zczseq detect` on a 4 GB recording.
 
     python -m benchmarks.recording [--bytes 4.3e9] [--folder DIR]

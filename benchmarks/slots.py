@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The slot detector's scenes at full size, and what the zone gains over Zadoff-Chu roots.
 
     python -m benchmarks.slots [--trials N]

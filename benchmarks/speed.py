@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The whole detector against its peers, in one run and in samples per CPU-second.
 
     python -m benchmarks.speed [--rounds N]

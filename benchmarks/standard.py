@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The random access tests of 3GPP TS 38.104, clause 8.4, for 2 and 4 antennas.
 
     python -m benchmarks.standard [--formats 0 A1] [--checkpoint FILE]

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A bank of stock `corr_est_cc` blocks, in the form of `zczseq.detect`."""
 
 import heapq

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Find LTE's primary synchronisation signal in a recording.
 
 python lte_pss.py cell.cf32 1.92e6    # a file with the cell at its centre, and its sample rate

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Interlaced preambles against contiguous Zadoff-Chu, for random access in 20 MHz at 5 GHz.
 
     python examples/nru_study.py FOLDER [--scheduler tcp://HOST:8786]

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Two senders overlap, one 20 dB below the other and below the noise. Both are found."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """QPSK packets behind a ZCZ preamble, through a channel with a carrier offset.
 
 The detector stands where `corr_est_cc` would, and `cfo_corrector` removes the offset. All else in

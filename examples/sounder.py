@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A 4 × 2 channel sounder: four transmitters send at once, and one burst measures all eight links.
 
 Each transmitter has a sequence of its own. The slot detector combines the two antennas to find

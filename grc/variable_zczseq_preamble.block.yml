@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: variable_zczseq_preamble
 label: ZCZ Preamble
 category: '[ZCZ Sequences]'

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: zczseq_burst_to_pdu
 label: ZCZ Burst to PDU
 category: '[ZCZ Sequences]'

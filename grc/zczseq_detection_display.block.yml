@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: zczseq_detection_display
 label: ZCZ Detection Display
 category: '[ZCZ Sequences]'

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: zczseq_interlaced_modulator
 label: ZCZ Interlaced Modulator
 category: '[ZCZ Sequences]'

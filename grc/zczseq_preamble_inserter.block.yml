@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: zczseq_preamble_inserter
 label: ZCZ Preamble Inserter
 category: '[ZCZ Sequences]'

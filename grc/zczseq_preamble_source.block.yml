@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: zczseq_preamble_source
 label: ZCZ Preamble Source
 category: '[ZCZ Sequences]'

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: zczseq_sequence_source
 label: ZCZ Sequence Source
 category: '[ZCZ Sequences]'

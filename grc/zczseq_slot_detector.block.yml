@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: zczseq_slot_detector
 label: ZCZ Slot Detector
 category: '[ZCZ Sequences]'

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: zczseq_transmit_monitor
 label: ZCZ Transmit Monitor
 category: '[ZCZ Sequences]'

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The paper's definitions as plain sums, with no FFT, and random parameters to try them on."""
 
 import cmath

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Everything that a user's program, flowgraph or script may rely on, as lines of text.
 
 After adding to it, write the record again:

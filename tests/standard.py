@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Preambles that are not the paper's, with their true tones."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The benchmarks' peers do the work that they are said to do, and the benchmarks run."""
 
 import subprocess

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`custom_preamble` and `prach_preamble`."""
 
 import dataclasses

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Every command and snippet of the manual runs, and every link leads somewhere."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The launcher, on a pretend machine: its PATH holds a few real tools and the fakes below."""
 
 import os

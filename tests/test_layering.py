@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each module imports only from its own layer and those below it. See docs/architecture.md."""
 
 import ast

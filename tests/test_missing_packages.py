@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The package where GNU Radio is absent, or, as after a CMake install, a Python package."""
 
 import subprocess

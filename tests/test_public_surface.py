@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What works with one release works with every later one."""
 
 import hashlib

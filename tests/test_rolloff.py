@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Windowed bursts, from the samples to the receiver, the link, the simulation and the files."""
 
 import dataclasses

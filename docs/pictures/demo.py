@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """docs/images/demo.png: the picture that `gr-zczseq demo` saves."""
 
 import sys

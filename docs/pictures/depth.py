@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Write docs/images/depth.png: the spectrum about an incumbent, without and with a depth."""
 
 from pathlib import Path

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Pictures of an example: its canvas as GRC draws it, and its Qt window while it runs.
 
     xvfb-run -a .venv/bin/python docs/pictures/flowgraph.py examples/loopback.grc

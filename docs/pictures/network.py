@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The picture in docs/network.md: three nodes in EPA, while one restarts and then the hub does.
 
 .venv/bin/python -m docs.pictures.network

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Write docs/images/inspect.png: what `inspect --plot` draws for the design of docs/designs.md."""
 
 from pathlib import Path

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The delay profiles in docs/recordings.md: four users with echoes, on two antennas.
 
 .venv/bin/python docs/pictures/recordings.py

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detection curves in docs/simulation.md. It takes a few minutes of one core.
 
 .venv/bin/python docs/pictures/simulation.py

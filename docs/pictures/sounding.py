@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The picture and the table in docs/sounding.md: one sender in ETU and one on two steady paths.
 
 .venv/bin/python docs/pictures/sounding.py

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The picture in docs/tracking.md: two senders, 40 ppm off, through a fade, a jump and a silence.
 
 .venv/bin/python docs/pictures/tracking.py

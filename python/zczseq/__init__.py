@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Zero correlation zone preambles on an interlaced spectrum: design, send, detect."""
 
 import importlib

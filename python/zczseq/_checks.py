@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Argument checks. Each error names the argument, the rule and a value that would do."""
 
 import math

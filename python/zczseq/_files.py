@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Writing files so that none is replaced unasked, or by less than the whole of a new one."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The C++ kernel. Samples are antennas × samples, and NaN marks a missing one.
 
 Carrier offsets are in radians per sample. A `position` is that of the first sample in its stream.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A list of preambles in the place of one, as when several of the paper's sets make a cell."""
 
 from collections.abc import Sequence

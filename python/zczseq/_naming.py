@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How a message names an argument: as Python spells it, unless the caller has another spelling."""
 
 import contextlib

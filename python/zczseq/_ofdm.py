@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Cyclic prefixes and raised-cosine ends, as GNU Radio's cyclic prefixer makes them."""
 
 from typing import Any

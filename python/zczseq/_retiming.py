@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A burst as another clock samples it: delayed by a fraction of a sample, and stretched."""
 
 import math

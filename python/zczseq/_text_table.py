@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tables in text files, as people type them and spreadsheets save them."""
 
 import csv

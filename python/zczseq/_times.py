@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Device times, as pairs or as exact fractions: a double holds today's date only to 238 ns."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Special sets, and the families of sets on one interlace of the paper's section VI."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The spectral constraint: which subcarriers a set of sequences may use."""
 
 import itertools

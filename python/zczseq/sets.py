@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The construction (11)–(12): a set of zero correlation zone sequences on an interlace."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Any sequences on any tones: what a preamble holds that is not the paper's construction."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`analyze` on preambles that are not the paper's."""
 
 import itertools

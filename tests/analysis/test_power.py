@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The cubic metric, the power under a density limit, and the share of a channel."""
 
 import numpy as np

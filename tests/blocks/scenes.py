@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Streams with bursts at known places, and flowgraphs that search them."""
 
 import collections

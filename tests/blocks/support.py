@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Running flowgraphs in tests: plain ones, and .grc files with no display."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The waiting for input, on a clock that the test owns."""
 
 import itertools

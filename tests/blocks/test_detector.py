@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detector block: what it finds, and what it writes."""
 
 import cmath

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detector block late in a long run, where offsets no longer fit 32 bits."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detector block under GNU Radio's scheduler: chunks, pauses, restarts and lifetime."""
 
 import gc

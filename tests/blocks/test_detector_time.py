@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detector block behind a radio's `rx_time` and `rx_rate` tags."""
 
 import numpy as np

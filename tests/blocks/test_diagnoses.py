@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the detector blocks say besides detections."""
 
 import numpy as np

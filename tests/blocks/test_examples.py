@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The simulated examples, as a user runs them, but with no display."""
 
 import subprocess

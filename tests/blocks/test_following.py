@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks that follow a detector's tags: ours, and the stock demultiplexer."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks that take detections as messages: the field, the logger and the display."""
 
 import csv

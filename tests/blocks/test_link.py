@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The modulator and the demodulator in flowgraphs."""
 
 import numpy as np

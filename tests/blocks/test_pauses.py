@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A sender that waits for messages must not leave its bursts inside the detector."""
 
 import pmt

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The slot detector block: where it puts the slots, and what it sends."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """With gr-uhd's own reports it is tested on the virtual USRP, which cannot cause them all."""
 
 import pmt

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Custom preambles, cells and lists of designs at the shell."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Depths measured on samples by direct summation, with nothing of the designer's."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Notches of a stated depth, the truth about them, and the designer's rivals."""
 
 import dataclasses

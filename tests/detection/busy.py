@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Busy air: long runs of bursts and of slots, each with the indices that were sent."""
 
 import dataclasses

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Trials with preambles that are not the paper's, for the tests and the benchmark."""
 
 from typing import NamedTuple

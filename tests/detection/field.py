@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Conditions in the field: rich channels, interference, strangers and crowds, on random designs.
 
 Each function draws one trial. A trial is right if each burst gives one event, with its index and a

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What is required in the field. The tests run each row briefly, and benchmarks.field at length."""
 
 import warnings

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Received signals for the detector's tests and benchmarks, built without the product's help.
 
 Noise has power 1 per sample, so a burst's energy in dB is its energy over the noise density.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The receiver on any tones and values, and on a cell's cyclic shifts."""
 
 import dataclasses

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The receiver in the field, on random designs. benchmarks/field.py runs these scenes at length."""
 
 import numpy as np

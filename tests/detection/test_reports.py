@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the receiver says of a channel and of its input, in streams and in slots."""
 
 import dataclasses

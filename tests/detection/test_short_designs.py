@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Single sequences on adjacent tones, as LTE, Wi-Fi and channel sounders send them."""
 
 import numpy as np

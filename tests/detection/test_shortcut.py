@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The kernel's shortcut for clear bursts agrees with the full receiver, and does take them."""
 
 import dataclasses

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The kernel's fit and its choice of paths, against waveforms that are known at any delay."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The noise's shape: it must whiten interference, and leave white noise alone."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The scan's fast paths against direct summation."""
 
 import numpy as np

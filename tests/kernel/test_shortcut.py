@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The fit on the L bins against least squares in NumPy."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The air between two radios, worked out apart from the link's own code."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Packets as arrays, through channels that are worked out independently."""
 
 import dataclasses

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A hub and its nodes on a simulated air. Tests run seconds of it, and the benchmark minutes."""
 
 from typing import NamedTuple

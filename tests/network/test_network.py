@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A hub and its nodes on the simulated air."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 import pytest
 from gnuradio.zczseq.plots.saving import save_picture
 from matplotlib.figure import Figure

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A hub and nodes on virtual USRPs, each a command in a process of its own."""
 
 import contextlib

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // A SoapySDR module for a radio with no clock, such as a HackRF or a Pluto: driver=zczplain.
 //
 // It is the virtual USRP with its times, its timed sending and its tuning offset hidden.

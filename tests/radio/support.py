@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Virtual USRPs for tests. No test opens any other: looking for one broadcasts on the network."""
 
 import contextlib

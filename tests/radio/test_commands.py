@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`tx`, `rx` and `loopback`, on the virtual USRP."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A notch in what the virtual USRP has recorded."""
 
 from gnuradio import zczseq

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Setting up a radio. What the virtual one cannot show is mocked."""
 
 import time

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The USRP flowgraphs, compiled by grcc and run with no display."""
 
 import pytest

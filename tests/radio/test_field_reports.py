@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Faults in transmission and time that users report of other software, through gr-uhd's blocks.
 
 Where a part can show the same on its own, its test names the report too.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a real radio does to the commands, on the virtual USRP's models."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`hub`, `node`, `network` and `rx --track` on virtual USRPs."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Long results on a full disk and after a kill, and a search that is slower than the radio."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Our blocks on both sides of gr-uhd's own sink and source."""
 
 import numpy as np

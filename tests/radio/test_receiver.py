@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where a run begins and ends, and what a slow reader loses."""
 
 import time

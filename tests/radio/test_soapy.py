@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The commands through SoapySDR: on the virtual USRP, and on a radio of our own with no clock."""
 
 import json

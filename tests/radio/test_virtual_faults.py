@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The virtual USRP's likeness to real radios, each against a closed form."""
 
 import json

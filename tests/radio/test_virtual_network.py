@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Nodes on one air, on the virtual USRP and in `simulation.Air`, against the same closed forms."""
 
 import json

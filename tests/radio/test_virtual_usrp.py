@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The plug-in on its own, through gr-uhd's blocks and against closed forms."""
 
 import subprocess

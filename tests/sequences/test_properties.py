@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
 from gnuradio.zczseq.sequences import fourier_dual, is_cazac, is_mcazac, mcazac, zadoff_chu

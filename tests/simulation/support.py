@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A short design, and an executor that needs no other process."""
 
 from concurrent.futures import Executor, Future

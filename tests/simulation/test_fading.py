@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The fading against theory, as the paths' gains and as it reaches the antennas."""
 
 import functools

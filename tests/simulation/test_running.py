@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 import dataclasses
 from concurrent.futures import ThreadPoolExecutor
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Recordings of known channels, made without the product's own simulation."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The channel sounder, on recordings of known channels."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What may surprise the user of a preamble, in words."""
 
 from collections.abc import Iterator

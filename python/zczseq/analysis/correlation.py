@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Periodic correlation and its zones: for any sequences, and in closed form for a set."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How deep a preamble's notches are at their worst: as it is, and behind a real transmitter.
 
 A depth is that of the highest point in a range, below the energy spread evenly from the lowest used

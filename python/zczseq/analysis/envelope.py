@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Peak-to-average power, at the samples and between them, and the cubic metric."""
 
 import numpy as np

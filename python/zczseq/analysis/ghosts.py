@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a set's correlations hold besides the peak: ghosts outside the zone, leakage within it."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The correlations of any tones and values. They have no closed form, so each pair is measured."""
 
 import math

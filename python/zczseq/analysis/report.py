@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`analyze`: what a preamble really gives, in one object."""
 
 import math

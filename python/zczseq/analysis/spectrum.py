@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The spectrum of a finite burst, which spreads beyond the subcarriers that it uses."""
 
 from typing import NamedTuple

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The GNU Radio blocks: thin adapters around the layers below."""
 
 try:

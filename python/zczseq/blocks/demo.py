@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The loopback flowgraph of `gr-zczseq demo`."""
 
 import cmath

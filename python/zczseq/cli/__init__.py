@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The `gr-zczseq` command. It parses arguments and prints; the work is done in the layers below.
 
 Each command is a module with `add_arguments(parser)` and `run(args) -> exit status`. Only the

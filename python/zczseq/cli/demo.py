@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`gr-zczseq demo`: a loopback flowgraph, with what was sent beside what was found."""
 
 import argparse

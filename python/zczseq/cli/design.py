@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`gr-zczseq design`: make a preamble from requirements, the paper's parameters, or tones."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`gr-zczseq export`: write sequences or matched-filter taps for MATLAB or an FPGA."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`gr-zczseq generate`: write bursts as an IQ file."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`gr-zczseq grc`: GNU Radio Companion, with this installation's blocks and Python."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`gr-zczseq hub`: send a beacon each period, and report the nodes that answer."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`gr-zczseq inspect`: report and plot what a preamble really gives."""
 
 import argparse

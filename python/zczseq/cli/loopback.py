@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`gr-zczseq loopback`: send bursts from a radio to itself, and measure what comes back."""
 
 import argparse

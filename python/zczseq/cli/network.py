@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`gr-zczseq network`: a hub and its nodes on virtual USRPs, each in a process of its own."""
 
 import argparse

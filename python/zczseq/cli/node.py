@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`gr-zczseq node`: follow a hub's beacon, and answer in each slot."""
 
 import argparse

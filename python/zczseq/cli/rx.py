@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`gr-zczseq rx`: listen on a radio, print detections as they come, and record."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`gr-zczseq simulate`: detection, false-alarm and accuracy curves."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`gr-zczseq sound`: turn a recording of periodic bursts into channels."""
 
 import argparse

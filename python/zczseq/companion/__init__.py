@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the GRC block descriptions call. Only `locate` is public, since generated scripts use it."""
 
 from ._callbacks import settings_code as settings_code

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The code of the callbacks that change a block's settings while it runs."""
 
 import inspect

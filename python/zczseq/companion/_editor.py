@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reaching the block that GRC's editor is working on.
 
 GRC shows a failed assertion as its Python source, and tells a block nothing of the flowgraph's

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finding the files that a flowgraph names by a relative path."""
 
 from pathlib import Path

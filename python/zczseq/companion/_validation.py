@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Showing a block's errors in GRC's editor, in words.
 
 Where the editor's block cannot be found, nothing is checked, and a mistake shows when the flowgraph

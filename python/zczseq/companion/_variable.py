@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The ZCZ Preamble variable: its value in the editor, and its code in the script."""
 
 from collections.abc import Callable, Mapping

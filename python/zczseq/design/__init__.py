@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Presets, design files and the designer."""
 
 from .catalogue import preset, preset_names, resolve, resolve_list

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A design and its alternatives: the best layouts of shorter bursts, each designed in full.
 
 A layout's cost can only guess what the searches will reach, and they do worse on a larger problem.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The presets. They ship as design files, so that they load at once and never change."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Choosing a set's two component sequences: `short` for low ghosts, then `long` for a low PAPR."""
 
 from collections.abc import Callable

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Saying why no layout meets some requirements, and which nearby ones it would meet."""
 
 import dataclasses

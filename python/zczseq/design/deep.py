@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Designs whose free ranges have a stated depth, as measured on the bursts themselves."""
 
 import dataclasses

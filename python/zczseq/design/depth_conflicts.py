@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Saying why no layout reaches a depth, and which nearby requirements it would meet."""
 
 import dataclasses

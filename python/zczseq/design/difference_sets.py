@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Cyclic difference sets: the offsets whose auto ghosts all equal the Welch bound."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Design files: a preamble as JSON that holds the sequences' values, not a recipe for them."""
 
 import dataclasses

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The parts of the spectrum that a design must leave alone, and what they leave to it."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A design file's JSON text: laid out for reading, and read with errors that name the damage."""
 
 import json

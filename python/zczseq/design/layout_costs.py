@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The designer's cost function: a weighted sum of a layout's flaws, for many layouts at once.
 
 The weights are judgements. For scale, an auto ghost that is 0.1 higher costs as much as losing a

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Choosing δ, t, `fft_len` and the band's place: rate each feasible layout, take the best."""
 
 import functools

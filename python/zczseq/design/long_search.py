@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Choosing `long`, which sets the PAPR. The zone and the ghosts hold whatever its phases are."""
 
 import itertools

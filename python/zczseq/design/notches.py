@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The layout of the shortest burst whose window and guards keep the free ranges deep enough.
 
 A raised-cosine rise of R samples helps only from about `fft_len` / R subcarriers away. So each

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Choosing the offsets, which alone set the auto ghosts (21)."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The designer for those who know the paper's parameters: it searches for what they leave open."""
 
 import dataclasses

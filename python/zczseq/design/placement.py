@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Placing a band of given size so that it keeps the free ranges free."""
 
 import dataclasses

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The designer for those who know what the link needs."""
 
 import dataclasses

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Choosing `short`, which with the offsets sets the cross ghosts (20)."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The search behind both offsets and `short`: which column goes to which subcarrier."""
 
 from typing import Any

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Checks of the arguments that the stream and slot detectors share."""
 
 import math

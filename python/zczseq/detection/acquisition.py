@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Candidates: the subspaces that hold most of the residual, before anything is fitted."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """When a burst arrived, more steadily than its `start` says.
 
 A radio's filters widen a path. The receiver takes that for a few paths, of which the first moves

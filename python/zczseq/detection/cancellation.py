@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Successive interference cancellation (SIC): the residual, and the bursts taken out of it."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Device time for each sample, from the time stamps that a stream carries."""
 
 import math

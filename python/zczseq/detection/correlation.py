@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The plain correlation with whole bursts. It is for looking at, since its ghosts are high."""
 
 from collections.abc import Iterable

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Several senders at once, none of which stands out by itself.
 
 Where they start together, their ghosts add and can exceed every true peak: cyclically they look

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The receiver's decision rule: a generalised likelihood ratio test (GLRT) with CFAR.
 
 On antenna m, after whitening, the L used bins hold bursts and white noise of unknown level σ²_m.

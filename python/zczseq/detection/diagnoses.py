@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a receiver has noticed besides bursts, in words that a user can act on."""
 
 import enum

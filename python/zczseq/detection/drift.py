@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A gain that changes during a burst: phase noise, fading, an AGC, or a burst that is cut short."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The one way from a live stream to a detector, for the blocks and for the radio commands."""
 
 from collections.abc import Iterable, Sequence

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One burst, fitted to samples by maximum likelihood.
 
 Positions are in samples, and carrier offsets in radians per sample. Energies are those of the

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A preamble's ghosts, the sidelobes of its cyclic correlations: how high they are, and where."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The hypotheses for one burst: the burst itself, and each ghost that could explain as much.
 
 A burst also correlates with other sequences, at other delays and at other carrier offsets.

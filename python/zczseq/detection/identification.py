@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a stretch of the residual holds: noise, one burst, or several senders at once."""
 
 from .._kernel import NoiseShape

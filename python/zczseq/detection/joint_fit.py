@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One linear least-squares fit of several bursts, with backward elimination of their paths."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A file of detections that grows a line at a time."""
 
 import csv

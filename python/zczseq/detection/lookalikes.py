@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Lookalikes: bursts that are one periodic signal, cut at different places.
 
 A root's cyclic shifts are lookalikes. So is a Zadoff-Chu root whole subcarriers off: on the ridge

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The hypothesis "something else": signs that what was fitted is not one whole burst of ours.
 
 The false-alarm rate allows for noise that is unrelated to the sequences. A piece of a burst is

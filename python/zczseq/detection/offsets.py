@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Which other carrier offsets, mirror images and preambles could explain a burst as well.
 
 The energy on a hypothesis's tones bounds what it can explain, so most need no fit.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Bursts that overlap, fitted together.
 
 SIC fits them one at a time. So the first fit absorbs some of the others' energy, and its error is

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From a fit to what is reported of its channel: the echoes, and the first of them."""
 
 import cmath

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A burst's channel, found path by path: matching pursuit, for as long as the noise falls."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The receiver of streams and slots alike: identify a burst, cancel it, review it, report it."""
 
 import collections

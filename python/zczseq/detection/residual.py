@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The recent samples of a stream, less the bursts that have been found in them."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a detector reports."""
 
 from dataclasses import dataclass, field, fields

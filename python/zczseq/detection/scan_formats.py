@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A preamble as the kernel's scan wants it: one or more sets on an interlace.
 
 One of the paper's sets is scanned in one go. Of other preambles each root is scanned by itself, and

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Choosing among the fitted hypotheses for one burst, by the merit that `decision` defines."""
 
 from collections.abc import Sequence

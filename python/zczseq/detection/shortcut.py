@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The kernel's shortcut for clear bursts: which preambles may take it, and its thresholds.
 
 `kernel/clear_fit.h` says what makes a burst clear. The full receiver gets everything else.

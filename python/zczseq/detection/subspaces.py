@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The subspaces of the L bins in which the decision rule tests for a burst."""
 
 import functools

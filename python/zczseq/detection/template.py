@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A preamble in the forms that the receiver needs, worked out once."""
 
 import functools

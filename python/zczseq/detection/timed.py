@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detectors' base class: their settings, their stream's time, and the form of a report."""
 
 import abc

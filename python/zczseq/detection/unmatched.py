@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Noticing a strong signal while a detector finds nothing, as when the sender has another design.
 
 Such a signal need not touch the preamble's tones, so the receiver itself may never see it.

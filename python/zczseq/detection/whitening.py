@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The shape of the noise that a search assumes: its colour, its pulses, each antenna's level."""
 
 from .._kernel import NoiseShape

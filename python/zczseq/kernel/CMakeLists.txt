@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # FFTW comes with GNU Radio, so look beside the interpreter first: that is where conda keeps it.
 ask_python(python_prefix "import sys; print(sys.base_prefix)")
 find_path(FFTW_INCLUDE_DIR fftw3.h HINTS ${python_prefix}/include)

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Autoregressive models of noise. The taps of a model's prediction error filter whiten it.
 #pragma once
 

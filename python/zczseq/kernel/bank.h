@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The correlation with every whole burst of a set, over one overlap-save block.
 //
 // Only the band that the bursts occupy is transformed back, so the outputs are spaced to suit the

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The kernel as the Python module `_kernel`. Arrays of another type or stride are converted.
 #include "bindings.h"
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Solves the fit's normal equations, which have a hundred or so unknowns at the most.
 #pragma once
 

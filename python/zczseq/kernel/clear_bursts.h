@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // From a fit that leaves white noise to bursts that can be reported: the last checks, and the
 // paths.
 #pragma once

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The receiver's shortcut for the usual case: bursts that have only one explanation.
 //
 // The paths are found on the L bins, by matching pursuit. The bursts are then drawn in time, which

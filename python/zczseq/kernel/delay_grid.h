@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The energy that one path explains of the bins, for each sequence and on a grid of delays. It is
 // worked out as in despreader.h.
 #pragma once

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // From a window's spectrum to its correlation with every sequence.
 //
 // Let X be the window's L interlace bins. By (11) and (12), its cyclic correlation with sequence n

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // FFTW's plans and aligned memory, as C++ objects.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The maximum-likelihood fit of one burst with a given number of paths:
 //
 //     x_m[n] ≈ exp(j·cfo·n) · Σ_p gain[m][p] · w(n − delay[p])      for antenna m and path p.

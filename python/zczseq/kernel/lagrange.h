@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Interpolation between the points of an oversampled table.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // What the kernel's shortcut and the full receiver have in common. Python reads the numbers here.
 #pragma once
 

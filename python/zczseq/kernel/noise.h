@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The noise and interference around a burst, as an autoregressive process of varying power:
 //
 //     e_m[n] = scale_m · weight[n] · Σ_k taps[k] · x_m[n − k]      is white, for antenna m.

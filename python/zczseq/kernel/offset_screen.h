@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Which carrier offsets of a window are worth a search: Σ_l |z_l(τ)|² at all of them, with z as in
 // despreader.h.
 //

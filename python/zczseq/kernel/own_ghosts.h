@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // On resource blocks, a path fits nearly as well a period earlier or later: that is its own ghost.
 #pragma once
 

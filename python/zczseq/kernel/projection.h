@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Least squares on given shapes, which pass through the same whitening as the samples.
 #pragma once
 

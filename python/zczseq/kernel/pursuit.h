@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Choosing a burst's paths, so as to minimise
 //
 //     unexplained energy + penalty · paths + handicap · early paths.

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The receiver's first stage: which windows of a stream may hold a burst.
 //
 // With y and z as in despreader.h, the score of one path is |y|² / (L · Σ|X|²): the share of the

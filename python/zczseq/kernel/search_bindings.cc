@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The bindings of the searches along a stream: the scan, the sieve, and those for slots.
 #include "bindings.h"
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Work that is cut into shares, one for each thread.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // A stream's first pass. It takes the clear bursts out of the samples, and hands on the hits that
 // are left. Four fronts follow the newest sample, each waiting for the one before. Before them:
 //

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Four complex samples in the compiler's own vector type, which it maps to whatever the target has.
 #pragma once
 

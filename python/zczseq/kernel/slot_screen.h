@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Which slots are empty, for any preamble.
 //
 // Within the zone, every burst is periodic in the slot's samples. So once those are folded onto one

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Chosen bins of the DFT of overlapping windows.
 //
 // Write a window as D rows of R samples. Bin k = c + D·i is then output i of an R-point FFT of

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // What a stretch of samples holds on the interlace's subcarriers.
 #pragma once
 

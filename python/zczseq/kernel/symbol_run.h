@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Which R symbols in a row hold a repeated burst. A symbol earlier or later, all but one still fit.
 #pragma once
 

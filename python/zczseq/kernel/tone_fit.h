@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The maximum-likelihood fit of paths on the L bins, of one sequence or of several:
 //
 //     X_m(u) ≈ Σ_p gain[m][p] · v_p(u)      for antenna m, with v as in tones.h.

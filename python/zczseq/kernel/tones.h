@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // A set of sequences on its L bins. There, a path of sequence n that is τ samples late is
 //
 //     v(u) = c_n(u) · exp(−j·ω_u·τ),

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // One window's interlace on each antenna. A shift is despread only once it is asked for.
 #pragma once
 

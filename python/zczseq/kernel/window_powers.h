@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The power of overlapping windows, followed a hop at a time, and what stands out in it.
 #pragma once
 

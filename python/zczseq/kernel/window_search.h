@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The scan's search of one window at one carrier offset, on all antennas.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Sums of a delay profile over windows of delay, from one table of running sums.
 #pragma once
 

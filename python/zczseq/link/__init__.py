@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Packets of OFDM symbols behind a preamble, on the preamble's own tones."""
 
 from .demodulation import CutPacketError, Packet, demodulate

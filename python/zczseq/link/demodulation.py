@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From a detection and the samples behind it to a packet's values."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where a packet's values and pilots lie. Both ends of a link rely on it, so it never changes."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What has drifted since the preamble, from a packet's pilots.
 
 After the preamble's offset and timing are taken out, pilot k of the symbol at time t is

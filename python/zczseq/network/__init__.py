@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Radios with no shared clock in one slot: a hub's beacon, and nodes that answer it."""
 
 from .calibration import DelayCalibration

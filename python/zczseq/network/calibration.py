@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The radios' own delay, from answers at a known distance."""
 
 import collections

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a hub and its nodes agree on: a beacon each period, and the answers half a period later."""
 
 from .. import _checks

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The hub: who answered each beacon, and from how far."""
 
 import collections

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A node: follows the beacon, and works out when and what to send in answer."""
 
 import math

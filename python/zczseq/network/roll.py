@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A hub's answers, summed up for each node."""
 
 import collections

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Pictures, one file for each. They return a Matplotlib figure and need no display."""
 
 from .curves import plot_curves

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Powers on a picture's axis in dB."""
 
 import numpy as np

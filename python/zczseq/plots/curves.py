@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A campaign's results, with the ideal detector and the Cramér–Rao bounds drawn in."""
 
 from collections.abc import Sequence

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each user's power against delay, from the slot detector's impulse responses."""
 
 import math

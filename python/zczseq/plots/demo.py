@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The picture of `gr-zczseq demo`."""
 
 from collections.abc import Sequence

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The miss rates behind each search for a required SNR."""
 
 from collections.abc import Sequence

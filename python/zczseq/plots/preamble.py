@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A preamble's spectrum, envelope, correlations and delay–Doppler map."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A recording's power over time, above what was found in it."""
 
 from collections.abc import Sequence

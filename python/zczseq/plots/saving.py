@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Saving a picture in the format that its name asks for."""
 
 from pathlib import Path

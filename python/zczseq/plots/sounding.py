@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A sounding: each sender's gain in time, its delay profile and its Doppler spectrum."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sending a node's answers, each at its own time."""
 
 import queue

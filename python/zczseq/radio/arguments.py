@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Device arguments, the text that UHD and SoapySDR take: key=value pairs joined by commas."""
 
 from collections.abc import Mapping

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Opening a radio by its device arguments, and setting it up."""
 
 import shutil

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A driver's own warnings, which are often the only sign of why a radio does not open.
 
 UHD and SoapySDR write them to standard error from C++, so they are caught at the file descriptor.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Turning a radio's refusals and time-outs into errors of one clear line."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Running a transmitter, a receiver or both as one flowgraph."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Handing received samples to the detector, the level meter and the recording."""
 
 import dataclasses

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Searching a radio's samples as they come, even if the search is slower than the radio.
 
 One thread takes every sample, to measure and record it. The caller's thread searches what it can

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Running a radio's self-test: it sends bursts, and searches what it receives for them."""
 
 import dataclasses

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The result of a self-test: the bursts that were sent against the detections that came back."""
 
 import collections

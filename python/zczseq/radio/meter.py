@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The level of the received samples, and how many of them are clipped."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Counting the bursts of a periodic sender that were not detected."""
 
 import math

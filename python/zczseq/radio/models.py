@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What differs between USRP models and that UHD does not tell, by the motherboard's name."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the commands need of a radio, whatever its driver."""
 
 import abc

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Bringing a radio's samples, with their times, out of the flowgraph."""
 
 import contextlib

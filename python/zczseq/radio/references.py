@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Choosing a radio's clock and time sources, and setting its time."""
 
 import time

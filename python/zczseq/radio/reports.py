@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Following a sending radio's reports of late bursts and underflows, and its blocks' errors."""
 
 import weakref

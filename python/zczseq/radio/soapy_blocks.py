@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A SoapySDR stream as a block with gr-uhd's tags.
 
 gr-soapy's own sink ignores `tx_time` and reports no late burst, and its source tags no gap that the

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sending a burst each period, on each of a radio's channels."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A USRP, through gr-uhd's own sink and source."""
 
 from collections.abc import Sequence

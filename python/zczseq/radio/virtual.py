@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Loading the virtual USRP, a plug-in for UHD whose source is in `plugin/`."""
 
 import ctypes

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """IQ files: reading, searching and writing them."""
 
 from .opening import open_recording

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How a complex sample is stored as bytes. Types go by their SigMF names, such as ci16_le."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Telling a recording's format from its name and first bytes, and opening it."""
 
 import dataclasses

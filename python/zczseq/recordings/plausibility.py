@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Telling from the values alone that samples are being read as the wrong type."""
 
 import warnings

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """An open recording, whatever its format, and the one loop that reads samples."""
 
 import bisect

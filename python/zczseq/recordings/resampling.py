@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Resampling a stream of chunks, each channels × samples.
 
 SciPy's resamplers take one whole array, and keep no state from one chunk to the next.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where a recording's bytes come from: a file, a pipe, an archive's member, or a decoder."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where a preamble lies in a file's band, and moving a stream of chunks there or back."""
 
 import warnings

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The component sequences from which a set is built: CAZAC ones for `long`, rows for `short`."""
 
 from .cazac import frank, generalised_chirp_like, mcazac, unified, zadoff_chu

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Constant amplitude, zero autocorrelation (CAZAC) sequences, and the modulatable ones."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Matrices of unit-magnitude orthogonal rows, to serve as `short`."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tests for the CAZAC and MCAZAC properties, and the Fourier dual that both rest on."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Monte-Carlo campaigns with the product's own detectors, and radios on a simulated air."""
 
 from .air import Air, Radio

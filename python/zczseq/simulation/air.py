@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Radios with clocks of their own on one air: the virtual USRP's network, without GNU Radio."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The division of a campaign into batches that any worker can run."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a campaign sweeps, and the checks of its settings."""
 
 import dataclasses

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Radio channels, as a mean power for each path."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A file of finished batches, one a line, from which an interrupted campaign resumes."""
 
 import contextlib

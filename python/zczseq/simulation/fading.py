@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The gains of a channel's paths as time goes by, with Jakes' Doppler spectrum."""
 
 import numpy as np

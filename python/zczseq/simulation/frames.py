@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The samples of one trial: the users' bursts through their channels, in noise."""
 
 import math

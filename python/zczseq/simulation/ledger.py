@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The finished batches of a campaign, gathered by scene."""
 
 import collections

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Comparing a detector's reports with what was sent."""
 
 from collections.abc import Sequence

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where a miss rate p falls to its target: a local fit to counted misses, and where to count next.
 
     p(snr) = floor + (1 − floor) / (1 + exp(slope · (snr − middle)))

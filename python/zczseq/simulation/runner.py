@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Running batches on an executor, except those that a checkpoint holds."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Running a campaign: a fixed number of trials at each point."""
 
 import collections

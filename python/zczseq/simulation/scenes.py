@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The units of a campaign's work, each of which says all that a worker needs to know."""
 
 import collections

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The search for the SNR at which a given share of the bursts is missed."""
 
 import collections

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Results, searches or trials as a CSV file."""
 
 import contextlib

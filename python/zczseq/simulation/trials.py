@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Running one batch: making the samples, passing them to the detector, and marking its answers."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From a recording of periodic bursts to channels, and the figures that describe them."""
 
 from .channels import Sounding

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Taking two radios' carrier offset and timing out of one sender's channels.
 
 A detection's own offset moves with the fading. The oscillators move slowly, so their share is what

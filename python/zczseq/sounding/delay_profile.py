@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Power against delay, without the band's own pulse and without the noise.
 
 The inverse FFT of a response shows each path as the band's pulse, whose width and sidelobes would

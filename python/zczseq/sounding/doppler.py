@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Power against Doppler shift, from how a channel changes between slots.
 
 The spectrum is that of the correlation between the slots that were found, so gaps add nothing.

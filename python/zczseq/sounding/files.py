@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A sounding as NumPy's .npz, MATLAB's .mat or HDF5: the same arrays under the same names."""
 
 import dataclasses

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From the detections of a tracked search to one array of channels."""
 
 import collections

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sounding a recording: tracking its slots, and refusing what would give false channels."""
 
 import dataclasses

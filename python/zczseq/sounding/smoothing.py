@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Smoothing a sender's measurements over its slots."""
 
 import numpy as np

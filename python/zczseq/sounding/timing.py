@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where the clocks alone have put a sender's channel in each slot.
 
 A detection's start moves with the fading, and so does its mean delay. What stays is the set of

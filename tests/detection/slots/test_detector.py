@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The slot detector as a stream: its fields, where its slots lie, and its arguments."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Every user at once. benchmarks/slots.py runs these scenes at length."""
 
 import numpy as np

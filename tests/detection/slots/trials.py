@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The slot detector's scenes. Each function runs one trial; tests run a few, benchmarks many."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Clutter costs bounded work, and neither passes for a burst nor hides the next one."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detector as a stream: its fields, its chunks, its breaks and its arguments."""
 
 import dataclasses

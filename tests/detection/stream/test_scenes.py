@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One burst, one event, and nothing else. benchmarks/detection.py runs these scenes at length."""
 
 import collections

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The stream detector's scenes. Each function draws one trial; tests run a few, benchmarks many.
 
 A trial is run by any `detect(samples, preamble, **options)`, so that a peer can be put beside ours.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Periodic bursts as another radio records them, summed tone by tone from their definition."""
 
 import numpy as np

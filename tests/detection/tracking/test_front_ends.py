@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tracking in `detect` and in the slot detector block."""
 
 import numpy as np

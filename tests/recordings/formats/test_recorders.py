@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The headers, names and type names of other programs."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Standard preambles in other people's recordings."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Letting samples gather: a call into Python costs as much as searching tens of thousands."""
 
 import time

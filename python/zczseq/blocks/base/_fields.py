@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reading a detection back from its dict, in a tag, a message or a PDU's metadata."""
 
 import dataclasses

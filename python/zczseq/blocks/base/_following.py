@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Changing several of a block's settings at once, as GRC's variables do."""
 
 from collections.abc import Mapping

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Keeping a Python block alive for as long as a flowgraph uses it.
 
 A flowgraph owns the C++ half of a Python block, and that half points back to the Python half

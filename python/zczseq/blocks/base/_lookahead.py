@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks that must see ahead in a stream, and still let its last sample through.
 
 GNU Radio tells a Python block nothing of the end of its input. So a stock copy block, the feeder,

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A block's input, cut at each tag that changes its time or its rate."""
 
 import collections

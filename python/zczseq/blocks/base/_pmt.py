@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The forms that times, indices and detections take in tags and messages."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Feeding a detector block's samples and time tags to its detector, and sending the results."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Whether a stream has paused at the end of a packet, so that the detector need not wait."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A detection in the terms of `corr_est_cc`, whose tags the stock receivers read."""
 
 import cmath

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A detector's tag, as the blocks further on read it.
 
 They need a little more than the detection: its sample rate and its preamble. A tag's source names

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The tags that the `detector` block writes on the samples that pass through it."""
 
 from typing import Any

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The plain correlation with each burst, for looking at."""
 
 from collections.abc import Iterable

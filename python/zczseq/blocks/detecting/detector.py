@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The free-running detector as a block."""
 
 from collections.abc import Iterable, Sequence

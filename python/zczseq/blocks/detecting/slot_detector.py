@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detector for slots of known or tracked timing as a block."""
 
 import dataclasses

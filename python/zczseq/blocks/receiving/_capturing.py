@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks that turn the samples at each of a detector's tags into a PDU."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each detected burst's samples as a PDU."""
 
 import numpy as np

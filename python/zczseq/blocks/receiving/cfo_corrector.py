@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The stream with each burst's carrier offset removed."""
 
 import cmath

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the display remembers of each sender. It is bounded, however many detections come."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One field of each detection, in the forms that stock blocks take."""
 
 from collections.abc import Iterable

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Detections into a file."""
 
 from ..._files import PathLike

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From a radio's reports to the number of bursts that came late.
 
 A radio reports each late packet, at the time when it meets it, so the reports of a backlog cannot

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the blocks share that put a preamble before each tagged packet."""
 
 from collections.abc import Iterable

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Between a stream of values and the interlace's bins of an FFT vector."""
 
 import numpy as np

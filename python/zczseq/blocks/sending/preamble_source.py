@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The block that makes finished bursts, for a stream or for a USRP sink."""
 
 import collections

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A source of one sequence of a set, period after period."""
 
 from collections.abc import Sequence

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The block that counts a USRP sink's late bursts and underflows."""
 
 import time

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The flags of `design` that need no search: a cell's preambles, any tones, or a list."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The flag that stands for each of the library's arguments, for its messages at the shell."""
 
 from ..._naming import Value

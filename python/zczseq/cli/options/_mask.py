@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reading a spectrum mask: a text file with a range to keep free on each line."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What `detect` and `sound` share: naming a recording, and going through it."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Arguments that are typed in samples, or as a time such as 20ms."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Arguments that take several numbers: 1,2,5 or FIRST:LAST or FIRST:LAST:STEP, or a mix."""
 
 import argparse

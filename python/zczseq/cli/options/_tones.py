@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reading a custom preamble's tones: a text file with a bin and its values on each line."""
 
 import cmath

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Printing detections as they come: as a table, JSON lines or CSV."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The report on a preamble that `design` and `inspect` print."""
 
 import argparse

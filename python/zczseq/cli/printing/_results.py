@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Printing a campaign's results as they come: as tables or JSON lines."""
 
 import json

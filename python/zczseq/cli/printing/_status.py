@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A line, or a few, on standard error that show how a run is going."""
 
 import shutil

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The file that `loopback --report` writes, for a user to attach to a report of a bug."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Keeping a command's files in order when it is cut short from outside."""
 
 import contextlib

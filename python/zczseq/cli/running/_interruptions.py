@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Ending a run in good order on Ctrl-C."""
 
 import contextlib

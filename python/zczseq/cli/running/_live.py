@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Following a radio's search as it runs, and telling of what is not a result."""
 
 import argparse

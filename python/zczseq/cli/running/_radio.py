@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Turning the options of a command into a radio, a transmitter and a listener."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Detection with slot timing known: every user at once, each with a channel estimate."""
 
 import math

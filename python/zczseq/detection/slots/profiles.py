@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A slot's delay profiles. A root's cyclic shifts share one transform there."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reading a slot: by the kernel's shortcut or its screen if possible, or by the full search."""
 
 import collections

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What is reported of a slot once it has been explained: its users, each with its taps."""
 
 import numpy as np

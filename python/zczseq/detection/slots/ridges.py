@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Which place on a Zadoff-Chu root's ridge a user has.
 
 A slot hides the bursts' ends, so only `max_cfo` and the tones at the band's two edges tell.

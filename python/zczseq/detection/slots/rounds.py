@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One round of a slot's search: the next users in the residual."""
 
 import math

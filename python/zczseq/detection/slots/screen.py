@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The kernel's screen for empty slots, with gates low enough for any user that the rule accepts."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finding the users in a slot: the receiver's search, with a prior on the start.
 
 Within the zone the users are nearly orthogonal, by (20) and (21), so all the clear ones are fitted

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Strangers: bursts outside a slot's zone or beyond `max_cfo`, whose ghosts pass for users.
 
 These functions only name candidates. The slot is then explained with and without each of them.

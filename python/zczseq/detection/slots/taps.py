@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A slot as the paper sees it: at whole chips, each user has t taps of its own, (20) and (21)."""
 
 import functools

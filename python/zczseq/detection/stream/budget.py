@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Load shedding: the limits on the receiver's work when the input is full of other signals.
 
 Work that ends in a burst is not counted. Work that ends in nothing, or in an ambiguous burst, is

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The free-running detector, for a stream and for an array."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The order in which the scan's hits are examined, along one unbroken stretch of a stream.
 
 The kernel's sieve takes out the clear bursts first. Of the hits that are left, the earliest sets

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The first stage: the kernel's scan, with gates low enough for any burst that the rule accepts."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reading a tracked slot.
 
 A burst outside the zone looks like several users, so any unexpected user is checked by a survey: a

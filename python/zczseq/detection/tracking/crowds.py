@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finding a slot that is too full for a free search: by its power, and then as a slot."""
 
 import collections

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A tracker's diagnoses of bursts that do not keep to its slots."""
 
 import math

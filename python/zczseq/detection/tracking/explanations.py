@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Different lists of bursts for the same samples, and which of them explains those best.
 
 A slot's search is blind to what lies far outside its zone, and a free search may misplace a crowd.

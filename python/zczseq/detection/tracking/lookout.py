@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A tracker's free-running search, which acquires the timing and finds bursts outside the slots."""
 
 import collections

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What overlaps a slot from outside its zone: other bursts, and its own senders' far echoes.
 
 By (21) each of them would pass for several users. So they are taken out before the slot is read,

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Measuring the period that the bursts really keep, when it is not the one given."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reading a slot on its senders' clock, and near their carrier offsets, which is faster."""
 
 import cmath

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The bursts that lie in no known slot, and whether enough of them keep the period for a lock."""
 
 import collections

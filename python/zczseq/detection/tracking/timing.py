@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where the slots lie, learnt from their senders' arrivals.
 
 Each sender's arrivals lie on a line over the slots' numbers. All lines have one slope, the period,

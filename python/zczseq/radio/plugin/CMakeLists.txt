@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # The virtual USRP, a plug-in for UHD. It must be built against the UHD that gr-uhd uses, so look
 # beside the interpreter first: that is where conda keeps it.
 ask_python(python_prefix "import sys; print(sys.base_prefix)")

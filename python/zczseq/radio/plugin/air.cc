@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The file is a count of all packets sent, then a ring of the latest. Everyone who uses it holds a
 // shared flock, so that the first can empty it and the last can remove it.
 #include "air.h"

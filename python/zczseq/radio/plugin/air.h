@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // What one user's virtual USRPs share across processes: a file that holds the latest packets.
 #pragma once
 

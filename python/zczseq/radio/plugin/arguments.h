@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Takes arguments one by one, so that those left over are known.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The holder locks a file that names its process.
 #include "claim.h"
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // A real radio belongs to one process at a time, and no other finds it.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Host time, which all processes share, and each device's own time.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The virtual USRP as UHD sees it: the property tree that multi_usrp reads, and the registration.
 #include "claim.h"
 #include "receiver.h"

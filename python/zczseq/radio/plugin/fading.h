@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Multipath fading: a tapped delay line, whose taps have Jakes' Doppler spectrum.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // White Gaussian noise, cheap enough for a radio's full rate.
 #pragma once
 

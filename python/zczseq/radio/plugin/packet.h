@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // A run of samples as it leaves a transmitter.
 #pragma once
 

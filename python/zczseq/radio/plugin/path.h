@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The way from transmitters to the receiver: filters, delay, fading, loss, and offsets of
 // carrier and clock.
 #pragma once

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The receive streamer: samples in real time, with time stamps and overflows.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The virtual USRP's device arguments. A model is a set of other defaults for them.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The transmit streamer: timed bursts, flow control, late bursts and underflows.
 #pragma once
 

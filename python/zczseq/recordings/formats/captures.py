@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """SigMF's captures: where each lies in the file, when it began, and whether a gap precedes it."""
 
 import dataclasses

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """MATLAB's .mat files. Version 7.3 is HDF5 and is streamed; SciPy loads the older ones whole."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """SigMF metadata: file names, our extension's keys, and reading and writing the JSON."""
 
 import json

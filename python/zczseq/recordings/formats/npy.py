@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """NumPy's .npy files: one row of complex samples, or a table whose shorter side is the channels."""
 
 import io

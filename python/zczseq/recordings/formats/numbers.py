@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What text and MATLAB files share: they hold numbers, which become cf32 as they are read."""
 
 import numpy as np

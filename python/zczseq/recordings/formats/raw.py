@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Samples with no header. Their type comes from the user, the extension or Gqrx's file name."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Walking a WAV file's chunks to find every sample, whatever their sizes claim.
 
 A size is believed only if the file ends there or another chunk begins there. The walk goes only

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """SDRangel's .sdriq files: a header of 32 bytes, and then integers."""
 
 import struct

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Samples as text or CSV, streamed: in columns, as I and Q in turn, or as complex numbers."""
 
 import codecs

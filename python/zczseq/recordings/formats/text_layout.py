@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Telling from a text file's first lines which of its cells are the samples."""
 
 import collections

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The .uff files of Qt-DAB and welle.io: XML, padded with zeros, and then the samples."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """WAV files with I and Q as a stereo pair.
 
 The header is parsed here because neither `wave` nor SciPy streams what SDR programs write: floats,

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Saying why a search missed a burst that other settings find, and which settings those are."""
 
 from collections.abc import Iterator

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Looking for the usual reasons why a search found nothing, or nothing that convinces."""
 
 import dataclasses

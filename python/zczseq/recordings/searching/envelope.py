@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A recording's power over time, at a resolution that fits a picture whatever its length."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The parts of a recording that are worth a second look, kept in bounded memory."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Feeding a recording to a detector: shift, resample, and answer in the file's own samples."""
 
 import dataclasses

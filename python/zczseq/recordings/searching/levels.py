@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a recording's levels give away: silence, NaNs, too little gain, or clipping."""
 
 from collections.abc import Iterator

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A search of a recording: its settings, their defaults, and the detector that they ask for."""
 
 import collections

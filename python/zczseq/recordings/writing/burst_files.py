@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Writing a train of bursts in the format that a file's name asks for."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A train of bursts, made piece by piece, for a file."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A preamble's sequences or matched filters as files for MATLAB, a spreadsheet or an FPGA."""
 
 import dataclasses

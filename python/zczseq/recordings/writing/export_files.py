@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The layout of each kind of exported file."""
 
 from collections.abc import Callable, Iterator

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A SigMF pair that is whole at every moment, so that a kill or a full disk loses nothing."""
 
 import contextlib
