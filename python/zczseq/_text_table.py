@@ -11,11 +11,13 @@ from pathlib import Path
 REAL = frozenset({"re", "real", "i", "inphase"})
 IMAGINARY = frozenset({"im", "imag", "imaginary", "q", "quadrature"})
 POLAR = frozenset({"mag", "magnitude", "abs", "amplitude", "phase", "angle", "arg", "power", "db"})
+POLAR |= {"ph", "deg", "degrees", "rad", "radians"}
 
 # What a spreadsheet shows in a faulty cell, in any language: #REF!, #NAME?, #N/A, #DIV/0!, ####.
 _FAULT = r"#(?:[A-ZÀ-ÞА-Я¡¿/0]+[!?]|N/[AD]|NV)(?=[\s,;\"]|$)|#{3,}(?=\"?[,;\t])"
 _FAULT_OR_COMMENT = re.compile(rf"({_FAULT})|#.*|^\s*(?:%|//|```).*")
 _MISSING = re.compile(rf"{_FAULT}|#+|(?i:n/?a|null|none|err:\d+|[-+]?(?:nan|inf|infinity))")
+_CAMEL_CASE_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")  # not in dB
 _DECIMAL_COMMAS = re.compile(r"(?:[-+−]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?(?: +|$)){2,}")
 
 
@@ -66,8 +68,9 @@ def is_value(cell: str) -> bool:
 
 
 def words_of(title: str) -> set[str]:
-    """Return the words of a column's title, in lower case."""
-    return set(re.findall("[a-z]+", re.sub(r"in[-_ ]phase", "inphase", title.lower())))
+    """Return the words of a column's title, such as real_part or RealPart, in lower case."""
+    text = _CAMEL_CASE_BREAK.sub(" ", title).lower()
+    return set(re.findall("[a-z]+", re.sub(r"in[-_ ]phase", "inphase", text)))
 
 
 def complex_number(cell: str) -> complex:

@@ -153,6 +153,17 @@ def test_a_back_to_back_recording_takes_the_radios_out(rng, run, tmp_path):
         assert row["path_gain_db"] == pytest.approx(10 * np.log10(0.15), abs=0.5)
 
 
+def test_a_matlab_calibration_may_be_a_recording_or_a_saved_sounding(rng, run, tmp_path):
+    air, cable = (steady(rng, [0], [power], 1) for power in (0.01, 0.1))
+    recorded(rng, tmp_path, 8, PERIOD, lambda _: {1: air}, energy_db=70)
+    recorded(rng, tmp_path, 8, PERIOD, lambda _: {1: cable}, "cable.npy", energy_db=70)
+    scipy.io.savemat(tmp_path / "samples.mat", {"x": np.load(tmp_path / "cable.npy"), "fs": RATE})
+    assert run("sound ds57 samples.mat --period 10ms -o sounding.mat").status == 0
+    for calibration in "samples.mat", "sounding.mat":
+        (row,) = run(f"{SOUND} --json --calibration {calibration}").rows
+        assert row["path_gain_db"] == pytest.approx(-10, abs=0.5)
+
+
 @pytest.mark.parametrize(
     ("senders", "antennas", "cause"),
     [

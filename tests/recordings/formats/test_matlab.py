@@ -103,3 +103,9 @@ def test_what_cannot_be_read_is_refused_before_it_is_loaded(tmp_path, monkeypatc
     monkeypatch.delattr(scipy.io, "loadmat")
     with pytest.raises(ValueError, match=r"3,000 values.*-v7\.3"):
         open_recording(path)
+
+
+def test_a_short_complex_array_does_not_pass_for_samples_that_are_stored_as_real(save):
+    np.testing.assert_array_equal(open_recording(save(I=X.real, Q=X.imag, h=X[:9])).read(), X)
+    with pytest.raises(ValueError, match="variable='rx'"):
+        open_recording(save(rx=np.c_[X.real, X.imag], h=X[:9]))

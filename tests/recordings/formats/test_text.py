@@ -36,6 +36,8 @@ FORMS = {
     "decimal commas and spaces": commas(lines("{i} {q}")),
     "decimal commas in quotes": commas(lines('"{i}","{q}"')),
     "Q first": "Quadrature,In-phase\n" + lines("{q},{i}"),
+    "Q first, in camel case": "QData,IData\n" + lines("{q},{i}"),
+    "imaginary part first": "ImagPart,RealPart\n" + lines("{q},{i}"),
     "settings above": "Run 5\n2024-05-01\nRate,2e6\nGain,30\n\n" + PLAIN,
     "other columns": "time,I (V),Q (V),note\ns,V,V,-\n" + lines("12:00:{k:02},{i},{q},fine"),
     "an unnamed time": "# I and Q\n" + lines("{k}e-6,{i},{q}"),
@@ -138,3 +140,14 @@ def test_an_outside_recording(shared_data):
     path = shared_data / "lte_prach0.txt"
     values = np.array(path.read_text().strip().rstrip(",").split(","), float)
     assert np.array_equal(open_recording(path, format="short").read() * 2**15, values.view(complex))
+
+
+def test_a_first_sample_that_starts_as_a_date_does_is_kept(read):
+    samples = np.r_[0.5 - 0.25j, 12.5 - 3j, X]
+    np.testing.assert_allclose(read(lines("{i}{q:+}i", samples=samples)), samples, rtol=1e-6)
+
+
+@pytest.mark.parametrize("titles", ["Amp,Ph", "Level (V),Deg", "MagDb,PhaseRad"])
+def test_abbreviated_titles_of_a_phase_are_refused(read, titles):
+    with pytest.raises(ValueError, match="magnitudes or phases"):
+        read(f"{titles}\n{PLAIN}")

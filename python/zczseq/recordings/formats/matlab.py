@@ -138,19 +138,29 @@ def _choose(arrays: Arrays, variable: str | None) -> list[str]:
             raise ValueError(f"it holds no numeric array {variable!r}, only {', '.join(names)}")
         return [variable]
     complex_names = [key for key in names if _is_complex(arrays[key])]
-    by_lower_case = {key.lower(): key for key in names}
-    for parts in [] if complex_names else _PARTS:
-        pair = [by_lower_case[part] for part in parts if part in by_lower_case]
-        if len(pair) == 2:
-            if arrays[pair[0]].shape != arrays[pair[1]].shape:
-                raise ValueError(f"{pair[0]} and {pair[1]} differ in size")
-            return pair
-    if len(likely := complex_names or names) > 1:
+    # A complex array that is far smaller than a real one may be a filter, and not the samples.
+    largest = max((arrays[key].size for key in complex_names), default=0)
+    larger_names = [key for key in names if arrays[key].size > 2 * largest]
+    if pair := _named_parts(arrays, larger_names):
+        return pair
+    if len(likely := larger_names + complex_names) > 1:
         raise ValueError(
             f"it holds the arrays {', '.join(likely)}; name the samples, "
             f"as with {argument('variable', likely[0])}"
         )
     return likely
+
+
+def _named_parts(arrays: Arrays, names: list[str]) -> list[str]:
+    """Return the names of I and Q, if two arrays are called so."""
+    by_lower_case = {key.lower(): key for key in names}
+    for parts in _PARTS:
+        pair = [by_lower_case[part] for part in parts if part in by_lower_case]
+        if len(pair) == 2:
+            if arrays[pair[0]].shape != arrays[pair[1]].shape:
+                raise ValueError(f"{pair[0]} and {pair[1]} differ in size")
+            return pair
+    return []
 
 
 def _is_complex(array: Any) -> bool:
