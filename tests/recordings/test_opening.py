@@ -179,3 +179,28 @@ def test_the_outside_recordings_open(shared_data):
     assert (nbiot.samp_rate, nbiot.captures[0].time) == (640e3, (1763228072, 0.232))
     with pytest.raises(ValueError, match=r"real-valued \(ri16_le\)"):
         open_recording(shared_data / "sigmf_logo.sigmf-meta")
+
+
+@pytest.mark.parametrize("is_piped", [False, True])
+@pytest.mark.parametrize(("copies", "fault"), [(0.5, "truncated"), (2, "more follows")])
+def test_a_npy_file_of_another_size_than_stated_gets_a_warning(
+    tmp_path, monkeypatch, is_piped, copies, fault
+):
+    content = support.npy(tmp_path / "a.npy", X).read_bytes()
+    kept = min(int(copies * len(X)), len(X))
+    content = content * 2 if copies > 1 else content[: -X[kept:].nbytes]
+    path = support.written(tmp_path / "a.npy", content)
+    with pytest.warns(UserWarning, match=fault):
+        samples = open_recording(support.pipe(monkeypatch, content) if is_piped else path).read()
+    assert np.array_equal(samples, X[:kept])
+
+
+def test_a_file_that_shrinks_while_it_is_open_is_not_read_silently(tmp_path):
+    paths = raw(tmp_path / "a.cf32", X), support.npy(tmp_path / "a.npy", X.reshape(2, -1))
+    interleaved, planar = map(open_recording, paths)
+    for path in paths:
+        path.write_bytes(path.read_bytes()[:-160])
+    with pytest.warns(UserWarning, match="truncated"):
+        assert np.array_equal(interleaved.read(), X[:-20])
+    with pytest.raises(ValueError, match="shrunk"):
+        planar.read()

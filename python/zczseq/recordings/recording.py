@@ -17,6 +17,7 @@ from .. import _checks
 from .._lists import Preambles
 from . import plausibility
 from .datatypes import Datatype
+from .lengths import truncation, warn_of_surplus, whole_samples
 from .sources import Source, Stream
 
 Samples = NDArray[np.complex64]
@@ -99,16 +100,21 @@ class Recording:
                     samples = self.datatype.decode(data)
                     order: Literal["C", "F"] = "C" if self._planar else "F"
                     yield position, samples.reshape(self.channels, -1, order=order)
+            if self._source.size is None and self.length is not None and stop >= self.length:
+                self._check_pipe_has_ended(stream, self.length)
 
     def capture_at(self, position: float) -> Capture:
         """Return the capture that holds `position`."""
         after = bisect.bisect_right(self.captures, position, key=lambda capture: capture.start)
         return self.captures[max(after - 1, 0)]
 
+    @property
+    def _frame_bytes(self) -> int:
+        return self.channels * self.datatype.sample_bytes
+
     def _pieces(self, stream: Stream, capture: Capture, span: range) -> Iterator[tuple[int, bytes]]:
-        sample_bytes = self.datatype.sample_bytes
         planes = self.channels if self._planar else 1
-        stride = sample_bytes * self.channels // planes
+        stride = self._frame_bytes // planes
         step = (_PIPE_CHUNK_VALUES if self._source.size is None else _CHUNK_VALUES) // self.channels
         for position in span[::step]:
             wanted = min(step, span.stop - position)
@@ -118,45 +124,26 @@ class Recording:
                 stream.seek(capture.first_byte + skipped * stride)
                 parts.append(stream.read(wanted * stride))
             data = b"".join(parts)
-            count = whole_samples(self.name, len(data), stride * planes)
+            if len(data) < wanted * self._frame_bytes and self.length is not None:
+                self._report_early_end(position * stride + len(data))
+            count = whole_samples(self.name, len(data), self._frame_bytes)
             if count:
-                yield position, data[: count * stride * planes]
+                yield position, data[: count * self._frame_bytes]
             if count < wanted:
                 return
 
+    def _check_pipe_has_ended(self, stream: Stream, length: int) -> None:
+        stated = length * self._frame_bytes
+        stream.seek(self.captures[0].first_byte + stated)
+        if stream.read(1):
+            warn_of_surplus(self.name, stated)
 
-def whole_samples(name: str, size: int, frame_bytes: int) -> int:
-    """Return how many samples `size` bytes hold, and warn of any bytes left over."""
-    count, rest = divmod(size, frame_bytes)
-    if rest:
-        warnings.warn(
-            f"{name}: the last sample is truncated ({rest} of {frame_bytes} bytes) and is left out",
-            stacklevel=2,
-        )
-    return count
-
-
-def stored_length(name: str, source: Source, first_byte: int, frame_bytes: int) -> int | None:
-    """Return the samples from `first_byte` to the end of the file. None for a pipe."""
-    if source.size is None:
-        return None
-    return whole_samples(name, max(source.size - first_byte, 0), frame_bytes)
-
-
-def stated_length(name: str, stated: int, stored: int | None, frame_bytes: int) -> int:
-    """Return the samples in a file whose header states its bytes, and that may be cut short."""
-    if stored is not None and stored < stated:
-        warnings.warn(f"{name}: {truncation(stored, stated)}", stacklevel=2)
-        return stored // frame_bytes
-    return whole_samples(name, stated, frame_bytes)
-
-
-def truncation(stored: int, stated: int) -> str:
-    """Describe a file that holds fewer bytes of samples than its header states."""
-    return (
-        f"the file is truncated: it holds {stored:,} bytes of samples, "
-        f"and its header promises {stated:,}"
-    )
+    def _report_early_end(self, stored: int) -> None:
+        """A pipe's size shows only at its end, and a file can shrink while it is open."""
+        if self._planar:  # the channels would be out of step
+            raise ValueError("the file has shrunk since it was opened")
+        stated = (self.length or 0) * self._frame_bytes
+        warnings.warn(f"{self.name}: {truncation(stored, stated)}", stacklevel=2)
 
 
 @contextlib.contextmanager

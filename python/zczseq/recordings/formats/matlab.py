@@ -14,7 +14,8 @@ import numpy as np
 from ... import _checks
 from ..._naming import argument
 from ..datatypes import Datatype, real_valued
-from ..recording import MAX_CHANNELS, Capture, Recording, whole_samples
+from ..lengths import whole_samples
+from ..recording import MAX_CHANNELS, Capture, Recording
 from ..sources import Source, decoded_source
 from .numbers import DECODED, as_bytes
 

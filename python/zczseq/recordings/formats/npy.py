@@ -10,7 +10,8 @@ from numpy.lib import format as npy_format
 
 from ..._naming import argument
 from ..datatypes import Datatype, check_agrees, real_valued
-from ..recording import Capture, Recording, stated_length
+from ..lengths import stated_length
+from ..recording import Capture, Recording
 from ..sources import Source
 
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from ..._naming import argument
 from ..datatypes import Datatype, datatype, find_datatype
-from ..recording import Capture, Recording, stored_length
+from ..lengths import stored_length
+from ..recording import Capture, Recording
 from ..sources import Source
 from .captures import parse_datetime
 

@@ -9,7 +9,7 @@ import re
 import struct
 from collections.abc import Callable, Generator, Iterator
 
-from ..recording import truncation
+from ..lengths import truncation
 from ..sources import Stream
 
 DAMAGED = "the WAV header is damaged or cut short"

@@ -8,7 +8,8 @@ import zlib
 import numpy as np
 
 from ..datatypes import Datatype, LowBits, check_agrees
-from ..recording import Capture, Recording, stored_length
+from ..lengths import stored_length
+from ..recording import Capture, Recording
 from ..sources import Source
 
 _HEADER = struct.Struct("<IQQI4xI")  # rate, frequency, Unix time, bits, and a CRC-32 of those

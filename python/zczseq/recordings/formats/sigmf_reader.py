@@ -17,7 +17,8 @@ import sigmf.hashing
 from ... import _checks, design
 from ..._naming import argument
 from ..datatypes import Datatype, datatype, find_datatype
-from ..recording import MAX_CHANNELS, Capture, Recording, whole_samples
+from ..lengths import whole_samples
+from ..recording import MAX_CHANNELS, Capture, Recording
 from ..sources import Source, archive_members, file_source
 from . import metadata
 from .captures import read_captures

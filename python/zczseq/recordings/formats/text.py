@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from ..._naming import argument
 from ..._text_table import complex_number, encoding_of, separator_of
 from ..datatypes import Datatype
-from ..recording import Recording, stored_length
+from ..lengths import stored_length
+from ..recording import Recording
 from ..sources import Source, Stream, blocks_of, decoded_source, measured_source
 from .numbers import DECODED, as_bytes
 from .text_layout import Line, find_layout

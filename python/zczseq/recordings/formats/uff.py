@@ -13,7 +13,8 @@ import numpy as np
 from ... import _checks
 from ..._naming import argument
 from ..datatypes import Datatype, LowBits, Packed24, check_agrees
-from ..recording import Capture, Recording, stored_length
+from ..lengths import stored_length
+from ..recording import Capture, Recording
 from ..sources import Source, blocks_of, decoded_source
 from .captures import parse_datetime, time_at
 

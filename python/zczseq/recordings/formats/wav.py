@@ -13,7 +13,8 @@ import numpy as np
 
 from ..._naming import argument
 from ..datatypes import Datatype, Packed24, check_agrees, real_valued
-from ..recording import Capture, Recording, whole_samples
+from ..lengths import whole_samples
+from ..recording import Capture, Recording
 from ..sources import Source, decoded_source
 from .riff import DAMAGED, MAX_SIZE, RiffReader
 
