@@ -109,3 +109,10 @@ def test_a_short_complex_array_does_not_pass_for_samples_that_are_stored_as_real
     np.testing.assert_array_equal(open_recording(save(I=X.real, Q=X.imag, h=X[:9])).read(), X)
     with pytest.raises(ValueError, match="variable='rx'"):
         open_recording(save(rx=np.c_[X.real, X.imag], h=X[:9]))
+
+
+@pytest.mark.parametrize("chosen", [{"tx": X}, {"I": X.real, "Q": X.imag}])
+def test_another_pair_of_i_and_q_is_not_passed_over_silently(save, chosen):
+    with pytest.warns(UserWarning, match=f"reading {' and '.join(chosen)}, not re and im"):
+        recording = open_recording(save(**chosen, re=X.imag, im=X.real))
+    np.testing.assert_array_equal(recording.read(), X)

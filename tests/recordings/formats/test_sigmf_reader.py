@@ -190,3 +190,10 @@ def test_what_is_not_metadata_is_refused(tmp_path, text, cause):
 def test_flaws_that_leave_the_samples_readable_get_a_warning(tmp_path, info, message):
     with pytest.warns(UserWarning, match=message):
         assert np.array_equal(open_recording(pair(tmp_path / "a", X, **info)).read(), X)
+
+
+def test_an_odd_number_of_real_channels_is_not_read_as_pairs(tmp_path):
+    meta = pair(tmp_path / "a", noise(300), num_channels=3)
+    meta.write_text(meta.read_text().replace("cf32_le", "rf32_le"))
+    with pytest.raises(ValueError, match="3 real-valued channels"):
+        open_recording(meta, format="cf32")

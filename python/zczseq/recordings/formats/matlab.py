@@ -4,6 +4,7 @@
 import contextlib
 import re
 import struct
+import warnings
 import zlib
 from collections.abc import Generator, Iterator
 from pathlib import Path
@@ -51,6 +52,8 @@ def open_matlab(
 
     with opened() as arrays:
         names = _choose(arrays, variable)
+        if variable is None:
+            _warn_of_other_parts(name, arrays, names)
         rate, frequency = _scalar(arrays, _RATES), _scalar(arrays, _FREQUENCIES)
         shape, is_complex = arrays[names[0]].shape, len(names) == 2 or _is_complex(arrays[names[0]])
         size = int(arrays[names[0]].size)
@@ -142,7 +145,9 @@ def _choose(arrays: Arrays, variable: str | None) -> list[str]:
     # A complex array that is far smaller than a real one may be a filter, and not the samples.
     largest = max((arrays[key].size for key in complex_names), default=0)
     larger_names = [key for key in names if arrays[key].size > 2 * largest]
-    if pair := _named_parts(arrays, larger_names):
+    if pair := _named_parts(larger_names):
+        if arrays[pair[0]].shape != arrays[pair[1]].shape:
+            raise ValueError(f"{pair[0]} and {pair[1]} differ in size")
         return pair
     if len(likely := larger_names + complex_names) > 1:
         raise ValueError(
@@ -152,14 +157,22 @@ def _choose(arrays: Arrays, variable: str | None) -> list[str]:
     return likely
 
 
-def _named_parts(arrays: Arrays, names: list[str]) -> list[str]:
+def _warn_of_other_parts(name: str, arrays: Arrays, chosen: list[str]) -> None:
+    others = [key for key, each in arrays.items() if each.size > 1 and key not in chosen]
+    if pair := _named_parts(others):
+        warnings.warn(
+            f"{name}: reading {' and '.join(chosen)}, not {' and '.join(pair)}; "
+            "for those, save them as one complex array",
+            stacklevel=2,
+        )
+
+
+def _named_parts(names: list[str]) -> list[str]:
     """Return the names of I and Q, if two arrays are called so."""
     by_lower_case = {key.lower(): key for key in names}
     for parts in _PARTS:
         pair = [by_lower_case[part] for part in parts if part in by_lower_case]
         if len(pair) == 2:
-            if arrays[pair[0]].shape != arrays[pair[1]].shape:
-                raise ValueError(f"{pair[0]} and {pair[1]} differ in size")
             return pair
     return []
 

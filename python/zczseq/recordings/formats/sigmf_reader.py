@@ -149,9 +149,12 @@ def _layout(info: Json, given: Datatype | None) -> tuple[Datatype, int]:
     channels = _checks.integer(
         "core:num_channels", info.get("core:num_channels", 1), 1, MAX_CHANNELS
     )
+    if given is not None and str(stated).startswith("r") and channels > 1:
+        if channels % 2:
+            raise ValueError(f"its {channels} real-valued channels are no pairs of I and Q")
+        return given, channels // 2
     if given is not None:
-        # Two real channels make one complex one.
-        return given, max(channels // 2, 1) if str(stated).startswith("r") else channels
+        return given, channels
     if stated is None:
         raise ValueError(f"the metadata lacks core:datatype; add it, or give {argument('format')}")
     try:
