@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio.zczseq import design
-from gnuradio.zczseq.recordings import SigmfWriter
+from gnuradio.zczseq.recordings import SigmfWriter, open_recording
+from gnuradio.zczseq.recordings.writing import growing
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -71,3 +72,18 @@ def test_neither_file_is_overwritten(tmp_path, name):
     with pytest.raises(FileExistsError, match=name):
         SigmfWriter(tmp_path / "a")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_growing_recording_takes_no_samples_after_a_failed_write(tmp_path, monkeypatch):
+    def write_a_part(file, data):
+        file.write(data[:20])
+        raise OSError(28, "No space left on device")
+
+    with SigmfWriter(tmp_path / "a", growing=True) as writer:
+        writer.write(SAMPLES)
+        with monkeypatch.context() as patch, pytest.raises(OSError, match="first 102 samples"):
+            patch.setattr(growing, "_write_all", write_a_part)
+            writer.write(SAMPLES)
+        with pytest.raises(OSError, match="first 102 samples"):
+            writer.write(SAMPLES)
+    assert np.array_equal(open_recording(tmp_path / "a").read(), np.r_[SAMPLES, SAMPLES[:2]])

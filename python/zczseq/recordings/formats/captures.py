@@ -3,18 +3,20 @@
 
 import dataclasses
 import datetime
-import math
 import re
 import warnings
 from typing import Any
 
 from ... import _checks
+from ..._times import Time, normalised, seconds_between
 from ..recording import Capture
 from .metadata import TIME_KEY, Json
 
 _DATETIME = re.compile(
     r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d):(\d\d)(?:[.,](\d+))? ?(?:[Zz]|UTC|([+-]\d\d)(?::?(\d\d))?)?"
 )
+# A device clock that reads between 2001 and 2286 was set to the date; others count from power-on.
+_UNIX_TIMES = range(10**9, 10**10)
 
 
 def first_index(metadata: Json) -> int:
@@ -58,14 +60,25 @@ def read_captures(metadata: Json, frame_bytes: int, samp_rate: float | None) -> 
     return captures
 
 
-def time_at(capture: Capture, position: float, samp_rate: float | None) -> tuple[int, float] | None:
+def time_at(capture: Capture, position: float, samp_rate: float | None) -> Time | None:
     """Return the time of the sample at `position`, reckoned from the capture's."""
     if capture.time is None or samp_rate is None:
         return None
     seconds, fraction = capture.time
     whole, rest = divmod(position - capture.start, samp_rate)
-    fraction += rest / samp_rate
-    return seconds + int(whole) + math.floor(fraction), fraction % 1
+    return normalised(seconds + int(whole), fraction + rest / samp_rate)
+
+
+def time_fields(seconds: int, fraction: float) -> Json:
+    """Return the keys that give a capture this time."""
+    seconds = _checks.integer("the whole seconds of time", seconds)
+    fraction = _checks.real("the fraction of time", fraction)
+    fields: Json = {TIME_KEY: [seconds, fraction]}
+    if seconds in _UNIX_TIMES:
+        carry, nanoseconds = divmod(round(fraction * 1e9), 10**9)
+        date = datetime.datetime.fromtimestamp(seconds + carry, datetime.timezone.utc)
+        fields["core:datetime"] = f"{date:%Y-%m-%dT%H:%M:%S}.{nanoseconds:09d}Z"
+    return fields
 
 
 def _following(
@@ -75,7 +88,7 @@ def _following(
     expected = time_at(last, capture.start, samp_rate)
     lost = counted or 0
     if counted is None and capture.time and expected and samp_rate:
-        jump = (capture.time[0] - expected[0]) + (capture.time[1] - expected[1])
+        jump = seconds_between(expected, capture.time)
         lost = round(jump * samp_rate) if abs(jump) > slack else 0
     return dataclasses.replace(
         capture,
@@ -85,7 +98,7 @@ def _following(
     )
 
 
-def _time(entry: Json) -> tuple[tuple[int, float] | None, float]:
+def _time(entry: Json) -> tuple[Time | None, float]:
     """Return the capture's time, and the step in seconds in which it is written."""
     if TIME_KEY in entry:
         match entry[TIME_KEY]:
@@ -104,7 +117,7 @@ def _time(entry: Json) -> tuple[tuple[int, float] | None, float]:
         return None, 0.0
 
 
-def parse_datetime(text: Any) -> tuple[tuple[int, float], float]:
+def parse_datetime(text: Any) -> tuple[Time, float]:
     """Return an ISO 8601 time, by default in UTC, and the step in seconds of its last digit."""
     # The seconds are taken apart here, since `datetime` keeps neither nanoseconds nor leap seconds.
     if not (match := _DATETIME.fullmatch(str(text).strip())):

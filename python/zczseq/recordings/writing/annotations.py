@@ -14,13 +14,12 @@ from ...detection import Detection
 from ...waveform import Preamble
 from ..datatypes import Packed24
 from ..formats import metadata
-from ..formats.captures import first_index
+from ..formats.captures import first_index, time_fields
 from ..formats.metadata import Json
 from ..formats.sigmf_reader import is_archive
 from ..recording import Recording, named_errors
 from ..searching.search import Search
 from ..tuning import subcarrier_frequencies
-from .sigmf_writer import time_fields
 
 _START = "core:sample_start"
 _DESIGN_ID, _INDEX, _CHANNEL = "zczseq:design_id", "zczseq:index", "zczseq:channel"
@@ -165,7 +164,7 @@ def _sidecar(recording: Recording) -> Path:
 def _new_metadata(recording: Recording) -> Json:
     """Describe a file of another format as what SigMF calls a non-conforming dataset."""
     header = recording.captures[0].first_byte
-    size = (recording.length or 0) * recording.channels * recording.datatype.sample_bytes
+    size = (recording.length or 0) * recording._frame_bytes
     info = metadata.new_global(recording.datatype, recording.samp_rate, recording.channels)
     info["core:dataset"] = Path(recording.name).name
     info["core:trailing_bytes"] = (recording._source.size or 0) - header - size

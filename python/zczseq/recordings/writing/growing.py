@@ -21,10 +21,14 @@ class GrowingPair:
         )
         self._frame_bytes, self._captures = frame_bytes, 0
         self._files = contextlib.ExitStack()
-        self._is_whole = True
+        self._failure: str | None = None
 
     def write(self, document: metadata.Json, data: bytes) -> None:
         """Add the document's new captures, and then `data`."""
+        if self._failure:  # samples after a lost write would follow on with no sign of the gap
+            raise OSError(self._failure)
+        if not data:
+            return
         try:
             if not self._captures:
                 self._begin(document)
@@ -33,24 +37,28 @@ class GrowingPair:
                 self._captures += 1
             _write_all(self._data, data)
         except OSError as error:
-            self._is_whole = False
             kept = ""
             if self._captures:
                 frames = self._data.tell() // self._frame_bytes
                 self._data.truncate(frames * self._frame_bytes)
                 kept = f"; the recording keeps its first {frames:,} samples"
-            raise OSError(f"{self._data_path}: {error.strerror}{kept}") from None
+            self._failure = f"{self._data_path}: {error.strerror}{kept}"
+            raise OSError(self._failure) from None
 
-    def close(self, document: metadata.Json | None) -> None:
-        """Put the final metadata in place, if there is any and the disk takes it."""
+    def close(self, document: metadata.Json) -> None:
+        """Put the final metadata in place, if the disk takes it."""
         self._files.close()
-        if document is not None and self._captures and self._is_whole:
+        if self._captures and not self._failure:
             # Without its checksum and annotations the recording still opens.
             with (
                 contextlib.suppress(OSError),
                 _files.replacing(self._meta_path, overwrite=True) as new,
             ):
                 new.write_bytes(metadata.to_bytes(document))
+
+    def abort(self) -> None:
+        """Keep what was written, with no checksum, since a write may have been cut short."""
+        self._files.close()
 
     def _begin(self, document: metadata.Json) -> None:
         # The captures come last, so that one can be added without writing the rest again.

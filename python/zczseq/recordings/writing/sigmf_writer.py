@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writing a SigMF recording piece by piece."""
 
-import contextlib
-import datetime
 import hashlib
 from types import TracebackType
 
@@ -13,10 +11,9 @@ from ... import __version__, _checks, _files, design
 from ..._lists import Preambles
 from ..datatypes import datatype
 from ..formats import metadata
+from ..formats.captures import time_fields
 from .growing import GrowingPair
-
-# A device clock that reads between 2001 and 2286 was set to the date; others count from power-on.
-_UNIX_TIMES = range(10**9, 10**10)
+from .staged import StagedPair
 
 
 class SigmfWriter:
@@ -70,18 +67,16 @@ class SigmfWriter:
         self._frequency: float | None = None
         self.capture(frequency=frequency)
         self._hash = hashlib.sha512()
-        self._is_closed, self._growing = False, None
-        if growing:
-            frame_bytes = self._channels * self._datatype.sample_bytes
-            self._growing = GrowingPair(
-                self.meta_path, self.data_path, frame_bytes, overwrite=overwrite
-            )
-            return
-        with contextlib.ExitStack() as stack:
-            self._meta = stack.enter_context(_files.replacing(self.meta_path, overwrite=overwrite))
-            data = stack.enter_context(_files.replacing(self.data_path, overwrite=overwrite))
-            self._data = stack.enter_context(data.open("wb"))
-            self._open_files = stack.pop_all()
+        self._is_closed = False
+        paths, frame_bytes = (
+            (self.meta_path, self.data_path),
+            self._channels * self._datatype.sample_bytes,
+        )
+        self._pair = (
+            GrowingPair(*paths, frame_bytes, overwrite=overwrite)
+            if growing
+            else StagedPair(*paths, overwrite=overwrite)
+        )
 
     def capture(
         self, *, time: tuple[int, float] | None = None, frequency: float | None = None
@@ -105,10 +100,7 @@ class SigmfWriter:
         if rows.ndim != 2 or len(rows) != self._channels:
             raise ValueError(f"samples must have shape ({self._channels}, n); got {rows.shape}")
         data = self._datatype.encode(rows.T)
-        if self._growing is None:
-            self._data.write(data)
-        elif data:
-            self._growing.write({"global": self._global, "captures": self._captures}, data)
+        self._pair.write({"global": self._global, "captures": self._captures}, data)
         self._hash.update(data)
         self.position += rows.shape[1]
 
@@ -133,11 +125,7 @@ class SigmfWriter:
             "captures": self._captures,
             "annotations": sorted(self._annotations, key=lambda a: a["core:sample_start"]),
         }
-        if self._growing is not None:
-            self._growing.close(document)
-            return
-        with self._open_files:
-            self._meta.write_bytes(metadata.to_bytes(document))
+        self._pair.close(document)
 
     def __enter__(self) -> "SigmfWriter":
         return self
@@ -150,23 +138,9 @@ class SigmfWriter:
     ) -> None:
         if kind is None:
             self.close()
-        elif self._growing is not None:
-            self._growing.close(None)  # the exception may have cut a write short of the checksum
-        else:
+        elif not self._is_closed:
             self._is_closed = True
-            self._open_files.__exit__(kind, error, traceback)
-
-
-def time_fields(seconds: int, fraction: float) -> metadata.Json:
-    """Return the keys that give a capture this time."""
-    seconds = _checks.integer("the whole seconds of time", seconds)
-    fraction = _checks.real("the fraction of time", fraction)
-    fields: metadata.Json = {metadata.TIME_KEY: [seconds, fraction]}
-    if seconds in _UNIX_TIMES:
-        carry, nanoseconds = divmod(round(fraction * 1e9), 10**9)
-        date = datetime.datetime.fromtimestamp(seconds + carry, datetime.timezone.utc)
-        fields["core:datetime"] = f"{date:%Y-%m-%dT%H:%M:%S}.{nanoseconds:09d}Z"
-    return fields
+            self._pair.abort()
 
 
 def _design_fields(preamble: Preambles | None, rate: float | None, max_cfo: float) -> metadata.Json:
