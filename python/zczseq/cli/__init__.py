@@ -17,6 +17,7 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._naming import spelled_by
 from .options._flags import as_flag
+from .printing._messages import remark
 
 _COMMANDS: dict[str, str] = {
     "demo": "run a loopback flowgraph, and show what was sent beside what was found",
@@ -46,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         with warnings.catch_warnings(), spelled_by(as_flag):
-            warnings.showwarning = lambda message, *_: _say(f"warning: {message}")
+            warnings.showwarning = lambda message, *_: remark(f"warning: {message}")
             args = _parser(words[0] if words else None).parse_args(words or ["--help"])
             status: int = args.run(args)
             sys.stdout.flush()
@@ -56,10 +57,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE
     except (ValueError, OSError) as error:
-        _say(f"error: {_describe(error)}")
+        remark(f"error: {_describe(error)}")
         return _USER_MISTAKE
     except ImportError as error:
-        _say(f"error: {_describe_missing(error)}")
+        remark(f"error: {_describe_missing(error)}")
         return _USER_MISTAKE
     except KeyboardInterrupt:
         return _INTERRUPTED
@@ -100,7 +101,3 @@ def _describe_missing(error: ImportError) -> str:
     if isinstance(error, ModuleNotFoundError) and package not in ("", "gnuradio", "pmt"):
         return f"this command needs the Python package {package}; install it for {sys.executable}"
     return str(error)
-
-
-def _say(text: str) -> None:
-    print("gr-zczseq:", " ".join(text.splitlines()), file=sys.stderr)

@@ -17,11 +17,13 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 from .._lists import listed, longest_burst
+from .._units import fixed
 from ..detection import Detection
 from ..detection.rows import as_json
 from ..plots import demo as plots
 from ..plots.saving import check_picture, save_picture
 from .options import _arguments
+from .printing._messages import tell
 
 if TYPE_CHECKING:
     from ..blocks.demo import Loopback, Sent
@@ -92,9 +94,10 @@ def _print_table(result: "Loopback", is_list: bool) -> None:
         left = f"{_name(sent, is_list):>5} {sent.start:6}" if sent else "     nothing"
         right = "nothing"
         if found:
-            snr_db = round(found.snr_db, 1) + 0.0  # the sum turns -0.0 into 0.0
             name = _name(found, is_list)
-            right = f"{name:>5} {found.start:9.2f} {round(found.cfo):12} {snr_db:9.1f}"
+            right = (
+                f"{name:>5} {found.start:9.2f} {round(found.cfo):12} {fixed(found.snr_db, 1):>9}"
+            )
         print(left, "|", right)
 
 
@@ -108,7 +111,7 @@ def _save(figure: Figure, output: str | None, force: bool) -> None:
             reason = error.strerror or error
             warnings.warn(f"no picture was saved in this folder: {reason}", stacklevel=1)
             return
-    print(f"The picture is in {output}", file=sys.stderr)
+    tell(f"The picture is in {output}")
 
 
 def _save_at_a_free_name(figure: Figure, force: bool) -> Path:

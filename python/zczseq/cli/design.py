@@ -2,7 +2,6 @@
 """`gr-zczseq design`: make a preamble from requirements, the paper's parameters, or tones."""
 
 import argparse
-import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,6 +16,7 @@ from .options import _custom
 from .options._arguments import add_force, number, whole_number
 from .options._mask import MaskRange, read_mask
 from .options._sweeps import whole_sweep
+from .printing._messages import tell
 from .printing._report import add_report_options, check_report, report
 
 _REQUIREMENTS = ("delay_spread", "max_duration", "depth")
@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"{stray} can be set only together with --prach-roots or --tones")
     _apply_mask(args)
     options, others = _given(args, _SHARED), list[Preamble]()
-    options["progress"] = _tell
+    options["progress"] = tell
     if args.subband_size is None and args.subbands is None:
         _check_requirements(args)
         options |= _given(args, _REQUIREMENTS)
@@ -82,12 +82,12 @@ def run(args: argparse.Namespace) -> int:
         analysis.amplified_depth_db + analysis.quantised_depth_db,
     )
     if others:
-        _tell(_alternatives(preamble, others))
+        tell(_alternatives(preamble, others))
     if depths and args.depth is None:
         cure = "" if args.subbands else "; for more, give --depth, such as --depth 45"
-        _tell(f"the ranges kept free are only {min(depths):.0f} dB deep at their worst point{cure}")
+        tell(f"the ranges kept free are only {min(depths):.0f} dB deep at their worst point{cure}")
     elif depths and min(sent) < min(depths) - _NOTABLE_LOSS_DB:
-        _tell(f"a transmitter may leave only {min(sent):.0f} dB of that depth, as the report shows")
+        tell(f"a transmitter may leave only {min(sent):.0f} dB of that depth, as the report shows")
     return 0
 
 
@@ -106,10 +106,6 @@ def _run_custom(args: argparse.Namespace, kind: str) -> int:
     except ValueError as error:
         raise ValueError(f"{args.output} is saved, but has no report: {error}") from None
     return 0
-
-
-def _tell(text: str) -> None:
-    print(text, file=sys.stderr)
 
 
 def _apply_mask(args: argparse.Namespace) -> None:

@@ -10,10 +10,11 @@ from ..recordings.recording import Samples
 from ..recordings.searching.diagnosis import Diagnosis
 from ..recordings.searching.envelope import Envelope
 from .options._arguments import FALSE_ALARM_HELP, add_force, number, whole_number
-from .options._recording import add_recording, search_options, tell
+from .options._recording import add_recording, search_options
 from .options._spans import period, span
 from .options._sweeps import whole_sweep
 from .printing._detections import DetectionPrinter, add_style
+from .printing._messages import remark
 from .printing._progress import progress_bar
 from .running._endings import despite_closed_output
 
@@ -72,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
         if not envelope or search.recording.length is not None:
             raise  # only a live pipe has no other end than Ctrl-C, and still gets its picture
     if annotator:
-        tell(f"{annotator.path}: {annotator.write(kept)} of {len(kept)} annotations are new")
+        remark(f"{annotator.path}: {annotator.write(kept)} of {len(kept)} annotations are new")
     if envelope:
         save_picture(plot_search(search, envelope, kept), args.plot, overwrite=args.force)
     return 0
@@ -111,7 +112,7 @@ def _watched(search: recordings.Search, envelope: Envelope | None) -> Iterator[D
     def tell_of_lock() -> None:
         for event in search.tracker.take_events() if search.tracker else ():
             bar.clear()
-            tell(str(event))
+            remark(str(event))
 
     with progress_bar(search.recording.length, "S") as bar:
         for found in search.run(watch):
@@ -122,8 +123,8 @@ def _watched(search: recordings.Search, envelope: Envelope | None) -> Iterator[D
             yield found
         tell_of_lock()
     if search.tracker and search.tracker.locked:
-        tell(f"at the end: {search.tracker.status()}")
+        remark(f"at the end: {search.tracker.status()}")
     if is_empty:
-        tell("nothing found")
+        remark("nothing found")
     for finding in diagnosis.findings():
-        tell(finding)
+        remark(finding)

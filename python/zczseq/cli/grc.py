@@ -8,6 +8,8 @@ import sys
 from pathlib import Path
 from typing import NoReturn
 
+from .printing._messages import tell
+
 _A_BLOCK = "zczseq_detector.block.yml"
 _DISPLAYS = ("DISPLAY", "WAYLAND_DISPLAY", "GDK_BACKEND")
 
@@ -65,7 +67,7 @@ def _copy_of(example: Path) -> Path:
     if copy.resolve() == example.resolve():
         copy = copy.with_stem(f"my_{copy.stem}")
     if copy.exists():
-        print(f"opening your own {copy.name}; remove it to get the example anew", file=sys.stderr)
+        tell(f"opening your own {copy.name}; remove it to get the example anew")
         return copy
     try:
         shutil.copyfile(example, copy)
@@ -74,5 +76,5 @@ def _copy_of(example: Path) -> Path:
             f"the example cannot be copied into {copy.parent} ({error.strerror}); "
             "run this in a folder where you can write"
         ) from None
-    print(f"opening {copy.name}, a copy of the example", file=sys.stderr)
+    tell(f"opening {copy.name}, a copy of the example")
     return copy

@@ -13,6 +13,7 @@ from ..waveform import Preamble
 from .options import _radio_options as options
 from .options._arguments import number
 from .printing._detections import DetectionPrinter, add_style
+from .printing._messages import tell
 from .running import _network, _radio
 from .running._live import Live
 
@@ -104,8 +105,8 @@ def _report(
                 if printer and found:
                     live.status.clear()
                     printer.print(found)
-    _radio.tell(f"slots: {hub.slot}, late beacons: {beacon.late}, {live.troubles()}")
-    (print if is_live else _radio.tell)(table())
+    tell(f"slots: {hub.slot}, late beacons: {beacon.late}, {live.troubles()}")
+    (print if is_live else tell)(table())
     _radio.advise(listener)
 
 

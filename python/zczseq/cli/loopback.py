@@ -6,8 +6,10 @@ import dataclasses
 import json
 from typing import TYPE_CHECKING, Any
 
+from .._units import fixed
 from .options import _radio_options as options
 from .options._arguments import add_json, read_design
+from .printing._messages import tell
 from .printing._status import StatusLine
 from .running import _bug_report, _radio
 from .running._interruptions import interruptions
@@ -52,20 +54,20 @@ def _run(args: argparse.Namespace, saved: dict[str, Any]) -> int:
         loopback = Loopback(transmitter, source, listener)
         status = StatusLine(lambda: f"sent: {transmitter.sent}, found: {len(loopback.found)}")
         with interruptions() as interrupted, status:
-            _radio.tell(f"{sink}\n{source}\n{transmitter}")
+            tell(f"{sink}\n{source}\n{transmitter}")
             result = loopback.run(interrupted.is_set, status.update)
     report = saved["result"] = _report(result, loopback, listener)
     saved["diagnoses"] = listener.detector.diagnoses
     print(json.dumps(report) if args.json else _table(report))
     if loopback.fell_behind:
-        _radio.tell(
+        tell(
             f"the search fell behind the radio, so the result is for the first {result.sent} "
             "bursts; lower --rate, --ppm or --max-cfo, or raise --threads"
         )
     if result.strays and result.returned < result.sent and transmitter.is_timed:
-        _radio.tell("a delay above half the period turns bursts into strays; try a longer --period")
+        tell("a delay above half the period turns bursts into strays; try a longer --period")
     elif not (result.returned or transmitter.late or listener.detector.gaps):
-        _radio.tell(f"{listener.take_status()}\ncheck the cable and connectors; raise the gains")
+        tell(f"{listener.take_status()}\ncheck the cable and connectors; raise the gains")
     _radio.advise(listener, transmitter)
     return 1 if result.faults else 0
 
@@ -88,13 +90,12 @@ def _report(result: "Result", loopback: "Loopback", listener: "Listener") -> dic
 def _table(report: dict[str, Any]) -> str:
     rows = {"returned": "{returned} of {sent}", "strays": "{strays}"}
     if report["returned"]:
-        # Adding zero clears the sign of −0.0.
-        delay, cfo = round(report["delay"] or 0, 3) + 0.0, round(report["cfo"], 1) + 0.0
-        known = f"{delay:.3f} samples ({delay / report['samp_rate'] * 1e6:.4f} us)"
+        delay = round(report["delay"] or 0, 3)
+        known = f"{fixed(delay, 3)} samples ({fixed(delay / report['samp_rate'] * 1e6, 4)} us)"
         rows |= {
             "delay": "unknown, as the bursts were not timed" if report["delay"] is None else known,
             "jitter": "{jitter:.3f} samples rms",
-            "offset": f"{cfo:.1f} Hz",
+            "offset": f"{fixed(report['cfo'], 1)} Hz",
             "SNR": "{snr_db:.1f} dB",
         }
         if len(report["gains_db"]) > 1:

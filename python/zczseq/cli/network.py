@@ -15,7 +15,7 @@ from .. import _checks, design
 from . import hub
 from .options._arguments import whole_number
 from .options._radio_options import positive
-from .running import _radio
+from .printing._messages import tell
 
 _NEAREST, _FARTHEST = 150, 1500  # metres
 _PPM = 2
@@ -65,5 +65,5 @@ def _node(index: int, radio: str, seconds: float) -> Iterator[None]:
         finally:
             if process.poll() in (1, 2):
                 log.seek(0)
-                _radio.tell(f"node {index} failed: {log.read().splitlines()[-1]}")
+                tell(f"node {index} failed: {log.read().splitlines()[-1]}")
             process.kill()

@@ -9,6 +9,7 @@ from .._lists import only
 from ..network import Node
 from .options import _radio_options as options
 from .options._arguments import add_json, whole_number
+from .printing._messages import tell
 from .running import _network, _radio
 from .running._live import Live
 
@@ -52,8 +53,8 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(report))
     counts = f"beacons: {beacons}, answers: {answering.sent}, late: {answering.late}"
-    _radio.tell(f"{counts}, {node.status()}, {live.troubles()}")
+    tell(f"{counts}, {node.status()}, {live.troubles()}")
     if answering.late:
-        _radio.tell("this computer was late with some answers; try a longer --lead")
+        tell("this computer was late with some answers; try a longer --lead")
     _radio.advise(listener)
     return 0

@@ -11,6 +11,7 @@ from .options import _radio_options as options
 from .options._arguments import read_design
 from .options._spans import period, span
 from .printing._detections import DetectionPrinter, add_style
+from .printing._messages import tell
 from .running import _radio
 from .running._live import Live
 
@@ -68,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     with _radio.listening(args, preamble, port, detector, delay) as listener:
         watch = _Watch(args, receiver, listener, burst_len / port.rate, is_list)
         watch.run()
-    _radio.tell(watch.summary())
+    tell(watch.summary())
     _radio.advise(listener)
     return 0
 

@@ -3,7 +3,6 @@
 
 import argparse
 import contextlib
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -25,6 +24,7 @@ from .options._arguments import (
     whole_number,
 )
 from .options._sweeps import sweep, time_sweep, whole_sweep
+from .printing._messages import remark
 from .printing._progress import progress_bar
 from .printing._results import ResultPrinter
 from .running._endings import despite_closed_output
@@ -107,7 +107,7 @@ def run(args: argparse.Namespace) -> int:
             results = work(campaign, args, show, checkpoint=checkpoint, **options)
     except (KeyboardInterrupt, OSError):
         if checkpoint and Path(checkpoint).is_file():
-            print(f"gr-zczseq: the same command resumes from {checkpoint}", file=sys.stderr)
+            remark(f"the same command resumes from {checkpoint}")
         raise
     picture = plot(results) if args.plot else None
     if args.output:

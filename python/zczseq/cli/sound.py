@@ -10,8 +10,9 @@ from .. import sounding
 from .._units import hertz, seconds
 from ..sounding import files
 from .options._arguments import add_force, add_json, number
-from .options._recording import add_recording, file_rate, search_options, tell
+from .options._recording import add_recording, file_rate, search_options
 from .options._spans import period
+from .printing._messages import remark
 from .printing._progress import progress_bar
 
 
@@ -62,9 +63,9 @@ def run(args: argparse.Namespace) -> int:
     rows = channels.summary()
     print("\n".join(map(_as_json, rows)) if args.json else _table(rows))
     slots, _, antennas, _ = channels.frequency_response.shape
-    tell(f"slots: {slots:,}, antennas: {antennas}, drift {channels.drift_ppm:+.2f} ppm")
+    remark(f"slots: {slots:,}, antennas: {antennas}, drift {channels.drift_ppm:+.2f} ppm")
     if any(math.isnan(row["doppler_spread"]) for row in rows):
-        tell("no Doppler spread where the slots are too slow or too few; shorten the period")
+        remark("no Doppler spread where the slots are too slow or too few; shorten the period")
     return 0
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from .._times import split_time
 from .options import _radio_options as options
 from .options._arguments import add_json, read_design
+from .printing._messages import tell
 from .printing._status import StatusLine
 from .running import _radio
 from .running._interruptions import interruptions
@@ -39,7 +40,7 @@ def _send(transmitter: "Transmitter") -> None:
     from ..radio.flowgraph import running
 
     with interruptions() as interrupted, StatusLine(lambda: _counts(transmitter)) as status:
-        _radio.tell(f"{transmitter.port}\n{transmitter}")
+        tell(f"{transmitter.port}\n{transmitter}")
         with running(transmitter):
             while not interrupted.is_set() and not transmitter.has_finished():
                 status.update()

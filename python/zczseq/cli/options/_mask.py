@@ -6,10 +6,10 @@ import re
 from typing import NamedTuple
 
 from ..._text_table import cells_of, is_value, read_lines, without_comment
+from ..._units import HERTZ_IN
 from ._arguments import number
 
 _LARGEST = 2**20  # bytes
-_UNITS = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _NOT_FIRST, _NOT_SECOND = ("high", "stop", "depth", "cent"), ("low", "depth", "width", "bandwidth")
 _EXAMPLE = "such as 1M, 1.04M, 45"
 
@@ -54,7 +54,7 @@ def _header_unit(line: str, where: str) -> float | None:
     words, titles = re.findall(r"[a-z]+", line.lower()), [cell.lower() for cell in _cells(line)]
     if len(titles) > 1 and (titles[0].startswith(_NOT_FIRST) or titles[1].startswith(_NOT_SECOND)):
         raise ValueError(f"{where}: the columns must be low, high and depth, in that order")
-    return next((_UNITS[word] for word in words if word in _UNITS), None)
+    return next((HERTZ_IN[word] for word in words if word in HERTZ_IN), None)
 
 
 def _range(cells: list[str], unit: float, where: str) -> MaskRange:

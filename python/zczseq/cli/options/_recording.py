@@ -2,7 +2,6 @@
 """What `detect` and `sound` share: naming a recording, and going through it."""
 
 import argparse
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -61,8 +60,3 @@ def search_options(
 def file_rate(options: dict[str, Any]) -> float | None:
     """Return the rate that a search with these options takes its file to have."""
     return recordings.Search(**options).samp_rate
-
-
-def tell(text: str) -> None:
-    """Print a remark on the search."""
-    print("gr-zczseq:", text, file=sys.stderr)

@@ -9,9 +9,11 @@ import sys
 from collections.abc import Iterable
 from typing import Literal
 
+from ..._units import fixed
 from ...detection import Detection, SlotDetection
 from ...detection.rows import CSV_COLUMNS, as_json, csv_row, time_text
 from ...network import RangedDetection
+from ._columns import Cells, text_line, title_line
 
 Style = Literal["table", "json", "csv"]
 
@@ -64,39 +66,32 @@ class DetectionPrinter:
     def _print_table_row(self, found: Detection) -> None:
         cells = _table_cells(found, self._samp_rate, self._is_list)
         if not self.count:
-            print("  ".join(title.rjust(width) for title, width, _ in cells))
+            print(title_line(cells))
         notes = [name for name in ("ambiguous", "truncated") if getattr(found, name)]
-        print("  ".join([text.rjust(width) for _, width, text in cells] + notes))
+        print("  ".join([text_line(cells), *notes]))
 
 
-def _table_cells(
-    found: Detection, samp_rate: float | None, is_list: bool
-) -> list[tuple[str, int, str]]:
-    """Return each column's title, width and text."""
+def _table_cells(found: Detection, samp_rate: float | None, is_list: bool) -> Cells:
     cells = [("slot", 6, str(found.slot))] if isinstance(found, SlotDetection) else []
-    cells.append(("start", 13, _fixed(found.start, 2)))
+    cells.append(("start", 13, fixed(found.start, 2)))
     if found.time:
         cells.append(("time (s)", 20, time_text(*found.time, decimals=9)))
     elif samp_rate:
-        cells.append(("time (s)", 13, _fixed(found.start / samp_rate, 7)))
+        cells.append(("time (s)", 13, fixed(found.start / samp_rate, 7)))
     if is_list:
         cells.append(("preamble", 8, str(found.preamble)))
     cells.append(("index", 5, str(found.index)))
     if samp_rate:
-        cells.append(("cfo (Hz)", 9, _fixed(found.cfo, 1)))
+        cells.append(("cfo (Hz)", 9, fixed(found.cfo, 1)))
     else:
-        cells.append(("cfo (1/sample)", 14, _fixed(found.cfo, 7)))
+        cells.append(("cfo (1/sample)", 14, fixed(found.cfo, 7)))
     if isinstance(found, RangedDetection):
-        cells.append(("range (m)", 9, _fixed(found.range, 1)))
+        cells.append(("range (m)", 9, fixed(found.range, 1)))
     level_db = 20 * math.log10(abs(found.gain)) if found.gain else -math.inf
     return [
         *cells,
-        ("gain (dB)", 9, _fixed(level_db, 1)),
-        ("SNR (dB)", 8, _fixed(found.snr_db, 1)),
-        ("score", 5, _fixed(found.score, 3)),
+        ("gain (dB)", 9, fixed(level_db, 1)),
+        ("SNR (dB)", 8, fixed(found.snr_db, 1)),
+        ("score", 5, fixed(found.score, 3)),
         ("paths", 5, str(len(found.paths))),
     ]
-
-
-def _fixed(value: float, decimals: int) -> str:
-    return f"{round(value, decimals) + 0.0:.{decimals}f}"  # adding zero clears the sign of −0.0

@@ -13,7 +13,7 @@ from typing import Any
 
 from ... import _checks, design
 from ..._lists import Preambles, first_number, listed
-from ..._units import hertz, quantity
+from ..._units import hertz, quantity, significant
 from ...analysis.depth import BITS
 from ...analysis.measured import zadoff_chu_roots
 from ...analysis.report import (
@@ -281,7 +281,7 @@ def _microseconds(seconds: float) -> str:
 
 
 def _four_digits(value: float) -> str:
-    return f"{float(f'{value:.4g}'):.12g}"
+    return f"{significant(value, 4):.12g}"
 
 
 def _level(decibels: float) -> str:

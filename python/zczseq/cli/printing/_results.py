@@ -4,8 +4,7 @@
 import json
 
 from ...simulation import Estimate, RequiredSnr, Result
-
-Cells = list[tuple[str, int, str]]  # each column's title, width and text
+from ._columns import Cells, text_line, title_line
 
 
 class ResultPrinter:
@@ -27,11 +26,10 @@ class ResultPrinter:
             return [_heading(point)]
         cells = _settings(point, self._with_doppler)
         cells += _figures(result) if isinstance(result, Result) else _search_figures(result)
-        row = "  ".join(text.rjust(width) for _, width, text in cells)
+        row = text_line(cells)
         if last and (last.design, last.false_alarm) == (point.design, point.false_alarm):
             return [row]
-        titles = "  ".join(title.rjust(width) for title, width, _ in cells)
-        return [*([""] if last else []), _heading(point), titles, row]
+        return [*([""] if last else []), _heading(point), title_line(cells), row]
 
 
 def _heading(result: Result) -> str:

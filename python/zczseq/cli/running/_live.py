@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from ...detection import Detection, SlotTracker
+from ..printing._messages import tell
 from ..printing._status import StatusLine
 from ._interruptions import interruptions
-from ._radio import tell
 
 if TYPE_CHECKING:
     from ...radio.listener import Listener

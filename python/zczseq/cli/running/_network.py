@@ -5,6 +5,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from ...network.frame import checked_period
+from ...radio.arguments import parse_args
 from ...radio.virtual import is_virtual
 from ...waveform import Preamble
 from . import _radio
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 def open_radio(args: argparse.Namespace, preamble: Preamble) -> tuple["Port", "Port", int]:
     """Return the transmit port, the receive port, and the period in samples."""
-    if is_virtual(args.args) and "node=" not in "".join(args.args.split()):
+    if is_virtual(args.args) and not parse_args(args.args).get("node"):
         raise ValueError(
             "a virtual USRP that sends and receives hears only itself; add a name of its own to "
             "--args, as in type=zczvirt,node=NAME"

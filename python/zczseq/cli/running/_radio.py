@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from ..._lists import Preambles, listed, longest_burst
 from ...detection import SlotTracker, StreamDetector
+from ...radio.arguments import parse_args
 from ..options import _radio_options as options
+from ..printing._messages import tell
 
 if TYPE_CHECKING:
     from ...radio.listener import Listener
@@ -26,11 +28,6 @@ _QUIET = {
     "UHD_LOG_CONSOLE_LEVEL": "warning",
     "UHD_LOG_FASTPATH_DISABLE": "1",
 }
-
-
-def tell(text: str) -> None:
-    """Print a line that is not a result."""
-    print(text, file=sys.stderr, flush=True)
 
 
 def advise(listener: "Listener | None" = None, transmitter: "Transmitter | None" = None) -> None:
@@ -97,7 +94,7 @@ def make_transmitter(
     """Return the transmitter that the sending options describe."""
     from ...radio.transmitter import Transmitter
 
-    if args.untimed and "driver=" not in "".join(args.args.split()):
+    if args.untimed and "driver" not in parse_args(args.args):
         raise ValueError("--untimed is for a SoapySDR radio, with driver= in --args")
     preambles = listed(preamble)
     if args.period is None:  # stretched where a burst is too long for it

@@ -12,6 +12,7 @@ import numpy as np
 
 from ... import _checks
 from ..._naming import argument
+from ..._units import HERTZ_IN
 from ..datatypes import Datatype, LowBits, Packed24, check_agrees
 from ..lengths import stored_length
 from ..recording import Capture, Recording
@@ -23,7 +24,6 @@ _START = re.compile(rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?(<!--[^>]*>\s*)*<SDR[
 _END = re.compile(rb"</SDR>[\t\r\n ]*(\0*)")
 _HEADER_SIZES = (5000, 2048)  # nothing in the file states which it is
 _COMPONENTS = {"int8": "i1", "uint8": "u1", "int16": "i2", "int32": "i4", "float32": "f4"}
-_UNITS = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _BLOCK_SAMPLES = 2**14
 
 
@@ -135,9 +135,9 @@ def _count(block: Element) -> int:
 def _hertz(element: Element | None) -> float | None:
     if element is None:
         return None
-    if (unit := element.get("Unit", "Hz")).lower() not in _UNITS:
+    if (unit := element.get("Unit", "Hz")).lower() not in HERTZ_IN:
         raise ValueError(f"the .uff header gives {element.tag} in the unknown unit {unit!r}")
-    return _checks.real(element.tag, _number(element, "Value"), low=0) * _UNITS[unit.lower()]
+    return _checks.real(element.tag, _number(element, "Value"), low=0) * HERTZ_IN[unit.lower()]
 
 
 def _number(element: Element, key: str) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..._naming import argument
+from ..._units import significant
 from ...detection import Detection
 from .search import Search
 
@@ -48,7 +49,7 @@ class Adviser:
     def frequency(self, value: float, digits: int) -> str:
         """Write an offset with its unit."""
         unit = "Hz" if self._search.samp_rate else "cycles per sample"
-        return f"{_rounded(value, digits):.12g} {unit}"
+        return f"{significant(value, digits):.12g} {unit}"
 
     def offset_setting(self, offset: float) -> str:
         """Return the setting that brings this carrier offset within reach."""
@@ -56,7 +57,7 @@ class Adviser:
             return f"{argument('samp_rate')} and {argument('max_cfo')}"
         if abs(offset) > self.widest_cfo:
             return argument("shift", round(self._search.shift + offset))
-        return argument("max_cfo", _rounded(_ROOM_TO_DRIFT * abs(offset), 2))
+        return argument("max_cfo", significant(_ROOM_TO_DRIFT * abs(offset), 2))
 
     def _changed(self, changes: Changes) -> Iterator[tuple[str, str]]:
         """Yield what each change says about the burst, and the setting that makes the change."""
@@ -93,7 +94,3 @@ class Adviser:
         )
         delay = start - self._search.slot_offset + chip  # with a chip's grace on either side
         return delay >= 0 and delay % period <= zone + 2 * chip
-
-
-def _rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")
