@@ -50,12 +50,22 @@ def longest_burst(preambles: Sequence[Preamble]) -> int:
     return max(each.burst_len for each in preambles)
 
 
+def band_share(preambles: Sequence[Preamble]) -> float:
+    """Return the share of the sample rate, centred on DC, that holds every tone."""
+    return min(max(2 * (int(abs(each.bins).max()) + 1) / each.fft_len for each in preambles), 1)
+
+
+def design_rates(preambles: Sequence[Preamble]) -> list[float]:
+    """Return the different sample rates that the preambles name, in rising order."""
+    return sorted({each.samp_rate for each in preambles if each.samp_rate})
+
+
 def common_rate(preambles: Sequence[Preamble], option: str) -> float | None:
     """Return the sample rate that the preambles were designed for, if any names one.
 
     `option` is how the user can settle it where they differ.
     """
-    rates = sorted({each.samp_rate for each in preambles if each.samp_rate})
+    rates = design_rates(preambles)
     if len(rates) > 1:
         raise ValueError(
             f"the designs are for different sample rates, {rates[0]:.10g} and {rates[-1]:.10g}, "

@@ -2,26 +2,20 @@
 """`gr-zczseq demo`: a loopback flowgraph, with what was sent beside what was found."""
 
 import argparse
-import contextlib
-import io
-import itertools
 import json
-import os
 import sys
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.image import imread
 
 from .._lists import listed, longest_burst
 from .._units import fixed
 from ..detection import Detection
 from ..detection.rows import as_json
 from ..plots import demo as plots
-from ..plots.saving import check_picture, save_picture
+from ..plots.saving import check_picture, save_at_a_free_name, save_picture
 from .options import _arguments
 from .printing._messages import tell
 
@@ -106,24 +100,9 @@ def _save(figure: Figure, output: str | None, force: bool) -> None:
         save_picture(figure, output, overwrite=force)
     else:
         try:
-            output = str(_save_at_a_free_name(figure, force))
+            output = str(save_at_a_free_name(figure, _PICTURE, overwrite=force))
         except OSError as error:
             reason = error.strerror or error
             warnings.warn(f"no picture was saved in this folder: {reason}", stacklevel=1)
             return
     tell(f"The picture is in {output}")
-
-
-def _save_at_a_free_name(figure: Figure, force: bool) -> Path:
-    """Leave every file as it is, unless forced. One that is this very picture will do."""
-    figure.savefig(picture := io.BytesIO(), format="png")
-    numbered = (_PICTURE.with_stem(f"{_PICTURE.stem}-{n}") for n in itertools.count(2))
-    for path in itertools.chain([_PICTURE], numbered):
-        if force or not os.path.lexists(path):
-            save_picture(figure, path, overwrite=force)
-            break
-        # Rounding can change a pixel's last bit from run to run.
-        with contextlib.suppress(OSError, SyntaxError, ValueError):  # no picture, or another size
-            if np.allclose(imread(path), imread(io.BytesIO(picture.getvalue())), atol=0.02):
-                break
-    return path

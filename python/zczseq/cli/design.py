@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _files, design
-from .._units import seconds
-from ..design.alternatives import Metrics, shared_tones
+from .._naming import argument
+from ..analysis import Analysis
 from ..design.components import FAVOURS, LONGS, SHORTS
 from ..waveform import Preamble
 from .options import _custom
 from .options._arguments import add_force, number, whole_number
 from .options._mask import MaskRange, read_mask
-from .options._sweeps import whole_sweep
+from .options._sweeps import bin_ranges, frequency_ranges, whole_sweep
 from .printing._messages import tell
 from .printing._report import add_report_options, check_report, report
+from .printing._report_table import alternatives_table
 
 _REQUIREMENTS = ("delay_spread", "max_duration", "depth")
 _PARAMETERS = (
@@ -77,18 +78,22 @@ def run(args: argparse.Namespace) -> int:
         preamble = design.from_parameters(size=args.users, **_given(args, _PARAMETERS), **options)
     design.save(preamble, args.output, overwrite=args.force)
     (analysis,) = report(preamble, args.output, args)
-    depths, sent = (
-        analysis.worst_depth_db,
-        analysis.amplified_depth_db + analysis.quantised_depth_db,
-    )
     if others:
-        tell(_alternatives(preamble, others))
-    if depths and args.depth is None:
-        cure = "" if args.subbands else "; for more, give --depth, such as --depth 45"
-        tell(f"the ranges kept free are only {min(depths):.0f} dB deep at their worst point{cure}")
-    elif depths and min(sent) < min(depths) - _NOTABLE_LOSS_DB:
-        tell(f"a transmitter may leave only {min(sent):.0f} dB of that depth, as the report shows")
+        tell(alternatives_table(preamble, others))
+    _advise_on_depth(args, analysis)
     return 0
+
+
+def _advise_on_depth(args: argparse.Namespace, analysis: Analysis) -> None:
+    if not analysis.worst_depth_db:
+        return
+    depth = min(analysis.worst_depth_db)
+    sent = min(analysis.amplified_depth_db + analysis.quantised_depth_db)
+    if args.depth is None:
+        advice = "" if args.subbands else "; for more, give --depth, such as --depth 45"
+        tell(f"the ranges kept free are only {depth:.0f} dB deep at their worst point{advice}")
+    elif sent < depth - _NOTABLE_LOSS_DB:
+        tell(f"a transmitter may leave only {sent:.0f} dB of that depth, as the report shows")
 
 
 def _run_custom(args: argparse.Namespace, kind: str) -> int:
@@ -96,9 +101,9 @@ def _run_custom(args: argparse.Namespace, kind: str) -> int:
     own = dict.fromkeys([kind, *needed, *taken])
     every = (*_REQUIREMENTS, *_PARAMETERS, *_SHARED, "users", "mask", *_custom.FLAGS)
     if stray := _flags(args, (name for name in every if name not in own)):
-        raise ValueError(f"{stray} cannot be set together with {_flag(kind)}")
-    if missing := [_flag(name) for name in needed if getattr(args, name) is None]:
-        raise ValueError(f"{_flag(kind)} needs {' and '.join(missing)} too")
+        raise ValueError(f"{stray} cannot be set together with {argument(kind)}")
+    if missing := [argument(name) for name in needed if getattr(args, name) is None]:
+        raise ValueError(f"{argument(kind)} needs {' and '.join(missing)} too")
     preamble = _custom.make(kind, _given(args, own))
     design.save(preamble, args.output, overwrite=args.force)
     try:
@@ -122,21 +127,6 @@ def _apply_mask(args: argparse.Namespace) -> None:
     args.keep_free, args.depth = [each[:2] for each in ranges], None if None in depths else depths
 
 
-def _alternatives(chosen: Preamble, others: list[Preamble]) -> str:
-    lines = ["\n     burst  tones  PAPR (dB)  auto ghost  cross ghost  shared tones"]
-    for each in sorted([chosen, *others], key=lambda each: -each.burst_len):
-        burst_len, papr_db, auto, cross = Metrics.of(each)
-        burst, mark = seconds(burst_len / (each.samp_rate or 1)), "  this design" * (each is chosen)
-        lines.append(
-            f"{burst:>10}  {each.bins.size:5}  {papr_db:9.1f}  {auto:10.3f}  {cross:11.3f}  "
-            f"{shared_tones(each):12.0%}{mark}"
-        )
-    lines.append(
-        "shared tones make ghosts at a carrier offset; --max-duration asks for a shorter one"
-    )
-    return "\n".join(lines)
-
-
 def _add_requirements(add: Any) -> None:
     add("--users", type=whole_number, metavar="A", help="how many sequences: one for each user")
     add("--rate", dest="samp_rate", type=number, metavar="R", help="the sample rate")
@@ -150,8 +140,8 @@ def _add_requirements(add: Any) -> None:
     )
     add("--max-duration", type=number, metavar="TIME", help="the longest burst, as in 500us")
     ranges = {"action": "extend", "metavar": "LOW:HIGH,..."}
-    add("--keep-free", type=_frequency_ranges, **ranges, help="Hz from the centre, as in 200k:300k")
-    add("--free-bins", type=_bin_ranges, **ranges, help="subcarriers from DC, as in -3:3,40")
+    add("--keep-free", type=frequency_ranges, **ranges, help="Hz from the centre, as in 200k:300k")
+    add("--free-bins", type=bin_ranges, **ranges, help="subcarriers from DC, as in -3:3,40")
     add("--mask", metavar="FILE", help="further ranges, one a line: LOW, HIGH and perhaps a depth")
     add("--depth", type=number, metavar="DB", help="the least depth anywhere in the free ranges")
     add("--fft-len", type=whole_number, metavar="SAMPLES", help="a symbol (default: chosen)")
@@ -213,25 +203,7 @@ def _given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
 
 
 def _flags(args: argparse.Namespace, names: Iterable[str]) -> str:
-    return " and ".join(map(_flag, _given(args, names)))
-
-
-def _flag(name: str) -> str:
-    return "--rate" if name == "samp_rate" else f"--{name.replace('_', '-')}"
-
-
-def _frequency_ranges(text: str) -> list[tuple[float, ...]]:
-    ranges = [tuple(map(number, part.split(":"))) for part in text.split(",") if ":" in part]
-    if len(ranges) <= text.count(",") or any(len(edges) != 2 for edges in ranges):
-        raise argparse.ArgumentTypeError(f"{text!r} is not LOW:HIGH in Hz, such as 200k:300k")
-    return ranges
-
-
-def _bin_ranges(text: str) -> list[tuple[int, int]]:
-    parts = [[whole_number(edge) for edge in part.split(":")] for part in text.split(",")]
-    if any(len(edges) > 2 for edges in parts):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list of bins, such as -3:3,40")
-    return [(edges[0], edges[-1]) for edges in parts]
+    return " and ".join(map(argument, _given(args, names)))
 
 
 def _kind_or_values(text: str) -> Any:

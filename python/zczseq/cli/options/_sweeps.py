@@ -5,7 +5,7 @@ import argparse
 import math
 from decimal import Decimal
 
-from ._arguments import number
+from ._arguments import number, whole_number
 
 _MAX_VALUES = 10_000
 
@@ -29,6 +29,22 @@ def time_sweep(text: str) -> list[float]:
         if part.count(":") == 1 and len(_range(part)) == 1:
             raise argparse.ArgumentTypeError(f"{part!r} needs a step, as in 0:800ns:100ns")
     return sweep(text)
+
+
+def frequency_ranges(text: str) -> list[tuple[float, ...]]:
+    """Read LOW:HIGH,... in Hz."""
+    ranges = [tuple(map(number, part.split(":"))) for part in text.split(",") if ":" in part]
+    if len(ranges) <= text.count(",") or any(len(edges) != 2 for edges in ranges):
+        raise argparse.ArgumentTypeError(f"{text!r} is not LOW:HIGH in Hz, such as 200k:300k")
+    return ranges
+
+
+def bin_ranges(text: str) -> list[tuple[int, int]]:
+    """Read LOW:HIGH,... in bins. A single bin is a range too."""
+    parts = [[whole_number(edge) for edge in part.split(":")] for part in text.split(",")]
+    if any(len(edges) > 2 for edges in parts):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of bins, such as -3:3,40")
+    return [(edges[0], edges[-1]) for edges in parts]
 
 
 def _range(text: str) -> list[float]:

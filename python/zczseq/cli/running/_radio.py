@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from ..._lists import Preambles, listed, longest_burst
+from ..._lists import Preambles, band_share, design_rates, listed, longest_burst
 from ...detection import SlotTracker, StreamDetector
 from ...radio.arguments import parse_args
 from ..options import _radio_options as options
@@ -60,7 +60,7 @@ def open_ports(
         raise OSError(f"this command needs GNU Radio 3.10: {error}") from None
 
     preambles = listed(preamble)
-    band = min(max(2 * (int(abs(each.bins).max()) + 1) / each.fft_len for each in preambles), 1)
+    band = band_share(preambles)
     tunings = {
         direction: device.Tuning(args.freq, rate, gain, antenna, args.channel, args.lo_offset, band)
         for direction, (gain, antenna) in directions.items()
@@ -68,7 +68,7 @@ def open_ports(
     ports = device.open_radio(
         args.args, clock_source=args.clock_source, time_source=args.time_source, log=log, **tunings
     )
-    for own in sorted({each.samp_rate for each in preambles if each.samp_rate}):
+    for own in design_rates(preambles):
         if abs(ports[0].rate / own - 1) > 1e-6:
             warnings.warn(
                 f"the design is for {own / 1e6:g} MS/s; at this rate its band and its "

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _checks, _files
-from ..._lists import Preambles, listed, sequences_of
+from ..._lists import Preambles, listed, longest_burst, sequences_of
 from ..._naming import argument
 from ...waveform import Preamble
 from ..tuning import subcarrier_frequencies
@@ -81,7 +81,7 @@ def _table(
         sequences = [sequences[number] for number in _checks.indices(indices, len(sequences))]
     owners = [preambles[place] for place, _ in sequences]
     bins = np.unique(np.concatenate(list(map(_bins, owners)))) if content == "tones" else None
-    length = max(each.burst_len for each in owners) if bins is None else len(bins)
+    length = longest_burst(owners) if bins is None else len(bins)
     _checks.fits("sequences × samples", len(sequences) * length)
     values = np.zeros((len(sequences), length), np.complex128)
     for row, owner, (_, index) in zip(values, owners, sequences, strict=True):

@@ -8,6 +8,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._lists import design_rates
 from ...waveform import Preamble
 
 
@@ -40,8 +41,8 @@ def _write_matlab(file: IO[bytes], table: Table) -> None:
         arrays[key] = np.array([getattr(each, key) for each in table.owners], float)
     if table.bins is not None:
         arrays["bins"] = table.bins.astype(float)[:, None]
-    if len(rates := {each.samp_rate for each in table.owners} - {None}) == 1:
-        arrays["samp_rate"] = rates.pop()
+    if len(rates := design_rates(table.owners)) == 1:
+        arrays["samp_rate"] = rates[0]
     scipy.io.savemat(file, arrays)
 
 
