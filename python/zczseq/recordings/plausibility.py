@@ -14,7 +14,7 @@ _ENOUGH_VALUES = 64
 _UNIFORM_VARIANCE = 1 / 3  # of values that fill the range evenly
 _HUGE = 1e15  # no receiver's samples lie both above this and below its inverse
 _SANE = 1e9  # samples in any usual unit lie between this and its inverse
-_CALMER = 10  # the factor by which the right type lowers the variance of misread values
+_VARIANCE_RATIO = 10  # of misread values, over that of the right type
 _NEARLY_ALL, _MOST, _SOME = 0.95, 0.9, 0.03  # shares of the values
 _KINDS_OF_NAN = 4  # arithmetic makes no more: two signs, quiet or signalling
 
@@ -31,8 +31,8 @@ def check(data: bytes, datatype: Datatype, name: str) -> bool:
         _check_floats(data, datatype)
     if np.count_nonzero(samples) < _ENOUGH_VALUES:
         return False
-    if doubt := _doubt(data, samples, datatype):
-        warnings.warn(f"{name}: {doubt}", stacklevel=2)
+    if mismatch := _mismatch(data, samples, datatype):
+        warnings.warn(f"{name}: {mismatch}", stacklevel=2)
     return True
 
 
@@ -56,7 +56,7 @@ def _check_floats(data: bytes, datatype: Datatype) -> None:
     )
 
 
-def _doubt(data: bytes, samples: NDArray[np.complex64], datatype: Datatype) -> str | None:
+def _mismatch(data: bytes, samples: NDArray[np.complex64], datatype: Datatype) -> str | None:
     if np.ptp(samples.real) and (not samples.imag.any() or np.all(samples.real == samples.imag)):
         return "the first samples are real-valued: Q is zero, or a copy of I"
     if not datatype.is_integer or datatype.sample_bytes != 2 * datatype.component.itemsize:
@@ -70,12 +70,12 @@ def _doubt(data: bytes, samples: NDArray[np.complex64], datatype: Datatype) -> s
         wider = Datatype(np.dtype("<i2"))
         spread = np.var(wider.decode(data[: len(data) // 4 * 4]))
         is_even = np.isclose(np.var(samples.real), _UNIFORM_VARIANCE, rtol=0.3)
-        if is_even and spread * _CALMER < _UNIFORM_VARIANCE:
+        if is_even and spread * _VARIANCE_RATIO < _UNIFORM_VARIANCE:
             return _looks_like("16-bit ones", datatype, "ci16")
     other_sign = code.translate(str.maketrans("iu", "ui"))
     for other in (Datatype(np.dtype(other_sign)), Datatype(datatype.component.newbyteorder())):
         # Read wrongly, a modest signal fills the range of I and Q: twice the uniform variance.
-        if np.var(other.decode(data)) * _CALMER < np.var(samples) > 1.5 * _UNIFORM_VARIANCE:
+        if np.var(other.decode(data)) * _VARIANCE_RATIO < np.var(samples) > 1.5 * _UNIFORM_VARIANCE:
             return (
                 f"as {datatype.name} the values fill the whole range, so they are clipped "
                 f"throughout or of another type; try {argument('format', other.name)}"

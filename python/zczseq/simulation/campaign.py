@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from .. import _checks
-from .._lists import Preambles, listed
+from .._lists import Preambles, common_rate, listed
+from .._naming import argument
 from ..detection.decision import SLOT_FALSE_ALARM, STREAM_FALSE_ALARM
 from ..waveform import Preamble
 from . import theory
@@ -91,21 +92,25 @@ class Campaign:
         max_cfo, antennas = _checked_mode(slotted, max_cfo, antennas, cfos)
         if samp_rate is not None:
             samp_rate = _checks.positive("samp_rate", samp_rate, "10e6")
-        motions = _motions(channels, _listed("doppler", doppler, _not_negative))
+        channel_dopplers = _with_dopplers(channels, _listed("doppler", doppler, _not_negative))
         fixed = _fixed_settings(per_subcarrier, tolerance, delays, indices)
         self._lists_snrs = snrs is not None
         self._points: list[tuple[str, Scene]] = []
         for (name, design), alarm in itertools.product(_named(designs).items(), false_alarms):
-            rate = samp_rate or _own_rate(name, listed(design))
+            rate = samp_rate or common_rate(listed(design), argument("samp_rate")) or 1.0
             base = Scene(Receiver(design, rate, max_cfo, alarm, bool(slotted), antennas), **fixed)
-            for channel, shift in motions:
+            for channel, shift in channel_dopplers:
                 hardest = dataclasses.replace(
                     base, channel=channel, users=max(users), cfo=max(cfos, key=abs), doppler=shift
                 )
                 check_scene(name, hardest)
                 warn_of_late_arrivals(name, hardest)
             swept_snrs = snrs or _default_snrs(base, channels)
-            self._add_points(name, base, motions, users, cfos, swept_snrs)
+            self._add_points(name, base, channel_dopplers, users, cfos, swept_snrs)
+
+    @property
+    def _receivers(self) -> list[Receiver]:
+        return list(dict.fromkeys(scene.receiver for _, scene in self._points))
 
     def _add_points(self, name: str, base: Scene, *axes: list[Any]) -> None:
         if len(self._points) + math.prod(map(len, axes)) > _MAX_POINTS:
@@ -146,7 +151,7 @@ def _not_negative(name: str, value: Any) -> float:
     return _checks.real(name, value, low=0) + 0.0
 
 
-def _motions(channels: list[Channel], dopplers: list[float]) -> list[tuple[Channel, float]]:
+def _with_dopplers(channels: list[Channel], dopplers: list[float]) -> list[tuple[Channel, float]]:
     """Return each channel with each Doppler shift. One that does not fade has none."""
     if any(dopplers) and not any(channel.fading for channel in channels):
         raise ValueError("doppler needs a channel that fades, such as rayleigh or TDLC300")
@@ -175,16 +180,6 @@ def _named(
         raise ValueError("designs is empty; give a zczseq.Preamble, such as preset('ds57')")
     lists = {name: listed(design, "each of designs") for name, design in named.items()}
     return {name: each if len(each) > 1 else each[0] for name, each in lists.items()}
-
-
-def _own_rate(name: str, preambles: tuple[Preamble, ...]) -> float:
-    rates = {preamble.samp_rate for preamble in preambles if preamble.samp_rate}
-    if len(rates) > 1:
-        raise ValueError(
-            f"the preambles of {name} are designed for different sample rates; "
-            "give --rate (samp_rate)"
-        )
-    return max(rates, default=1.0)
 
 
 def _checked_mode(

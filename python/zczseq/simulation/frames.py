@@ -38,7 +38,7 @@ class Frame:
             self._latest = float(self._delays.max())
         else:
             room = min(receiver.zone, receiver.guard_len) - echoes.max()
-            # In a stream, a burst is never always on the sample grid.
+            # At least one sample in a stream, so that bursts also start between samples.
             self._latest = max(_ZONE_SHARE * room, 0 if receiver.slotted else 1)
         # The free-running detector meets ghosts up to a burst away; a slot needs only a margin.
         self.lead = receiver.burst_len // (4 if receiver.slotted else 1) + _RINGING

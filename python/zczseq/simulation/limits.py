@@ -4,6 +4,7 @@
 import warnings
 
 from .. import _checks
+from .._naming import argument
 from .scenes import Scene
 
 _LEAST_DELAY = 1e-3  # in samples; one that is smaller was meant in seconds
@@ -20,12 +21,12 @@ def check_scene(name: str, scene: Scene) -> None:
     if max(receiver.max_cfo, abs(scene.cfo)) > rate / 2:
         raise ValueError(
             f"a carrier offset exceeds half the sample rate of {name}, {rate:g}; "
-            "give --rate (samp_rate), or a smaller offset"
+            f"give {argument('samp_rate')}, or a smaller offset"
         )
     if scene.doppler > (spacing := rate / max(each.fft_len for each in receiver.preambles)):
         raise ValueError(
             f"doppler exceeds the subcarrier spacing of {name}, {spacing:g}; "
-            "give --rate (samp_rate), or a smaller shift"
+            f"give {argument('samp_rate')}, or a smaller shift"
         )
     for what, seconds in (
         ("delay spread", max(scene.channel.delays)),
@@ -39,7 +40,7 @@ def check_scene(name: str, scene: Scene) -> None:
             )
         if rate == 1 and 0 < samples < _LEAST_DELAY:
             raise ValueError(
-                f"a {what} in seconds needs a rate for {name}; give --rate (samp_rate)"
+                f"a {what} in seconds needs a rate for {name}; give {argument('samp_rate')}"
             )
 
 

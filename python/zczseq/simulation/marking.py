@@ -35,14 +35,14 @@ def mark(
     reports = [(sequences.index((one.preamble, one.index)), one) for one in found]
     reports.sort(key=lambda report: report[1].start)
     indices = {burst.index for burst in sent}
-    strangers = [report for report in reports if report[0] not in indices]
+    not_sent = [report for report in reports if report[0] not in indices]
     outcomes = []
     for burst in sent:
         earliest, latest = _accepted_errors(scene, burst.index)
         own = [report for report in reports if report[0] == burst.index]
         timely = [r for r in own if earliest <= r[1].start - origin - burst.start <= latest]
         outcome = Outcome(burst.index, burst.start - lead, len(found), bool(timely))
-        if nearest := timely or ([strangers.pop(0)] if strangers else own):
+        if nearest := timely or ([not_sent.pop(0)] if not_sent else own):
             index, one = nearest[0]
             outcome = outcome._replace(
                 found_index=index,

@@ -64,7 +64,7 @@ def open_runner(
     campaign: Campaign, executor: Executor | None, checkpoint: PathLike | None
 ) -> Iterator[Runner]:
     """Yield the runner of a campaign. With no executor, it has all local cores."""
-    for receiver in dict.fromkeys(scene.receiver for _, scene in campaign._points):
+    for receiver in campaign._receivers:
         make_detector(receiver, receiver.burst_len)  # let it refuse here, not on a worker
     with contextlib.ExitStack() as stack:
         done = stack.enter_context(open_checkpoint(checkpoint))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__, design
-from .._lists import listed, sequences_of
+from .._lists import listed, longest_burst, sequences_of
 from ..detection.template import template_of
 from ..waveform import Preamble
 from .channels import Channel
@@ -45,7 +45,7 @@ class Receiver:
     @property
     def burst_len(self) -> int:
         """The samples in the longest burst."""
-        return max(preamble.burst_len for preamble in self.preambles)
+        return longest_burst(self.preambles)
 
     @property
     def guard_len(self) -> int:

@@ -85,7 +85,7 @@ def find_required_snr(
     with open_runner(campaign, executor, checkpoint) as runner:
         searches = {
             scene: _Search(scene, miss_rate, campaign, keep_outcomes=on_trial is not None)
-            for scene in dict.fromkeys(scene for _, scene in _subjects(campaign))
+            for scene in dict.fromkeys(scene for _, scene in _points_without_snr(campaign))
         }
         noise = _noise_batches(campaign)  # the first round uses them up
         while owners := {batch: each for each in searches.values() for batch in each.next_round()}:
@@ -95,7 +95,10 @@ def find_required_snr(
                     if batch.scene.users:
                         owners[batch].add(batch.scene, finished.tally)
                     progress()
-    return [searches[scene].result(name, ledger, on_trial) for name, scene in _subjects(campaign)]
+    return [
+        searches[scene].result(name, ledger, on_trial)
+        for name, scene in _points_without_snr(campaign)
+    ]
 
 
 def usual_trials(miss_rate: float) -> int:
@@ -105,7 +108,7 @@ def usual_trials(miss_rate: float) -> int:
 
 def most_batches(campaign: Campaign) -> int:
     """Return how many batches the searches take, unless one gives up."""
-    searches = len({scene for _, scene in _subjects(campaign)})
+    searches = len({scene for _, scene in _points_without_snr(campaign)})
     noise = sum(count for scene, count in batch_counts(campaign).items() if not scene.users)
     return searches * _batches_each(campaign) + noise
 
@@ -149,14 +152,14 @@ class _Search:
         )
 
 
-def _subjects(campaign: Campaign) -> list[tuple[str, Scene]]:
+def _points_without_snr(campaign: Campaign) -> list[tuple[str, Scene]]:
     """Return the campaign's points, apart from their SNR."""
     points = ((name, dataclasses.replace(scene, snr_db=0.0)) for name, scene in campaign._points)
     return list(dict.fromkeys(points))
 
 
 def _noise_batches(campaign: Campaign) -> Iterator[Batch]:
-    for receiver in dict.fromkeys(scene.receiver for _, scene in campaign._points):
+    for receiver in campaign._receivers:
         yield from scene_batches(campaign, Scene(receiver))
 
 

@@ -71,13 +71,13 @@ class Live:
             yield from map(str, detector.take_events())
         troubles = {kind: text for kind, text in detector.diagnoses.items() if kind in _URGENT}
         if self.search.skipped:
-            cure = (
+            advice = (
                 "the recording has them, for `detect`" if self._args.record else "or record with -o"
             )
             threads = "" if isinstance(detector, SlotTracker) else ", raise --threads"
             troubles["behind"] = (
                 "the search has fallen behind the radio, and skips samples; lower --rate, --ppm or "
-                f"--max-cfo{threads}; {cure}"
+                f"--max-cfo{threads}; {advice}"
             )
         yield from (text for kind, text in troubles.items() if kind not in self._told)
         self._told = set(troubles)

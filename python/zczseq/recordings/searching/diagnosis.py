@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Looking for the usual reasons why a search found nothing, or nothing that convinces."""
+"""Looking for the usual reasons why a search found nothing, or only low scores."""
 
 import dataclasses
 import itertools
@@ -19,19 +19,19 @@ from .search import Search
 
 _MAX_OTHER_CHANNELS = 7
 _CLEARLY_BETTER = 1.1  # the factor by which a score must beat that of a simpler change
-_FAR_BETTER = 2  # and that of the detections which it calls into question
-_CONVINCING_SCORE = 0.9
+_FAR_BETTER = 2  # and that of the search's own detections
+_HIGH_SCORE = 0.9
 # False alarms, and what a misplaced burst leaves in a slot, score less than this.
 _WEAK_SCORE = 0.5
-_JUDGED_DETECTIONS = 16  # the first so many speak for a search
+_KEPT_DETECTIONS = 16  # the diagnosis looks only at the first so many
 _TRIAL_DETECTIONS = 4  # a trial stops at these: wrong settings can take seconds for each burst
 _PIECE_LEN = 2**12
-# Free-running, and so strict that all the trials together find no noise.
+# Free-running, with a false-alarm rate so low that noise passes in none of the trials.
 _PLAIN: Changes = {"slot_period": None, "slot_offset": 0.0, "track": False, "false_alarm": 1e-13}
 
 
 class Diagnosis:
-    """Follows a search, and keeps what it needs to explain an empty or doubtful result.
+    """Follows a search, and keeps what it needs to explain an empty or low-score result.
 
     A pipe cannot be read twice and a large file should not be, so other settings are tried only on
     the recording's beginning and around its loudest part.
@@ -43,21 +43,21 @@ class Diagnosis:
         self._levels = Levels(search.recording.datatype)
         self._excerpts = Excerpts(search.searched_channels[0], self._burst_len)
         self._length = 0
-        self._judged: list[Detection] = []
+        self._first_found: list[Detection] = []
         self._farthest_cfo = 0.0
         self._advised: Changes | None = None
 
     def watch(self, position: int, samples: Samples) -> None:
         """Take the next chunk, as `Search.run` passes it."""
-        if len(self._judged) < _JUDGED_DETECTIONS:
+        if len(self._first_found) < _KEPT_DETECTIONS:
             self._length = position + samples.shape[1]
             self._levels.add(samples[self._search.searched_channels])
             self._excerpts.add(position, samples)
 
     def note(self, found: Detection) -> None:
         """Take the search's next detection."""
-        if len(self._judged) < _JUDGED_DETECTIONS:
-            self._judged.append(found)
+        if len(self._first_found) < _KEPT_DETECTIONS:
+            self._first_found.append(found)
         # In a slot, an offset beyond the search is itself a reason for the flag.
         is_ambiguous = found.ambiguous and self._search.slot_period is None
         if found.score > _WEAK_SCORE and not (is_ambiguous or found.truncated):
@@ -77,12 +77,12 @@ class Diagnosis:
         return [*findings, *noticed.values()]
 
     def _own_findings(self) -> list[str]:
-        if not self._judged:
+        if not self._first_found:
             return self._why_nothing()
-        if self._is_doubtful():
-            to_beat = min(_FAR_BETTER * self._best_score(), _CONVINCING_SCORE)
-            if cure := self._cure([[self._excerpts.loudest()]], to_beat):
-                return [f"these detections may be false: {cure}"]
+        if self._has_low_scores():
+            to_beat = min(_FAR_BETTER * self._best_score(), _HIGH_SCORE)
+            if advice := self._best_advice([[self._excerpts.loudest()]], to_beat):
+                return [f"these detections may be false: {advice}"]
         if self._adviser.is_beyond_search(offset := self._farthest_cfo):
             return [
                 f"a burst lies at a carrier offset of {self._adviser.frequency(offset, 4)}, beyond "
@@ -91,11 +91,13 @@ class Diagnosis:
         return []
 
     def _best_score(self) -> float:
-        return max(found.score for found in self._judged)
+        return max(found.score for found in self._first_found)
 
-    def _is_doubtful(self) -> bool:
-        mostly_ambiguous = 2 * sum(found.ambiguous for found in self._judged) > len(self._judged)
-        return self._best_score() < (_CONVINCING_SCORE if mostly_ambiguous else _WEAK_SCORE)
+    def _has_low_scores(self) -> bool:
+        mostly_ambiguous = 2 * sum(found.ambiguous for found in self._first_found) > len(
+            self._first_found
+        )
+        return self._best_score() < (_HIGH_SCORE if mostly_ambiguous else _WEAK_SCORE)
 
     def _why_nothing(self) -> list[str]:
         if self._length < self._burst_len:
@@ -103,8 +105,8 @@ class Diagnosis:
             return [f"the recording has {samples}, and a burst takes {self._burst_len:,}"]
         if self._search.track and any(self._try({}, self._excerpts.runs())):
             return ["there are bursts, but no three of them keep the period, as a lock needs"]
-        if cure := self._cure(self._excerpts.runs(), to_beat=0):
-            return [cure, *self._levels.findings()]
+        if advice := self._best_advice(self._excerpts.runs(), to_beat=0):
+            return [advice, *self._levels.findings()]
         widest = self._adviser.frequency(self._adviser.widest_cfo, 3)
         is_whole = self._excerpts.opening_len == self._length
         where = "" if is_whole else " in the first and the loudest part"
@@ -113,7 +115,7 @@ class Diagnosis:
             tried += f"; check the design, the rates and {argument('format')}"
         return [*self._levels.findings(), tried]
 
-    def _cure(self, runs: list[list[Chunk]], to_beat: float) -> str | None:
+    def _best_advice(self, runs: list[list[Chunk]], to_beat: float) -> str | None:
         """Try other settings on `runs`, and describe those that explain the samples best."""
         best = None
         for changes in self._trials():
@@ -121,7 +123,7 @@ class Diagnosis:
             if found and found.score > to_beat:
                 best, to_beat = self._adviser.explain(changes, found), _CLEARLY_BETTER * found.score
                 self._advised = changes if best else None
-                if found.score > _CONVINCING_SCORE and not found.ambiguous:
+                if found.score > _HIGH_SCORE and not found.ambiguous:
                     break
         return best
 
@@ -161,7 +163,7 @@ class Diagnosis:
         settings: Changes = {
             "recording": dataclasses.replace(search.recording, samp_rate=search.samp_rate or 1.0),
             "channels": search.searched_channels[:1],
-            "indices": search.indices if self._judged else None,
+            "indices": search.indices if self._first_found else None,
         }
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
