@@ -10,14 +10,16 @@ from pathlib import Path
 # The words of a column's title, by what the column holds.
 REAL = frozenset({"re", "real", "i", "inphase"})
 IMAGINARY = frozenset({"im", "imag", "imaginary", "q", "quadrature"})
-POLAR = frozenset({"mag", "magnitude", "abs", "amplitude", "phase", "angle", "arg", "power", "db"})
-POLAR |= {"ph", "deg", "degrees", "rad", "radians"}
+MAGNITUDE = frozenset({"mag", "magnitude", "abs", "amplitude", "power", "db"})
+PHASE = frozenset({"phase", "angle", "arg", "ph", "deg", "degrees", "rad", "radians"})
+POLAR = MAGNITUDE | PHASE
 
 # What a spreadsheet shows in a faulty cell, in any language: #REF!, #NAME?, #N/A, #DIV/0!, ####.
 _FAULT = r"#(?:[A-ZÀ-ÞА-Я¡¿/0]+[!?]|N/[AD]|NV)(?=[\s,;\"]|$)|#{3,}(?=\"?[,;\t])"
 _FAULT_OR_COMMENT = re.compile(rf"({_FAULT})|#.*|^\s*(?:%|//|```).*")
 _MISSING = re.compile(rf"{_FAULT}|#+|(?i:n/?a|null|none|err:\d+|[-+]?(?:nan|inf|infinity))")
 _CAMEL_CASE_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")  # not in dB
+_RUN_TOGETHER = re.compile(r"(?<![a-z])(i|q|re|im|real|imag)(?=data|part|value|sample)")
 _DECIMAL_COMMAS = re.compile(r"(?:[-+−]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?(?: +|$)){2,}")
 
 
@@ -67,10 +69,15 @@ def is_value(cell: str) -> bool:
     return bool(re.match(r"['(]*[-+−]?[.,]?\d", cell) or _MISSING.fullmatch(cell))
 
 
+def words_in(text: str) -> list[str]:
+    """Return in order and in lower case the words of titles such as real_part, ImagPart, QDATA."""
+    text = _RUN_TOGETHER.sub(r"\1 ", _CAMEL_CASE_BREAK.sub(" ", text).lower())
+    return re.findall("[a-z]+", re.sub(r"in[-_ ]phase", "inphase", text))
+
+
 def words_of(title: str) -> set[str]:
-    """Return the words of a column's title, such as real_part or RealPart, in lower case."""
-    text = _CAMEL_CASE_BREAK.sub(" ", title).lower()
-    return set(re.findall("[a-z]+", re.sub(r"in[-_ ]phase", "inphase", text)))
+    """Return the words of a column's title."""
+    return set(words_in(title))
 
 
 def complex_number(cell: str) -> complex:

@@ -12,16 +12,13 @@ import numpy as np
 
 from ..._naming import argument
 from ..._text_table import (
-    IMAGINARY,
-    POLAR,
-    REAL,
     cells_of,
     complex_number,
     is_value,
     separator_of,
     without_comment,
-    words_of,
 )
+from .text_titles import check_unnamed, find_titles, is_axis, named_columns, names_parts
 
 Line = tuple[int, str]  # its number, and its text
 Rows = list[list[str]]
@@ -35,7 +32,6 @@ _COMMA_REAL = re.compile(r"[-+−]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}([.,]\d{3})+")
 _DATE = re.compile(r"\d+([-/.])\d+\1\d|\d+:\d\d")  # one separator, since 0.5-0.1i is no date
 _LABEL = re.compile(r"(?!.*\s[-−]?[\d.,]+$).*[^\W\d].*")  # it has letters, and ends in no number
-_AXES = {"time", "t", "index", "n", "k", "sample", "s", "seconds", "timestamp", "bin"}
 _ONE_COLUMN = "\n"  # a separator that no line holds
 _LEAST_RAMP = 8  # rows that must rise evenly for a column to be a time or a count
 
@@ -101,14 +97,17 @@ def find_layout(lines: list[Line], channels: int | None) -> Layout:
         if number >= first
         if (cells := cells_of(_tidied(line), separator))
     ]
-    titles = _titles([line for number, line in lines if number < first], separator, len(rows[0]))
+    header = [line for number, line in lines if number < first]
+    titles = find_titles(header, separator, len(rows[0]))
     layout = Layout(first, separator)
-    if named := _named_columns(titles):
+    if named := named_columns(titles):
         _check_marks([cell for row in rows for k, cell in enumerate(row) if k in named])
         width = max(len(titles), len(rows[0]))
         return dataclasses.replace(layout, channels=len(named) // 2, width=width, columns=named)
     _check_marks([cell for row in rows for cell in row[-2:]])
     is_complex = any(_COMPLEX.search(cell) for row in rows for cell in row)
+    if not is_complex:
+        check_unnamed(header, titles)
     layout = dataclasses.replace(layout, is_complex=is_complex, channels=channels or 1)
     if data[-1][0] == first and not titles and (is_complex or len(rows[0]) > 2):
         return dataclasses.replace(layout, is_guess=not (is_complex or channels), is_one_row=True)
@@ -117,11 +116,9 @@ def find_layout(lines: list[Line], channels: int | None) -> Layout:
 
 def _unnamed_columns(layout: Layout, rows: Rows, titles: list[str], channels: int | None) -> Layout:
     width = len(rows[0])
-    has_axis = width > 1 and (_is_ramp(rows) or bool(titles and _is_axis(titles[0])))
+    has_axis = width > 1 and (_is_ramp(rows) or bool(titles and is_axis(titles[0])))
     has_axis &= layout.is_complex or width != 2 * (channels or 0)
     columns = tuple(range(has_axis, width))
-    if not layout.is_complex and any(words_of(title) & POLAR - {"amplitude"} for title in titles):
-        raise ValueError("its columns are magnitudes or phases; save I and Q")
     if layout.is_complex and (len(columns) == channels or (not channels and len(rows) > width)):
         return dataclasses.replace(layout, channels=len(columns), width=width, columns=columns)
     if not layout.is_complex and len(columns) == 2 * layout.channels:
@@ -158,7 +155,7 @@ def _first_row(lines: list[str]) -> int:
             if cells[0] not in values and len(row) != len(following):
                 continue
             return place + _is_numbered_header(lines[place : place + 100])
-        has_titles |= _names_parts(row) and len(row) == len(following)
+        has_titles |= names_parts(row) and len(row) == len(following)
     raise ValueError("the file is text, but its first lines hold no samples, such as 0.5, -0.1")
 
 
@@ -183,49 +180,6 @@ def _separator(lines: list[str]) -> str:
     )
     is_complex = 2 * sum(bool(_COMMA_COMPLEX.fullmatch(line)) for line in lines) > len(lines)
     return _ONE_COLUMN if is_real or is_complex else separator
-
-
-def _titles(lines: list[str], separator: str, width: int) -> list[str]:
-    """Return the last line above the samples that names I and Q, else the last that fits them."""
-    # NumPy and MATLAB write a header as a comment, perhaps with another separator.
-    texts = [line.lstrip("#% ") for line in reversed(lines)]
-    rows = [cells_of(text, each) for text in texts for each in (separator, None)]
-    fitting = [row for row in rows if len(row) == width]
-    wider = [row for row in rows[:1] if len(row) > width and separator != " "]
-    for row in *fitting, *wider:
-        if _names_parts(row):
-            return row
-    return next((row for row in fitting if not any(map(is_value, row)) and "and" not in row), [])
-
-
-def _names_parts(titles: list[str]) -> bool:
-    """Whether these are the titles of columns of I and Q, and not a sentence about them."""
-    return all(_columns_of(titles)) and "and" not in titles
-
-
-def _columns_of(titles: list[str]) -> tuple[list[int], list[int]]:
-    """Return the columns whose titles name I, and those whose titles name Q."""
-    parts = [(bool(words & REAL), bool(words & IMAGINARY)) for words in map(words_of, titles)]
-    real = [k for k, each in enumerate(parts) if each == (True, False)]
-    return real, [k for k, each in enumerate(parts) if each == (False, True)]
-
-
-def _named_columns(titles: list[str]) -> tuple[int, ...]:
-    """Return the columns of I, Q, I, Q, … if the titles name them."""
-    real, imaginary = _columns_of(titles)
-    if len(real) == len(imaginary) + 1 and titles[0] == "i":  # an index
-        real = real[1:]
-    if len(real) != len(imaginary):
-        raise ValueError(
-            f"its header names {len(real)} of its columns I, and {len(imaginary)} Q; "
-            "complex samples need one of each"
-        )
-    return tuple(column for pair in zip(real, imaginary, strict=True) for column in pair)
-
-
-def _is_axis(title: str) -> bool:
-    words = words_of(title)
-    return not title or (bool(words & _AXES) and not words & {"ch", "channel", "v"})
 
 
 def _is_ramp(rows: Rows) -> bool:
