@@ -64,6 +64,17 @@ def test_without_steps_it_is_linear_least_squares():
     assert unique[0] == pytest.approx(energy - alone, rel=1e-3)
 
 
+@pytest.mark.parametrize("paths", [3, 4, 5, 8, 11])
+def test_many_paths_are_fitted_as_few_are(paths):
+    rng = np.random.default_rng(paths)
+    delays = 5 * np.arange(paths) - 25 + rng.random(paths)
+    gains = np.exp(2j * np.pi * rng.random((2, paths)))
+    samples = received(delays, gains, 0.004)
+    found_delays, cfo, found, *_ = fit(samples, delays + rng.uniform(-0.1, 0.1, paths), 0.0035)
+    assert [*found_delays, cfo] == pytest.approx([*delays, 0.004], abs=1e-3)
+    np.testing.assert_allclose(found, gains, atol=3e-3)
+
+
 def test_under_interference_it_is_least_squares_on_whitened_samples():
     rng, n = np.random.default_rng(2), np.arange(LENGTH)
     noise = scenes.noise(rng, LENGTH) * np.where(abs(n - 180) < 12, 100, 1) + 300 * np.exp(0.7j * n)

@@ -86,6 +86,17 @@ def test_the_best_hypothesis_of_each_window_equals_direct_summation(seed):
     assert_hits_are_summed(preamble, scanner, samples, hits[:: 1 + half_bins])
 
 
+@pytest.mark.parametrize("half_bins", [1, 4, 5])
+def test_contiguous_tones_equal_direct_summation_at_few_offsets_and_at_more(half_bins):
+    sequences = zczseq.SequenceSet(zczseq.Interlace(1, 31, [0]), zczseq.zadoff_chu(31, 3), [[1]])
+    preamble = zczseq.Preamble(sequences, fft_len=64, cp_len=8)
+    scanner = scanner_of(preamble, half_bins)
+    samples = scenes.noise(np.random.default_rng(0), scanner.window + 5 * scanner.hop)
+    hits, _ = scan(scanner, samples, 0)
+    assert len(hits) == 6 * (2 * half_bins + 1)
+    assert_hits_are_summed(preamble, scanner, samples, hits)
+
+
 def test_the_score_is_the_mean_over_the_antennas_whatever_their_levels(ds57):
     rng, scanner = np.random.default_rng(0), scanner_of(ds57)
     rows = scenes.noise(rng, 3 * 4000).reshape(3, -1) * np.c_[[1, 100, 0]]

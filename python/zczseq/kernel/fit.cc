@@ -91,25 +91,36 @@ void Fitter::draw_paths(const std::vector<double>& delays)
 {
     const Index count = Index(delays.size()), old_count = paths();
     std::vector<Buffer> drawn(count);
-    std::vector<Index> old(count);
-    std::vector<Complex> gram(count * count);
+    std::vector<Index> old(count), order, moved;
     for (Index p = 0; p < count; ++p) {
         old[p] = std::find(guess_.delays.begin(), guess_.delays.end(), delays[p]) -
                  guess_.delays.begin();
         if (old[p] < old_count && !drawn_[old[p]].empty()) {
             drawn[p].swap(drawn_[old[p]]);
+            order.push_back(p);
         } else {
-            old[p] = -1;
             drawn[p].resize(2 * length_);
             draw_path(whitened_, delays[p], drawn[p].data(), length_, 2);
             for (Index part = 0; part < 2; ++part)
                 scale(&drawn[p][part * length_], data_.weights.data(), Index(data_.weights.size()));
+            moved.push_back(p);
         }
-        for (Index q = 0; q <= p; ++q)
-            gram[p * count + q] = old[p] >= 0 && old[q] >= 0
-                                      ? gram_[old[p] * old_count + old[q]]
-                                      : inner(drawn[p].data(), drawn[q].data(), length_);
     }
+    const Index kept = Index(order.size());
+    order.insert(order.end(), moved.begin(), moved.end());
+    std::vector<const Sample*> rows;
+    for (Index p : order)
+        rows.push_back(drawn[p].data());
+    const std::vector<Complex> products = gram_rows(rows, kept, length_);
+    std::vector<Complex> gram(count * count);
+    for (Index i = 0; i < count; ++i)
+        for (Index j = 0; j <= i; ++j) {
+            const Index p = order[i], q = order[j];
+            const Complex product =
+                i < kept ? gram_[old[q] * old_count + old[p]] : products[(i - kept) * count + j];
+            gram[q * count + p] = product;
+            gram[p * count + q] = std::conj(product);
+        }
     drawn_ = std::move(drawn);
     gram_ = std::move(gram);
     gram = gram_;
@@ -123,15 +134,13 @@ void Fitter::solve(Guess guess)
     guess = within_limits(std::move(guess));
     draw_paths(guess.delays);
     guess_ = std::move(guess);
-    std::vector<const Sample*> shapes;
-    for (Index p = 0; p < paths(); ++p)
-        shapes.push_back(shape(p));
+    const std::vector<const Sample*> rows = shapes();
     gains_.clear();
     for (Index m = 0; m < antennas_; ++m) {
         rotate(data_.row(m), residual_.row(m), length_, -guess_.cfo);
         const std::vector<Complex> gains = factor_.solve(onto_shapes(residual_.row(m)));
         const std::vector<Sample> weights(gains.begin(), gains.end());
-        mix_rows(weights.data(), shapes.data(), model_.row(m), 1, paths(), length_);
+        mix_rows(weights.data(), rows.data(), model_.row(m), 1, paths(), length_);
         subtract(residual_.row(m), model_.row(m), residual_.row(m), length_);
         gains_.insert(gains_.end(), gains.begin(), gains.end());
     }
@@ -189,6 +198,14 @@ void Fitter::refine(int steps)
         solve(best);
 }
 
+std::vector<const Sample*> Fitter::shapes() const
+{
+    std::vector<const Sample*> rows;
+    for (Index p = 0; p < paths(); ++p)
+        rows.push_back(shape(p));
+    return rows;
+}
+
 std::vector<Complex> Fitter::onto_shapes(const Sample* x) const
 {
     std::vector<Complex> products;
@@ -205,15 +222,22 @@ Fitter::NormalEquations Fitter::normal_equations() const
     // The model's derivative by unknown i is factor(m, i) · slopes[i]. What a change of the gains
     // would undo does not count, so each slope's part along the shapes is taken out.
     Buffer ramped(length_);
-    std::vector<const Sample*> slopes(unknowns, ramped.data());
+    std::vector<const Sample*> rows = shapes();
+    for (Index p = 0; p < count; ++p)
+        rows.push_back(slope(p));
+    const std::vector<Complex> gram = gram_rows(rows, count, length_);
+    rows.push_back(ramped.data());
+    const Sample* const* slopes = &rows[count];
     std::vector<std::vector<Complex>> along(unknowns);
     const auto factor = [&](Index m, Index i) {
         return i < count ? gains_[m * count + i] : Complex(0, 1);
     };
-    const auto add_row = [&](Index i, Index first_antenna, Index end_antenna) {
-        along[i] = factor_.whiten(onto_shapes(slopes[i]));
+    // `products` are those of slopes[i] with the shapes, and then with the slopes up to itself.
+    const auto add_row = [&](Index i, const Complex* products, Index first_antenna,
+                             Index end_antenna) {
+        along[i] = factor_.whiten({ products, products + count });
         for (Index j = 0; j <= i; ++j) {
-            Complex product = inner(slopes[j], slopes[i], length_);
+            Complex product = products[count + j];
             for (Index p = 0; p < count; ++p)
                 product -= std::conj(along[j][p]) * along[i][p];
             for (Index m = first_antenna; m < end_antenna; ++m)
@@ -224,13 +248,11 @@ Fitter::NormalEquations Fitter::normal_equations() const
             equations.gradient[i] +=
                 (std::conj(factor(m, i)) * inner(slopes[i], residual_.row(m), length_)).real();
     };
-    for (Index p = 0; p < count; ++p) {
-        slopes[p] = slope(p);
-        add_row(p, 0, antennas_);
-    }
+    for (Index p = 0; p < count; ++p)
+        add_row(p, &gram[p * 2 * count], 0, antennas_);
     for (Index m = 0; m < antennas_; ++m) {
         ramp(model_.row(m), ramped.data(), length_, float(length_) / 2);
-        add_row(count, m, m + 1);
+        add_row(count, gram_rows(rows, 2 * count, length_).data(), m, m + 1);
     }
     // An unknown that presses against its limit is held there.
     for (Index i = 0; i < unknowns; ++i) {

@@ -78,6 +78,7 @@ private:
     Index paths() const { return Index(guess_.delays.size()); }
     Guess within_limits(Guess guess) const;
     void draw_paths(const std::vector<double>& delays);
+    std::vector<const Sample*> shapes() const;
     std::vector<Complex> onto_shapes(const Sample* x) const;
     NormalEquations normal_equations() const;
     double power(Index p) const;

@@ -18,6 +18,8 @@ namespace {
 constexpr Index MIN_WINDOWS_PER_THREAD = 64;
 constexpr Index NO_WINDOW = std::numeric_limits<Index>::min();
 constexpr Index FEW_SUBBANDS = 8;
+// So few would leave most of the offset screen's lanes empty, and are quicker one by one.
+constexpr Index FEW_TRANSFORMS = 5;
 // A burst puts its energy at its own carrier offset, so sums are tried within this share of the
 // most.
 constexpr float LIKELY_OFFSET = 0.7f;
@@ -456,7 +458,7 @@ Scanner::Scanner(Format format, NoiseEstimator::Settings noise, Index max_half_b
       windows_(steering_for(format_, despreader_, spread)),
       lag_((dft().length() + format_.cp_len / 2 + dft().hop() - 1) / dft().hop())
 {
-    if (max_half_bins > 0)
+    if (max_half_bins > 0 && format_.size() * despreader_.shifts() > FEW_TRANSFORMS)
         screen_.emplace(format_, dft(), max_half_bins);
 }
 
@@ -476,7 +478,7 @@ float Scanner::advantage(double start) const
     const double worst = std::max(double(dft().hop()) - prefix, 0.0) / 2;
     const double off_centre = std::abs(start + (prefix + double(format_.tail)) / 2);
     const double outside = std::clamp(off_centre - prefix / 2, 0.0, worst);
-    return screen_ ? float(std::pow((length - outside) / (length - worst), 2)) : 1;
+    return max_half_bins_ > 0 ? float(std::pow((length - outside) / (length - worst), 2)) : 1;
 }
 
 ScanResult Scanner::scan(Samples samples, Index position, const std::vector<Run>& runs,

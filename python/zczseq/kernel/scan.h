@@ -90,7 +90,7 @@ private:
     Format format_;
     Index max_half_bins_;
     Despreader despreader_;
-    std::optional<OffsetScreen> screen_; // where there are several offsets
+    std::optional<OffsetScreen> screen_; // where the offsets take many transforms
     NoiseEstimator noise_;
     Steering paths_, windows_;
     Index lag_; // hops from a window that ends before a burst to the one that holds most of it

@@ -389,6 +389,52 @@ DISPATCHED Complex inner(const Sample* a, const Sample* b, Index count)
     return sum;
 }
 
+namespace {
+
+constexpr Index GRAM_TILE = 4;
+
+// Adds inner(a, b[j]) over the samples from `k` up to `end` to sums[j · stride], for a tile of b.
+DISPATCHED void add_inners(const Sample* a, const Sample* const* b, Index k, Index end,
+                           Complex* sums, Index stride)
+{
+    Vector along[GRAM_TILE] = {}, across[GRAM_TILE] = {};
+    for (; k + LANES <= end; k += LANES) {
+        const Vector x = load(a + k), crossed = swapped(x);
+#pragma GCC unroll 4
+        for (Index j = 0; j < GRAM_TILE; ++j) {
+            const Vector y = load(b[j] + k);
+            along[j] += x * y;
+            across[j] += crossed * y;
+        }
+    }
+#pragma GCC unroll 4
+    for (Index j = 0; j < GRAM_TILE; ++j) {
+        Sample sum(total(along[j]), -total(times_j(across[j])));
+        for (Index n = k; n < end; ++n)
+            sum += zczseq::times(std::conj(a[n]), b[j][n]);
+        sums[j * stride] += Complex(sum);
+    }
+}
+
+} // namespace
+
+// Many long rows overflow the first cache. A part of a few stays in it while the others pass by.
+std::vector<Complex> gram_rows(const std::vector<const Sample*>& rows, Index first, Index count)
+{
+    const Index size = Index(rows.size()), part = SUM_BLOCK / 2;
+    std::vector<Complex> gram((size - first) * size);
+    Index p = first;
+    for (; p < first + (size - first) % GRAM_TILE; ++p)
+        for (Index q = 0; q <= p; ++q)
+            gram[(p - first) * size + q] = inner(rows[q], rows[p], count);
+    for (; p < size; p += GRAM_TILE)
+        for (Index k = 0; k < count; k += part)
+            for (Index q = 0; q < p + GRAM_TILE; ++q)
+                add_inners(rows[q], &rows[p], k, std::min(k + part, count),
+                           &gram[(p - first) * size + q], size);
+    return gram;
+}
+
 double energy(const Sample* values, Index count) { return inner(values, values, count).real(); }
 
 DISPATCHED void block_moments(const Sample* values, Index block, Moments* out, Index blocks)

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <complex>
 #include <cstddef>
+#include <vector>
 
 namespace zczseq {
 
@@ -127,6 +128,10 @@ void ramp(const Sample* in, Sample* out, Index count, float centre);
 
 // Σ conj(a[k]) · b[k]
 Complex inner(const Sample* a, const Sample* b, Index count);
+
+// The lower triangle of the Gram matrix, from row `first` on: inner(rows[q], rows[p]) lies at
+// (p − first) · rows.size() + q, for q ≤ p.
+std::vector<Complex> gram_rows(const std::vector<const Sample*>& rows, Index first, Index count);
 
 struct Projection {
     Sample product; // Σ conj(a[k]) · b[k]
