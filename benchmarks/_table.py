@@ -15,7 +15,7 @@ class Table:
     def add(self, *cells: str, met: bool = True) -> None:
         """Print a row. One whose requirement is not `met` is marked, and fails the run."""
         self._missed |= not met
-        self._print([*cells[:-1], cells[-1] + ("" if met else " **missed**")])
+        self._print([*cells[:-1], cells[-1] + ("" if met else " **not met**")])
 
     @property
     def status(self) -> int:

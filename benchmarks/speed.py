@@ -98,7 +98,7 @@ def add_ratios(race: Race) -> None:
     on_noise = partial(our_rate, DS57)
     race("`detect` against the FFTW bank", on_noise, partial(fftw_rate, DS57), 2.5)
     for preamble in OFF_THE_FAST_PATH:
-        work = f"The same off the fast path, A = {preamble.size}"
+        work = f"The same at an awkward `fft_len`, A = {preamble.size}"
         race(work, partial(our_rate, preamble), partial(fftw_rate, preamble), 0.8)
     for energy_db in 20, 30, 60:
         work = f"A burst of {energy_db} dB every 100 lengths, against noise"

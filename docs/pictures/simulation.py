@@ -11,7 +11,7 @@ from pathlib import Path
 from gnuradio.zczseq.cli import main
 
 COMMAND = """\
-gr-zczseq simulate ds57 --rate 10M --channel awgn,rayleigh,tdl --delay-spread 300ns \\
+gr-zczseq simulate ds57 --rate 10M --channel awgn,rayleigh,tdl --rms-delay-spread 300ns \\
     --snr -22:-14,-12:0:3 --trials 300 --noise 1e8 --plot detection-curves.png"""
 
 if __name__ == "__main__":
