@@ -20,7 +20,7 @@ from gnuradio.zczseq import cli
 
 ROOT = Path(__file__).parents[1]
 MODULES = ["", ".analysis", ".design", ".families", ".sequences", ".recordings", ".simulation"]
-MODULES += [".blocks", ".radio", ".plots", ".link", ".companion"]
+MODULES += [".blocks", ".radio", ".plots", ".link", ".companion", ".network", ".sounding"]
 # What GNU Radio calls on a block.
 SCHEDULERS = {"forecast", "general_work", "start", "stop", "to_basic_block"}
 
