@@ -196,4 +196,4 @@ def test_a_slow_loopback_records_ahead_and_on_ctrl_c_judges_what_it_has_searched
     assert ahead[0] > 3
     assert (status, report["returned"]) == (0, report["sent"])
     assert 10 < report["sent"] < 30
-    assert f"the verdict is on the first {report['sent']} bursts" in err
+    assert f"the result is for the first {report['sent']} bursts" in err
