@@ -50,6 +50,7 @@ def test_measuring_agrees_with_the_closed_forms():
 def test_the_shifts_of_one_root_have_a_zone():
     found = analyze(prach_preamble(5, 13, count=10, samp_rate=3.84e6, **SHORT))
     assert (found.zaz, found.zccz, found.cross_ghost, found.root_ghost) == (138, 12, 1, 0)
+    assert found.zone_chips == pytest.approx(13)
     assert found.zone_seconds == pytest.approx(13 / 139 / 15e3)
     assert not [warning for warning in found.warnings if "on DC" not in warning]
 

@@ -60,7 +60,7 @@ def test_values_typed_to_six_decimals_keep_their_zones():
 
 
 def test_the_rate_gives_figures_in_units(ds57):
-    assert analyze(ds57).zone_seconds is None
+    assert (analyze(ds57).zone_chips, analyze(ds57).zone_seconds) == (15, None)
     found = analyze(ds57, samp_rate=10e6)
     assert found.zone_seconds == pytest.approx(3e-6)
     assert found.zone_metres == pytest.approx(899.377, abs=1e-3)

@@ -88,6 +88,8 @@ class Analysis:
     """`occupied_bandwidth` as a fraction of `channel_width`, if that was given."""
     root_ghost: float | None = None
     """`cross_ghost` without the pairs that are cyclic shifts. None for the paper's sets."""
+    zone_chips: float = 0.0
+    """The zone that the other figures refer to."""
 
 
 def analyze(
@@ -115,13 +117,14 @@ def analyze(
             )
     sequence_set = preamble.sequence_set
     if isinstance(sequence_set, ToneSet):
-        figures, zone_samples = _measured(sequence_set), preamble.zone
+        figures, zone = _measured(sequence_set), preamble.zone / preamble.chip_len
         # Cyclic shifts of one root are meant to be told apart by their timing.
         cross_ghost = figures["root_ghost"]
     else:
         figures = _in_closed_form(sequence_set)
-        zone_samples = min(figures["zaz"], figures["zccz"]) * preamble.chip_len
+        zone = min(figures["zaz"], figures["zccz"])
         cross_ghost = figures["cross_ghost"]
+    figures["zone_chips"], zone_samples = zone, zone * preamble.chip_len
     width, free_densities, next_interlace, out_of_band = measure_spectrum(preamble)
     if rate is not None:
         fullest = fullest_share(preamble, _MEGAHERTZ * preamble.fft_len / rate)

@@ -72,10 +72,7 @@ def plot_preamble(
 
 def _draw(axes: dict[Any, Axes], preamble: Preamble, analysis: Analysis) -> None:
     sequences = preamble.sequence_set
-    zone: float = min(analysis.zaz, analysis.zccz)
-    if isinstance(sequences, ToneSet):
-        zone = preamble.zone / preamble.chip_len
-    zone = min(zone, sequences.length / 2)
+    zone = min(analysis.zone_chips, sequences.length / 2)
     chip = preamble.chip_len / analysis.samp_rate if analysis.samp_rate else None
     draw_spectrum(axes["spectrum"], preamble, analysis)
     _draw_ghosts(axes["far"], sequences, zone, chip)

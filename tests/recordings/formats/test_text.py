@@ -47,6 +47,8 @@ FORMS = {
     "a header as a comment": "# imag real\n" + lines("{q} {i}") + "% the end",
     "pandas": ",0,1\n" + lines("{k},{i},{q}"),
     "pandas without its index": "0,1\n" + PLAIN,
+    "the table's size above": "60 2\n" + lines("{i} {q}"),
+    "a falling count": lines("-{k},{i},{q}"),
     "NumPy": lines(" ({i}+{q}j)"),
     "MATLAB": lines("   {i} + {q}i").replace("+ -", "- "),
     "a spreadsheet's complex numbers": "x\n" + commas(lines("{i}{q:+}i")),
@@ -159,3 +161,8 @@ def test_a_first_sample_that_starts_as_a_date_does_is_kept(read):
 def test_abbreviated_titles_of_a_phase_are_refused(read, titles):
     with pytest.raises(ValueError, match="magnitudes or phases"):
         read(f"{titles}\n{PLAIN}")
+
+
+def test_a_falling_axis_is_not_taken_for_i(read):
+    with pytest.raises(ValueError, match="one real value for each time"):
+        read(lines("-{k},{i}"))

@@ -86,9 +86,7 @@ def _roots(tones: ToneSet) -> _Rows:
 
 
 def _zone(preamble: Preamble, analysis: Analysis) -> _Rows:
-    chips: float = min(analysis.zaz, analysis.zccz)
-    if isinstance(preamble.sequence_set, ToneSet):
-        chips = preamble.zone / preamble.chip_len
+    chips = analysis.zone_chips
     zone = f"{round(chips, 2):.10g} chips = {chips * preamble.chip_len:.6g} samples"
     if analysis.zone_seconds and analysis.zone_metres:
         zone += (

@@ -33,7 +33,7 @@ _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}([.,]\d{3})+")
 _DATE = re.compile(r"\d+([-/.])\d+\1\d|\d+:\d\d")  # one separator, since 0.5-0.1i is no date
 _LABEL = re.compile(r"(?!.*\s[-−]?[\d.,]+$).*[^\W\d].*")  # it has letters, and ends in no number
 _ONE_COLUMN = "\n"  # a separator that no line holds
-_LEAST_RAMP = 8  # rows that must rise evenly for a column to be a time or a count
+_LEAST_RAMP = 8  # rows that must all rise, or all fall, for a column to be a time or a count
 
 
 @dataclass(frozen=True)
@@ -160,11 +160,16 @@ def _first_row(lines: list[str]) -> int:
 
 
 def _is_numbered_header(lines: list[str]) -> bool:
-    """Whether the first line is the 0,1 with which pandas heads columns that have no names."""
-    cells = cells_of(lines[0])
-    if len(lines) < 2 or [cell for cell in cells if cell] not in (["0"], ["0", "1"]):
+    """Whether the first line is a table's size, or pandas's 0,1 above columns with no names."""
+    cells, rest = cells_of(lines[0]), lines[1:]
+    numbers = [cell for cell in cells if cell]
+    if not rest or not all(map(str.isdecimal, numbers)):
         return False
-    return not cells[0] or all(re.search(r"\.\d", line) for line in lines[1:])
+    has_fractions = all(re.search(r"\.\d", line) for line in rest)
+    if numbers in (["0"], ["0", "1"]):
+        return not cells[0] or has_fractions
+    is_size = numbers[1:] == [str(len(cells_of(rest[0])))] and float(numbers[0]) >= len(rest)
+    return is_size and has_fractions
 
 
 def _separator(lines: list[str]) -> str:
@@ -188,7 +193,8 @@ def _is_ramp(rows: Rows) -> bool:
     except ValueError:
         return False
     # A time with few digits stands still for some rows.
-    return len(rows) >= _LEAST_RAMP and bool(np.all(steps >= 0) and np.mean(steps > 0) > 0.1)
+    is_one_way = np.all(steps >= 0) or np.all(steps <= 0)
+    return len(rows) >= _LEAST_RAMP and bool(is_one_way and np.mean(steps != 0) > 0.1)
 
 
 def _check_marks(cells: list[str]) -> None:
