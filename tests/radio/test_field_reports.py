@@ -4,8 +4,10 @@
 Where a part can show the same on its own, its test names the report too.
 """
 
+import gc
 import math
 import warnings
+import weakref
 
 import numpy as np
 import pmt
@@ -141,3 +143,17 @@ def test_loopback_measures_a_delay_longer_than_the_zone(capsys, lead):
     status, report, _ = loopback(capsys, virtual(delay=165), lead)
     assert (status, report["returned"], report["strays"]) == (0, 8, 0)
     assert report["delay"] == pytest.approx(165, abs=0.05)
+
+
+def test_a_sink_that_outlives_its_flowgraph_may_still_report(ds57):
+    def run_and_drop():
+        link = Link(ds57, 0, 0.3, mode="timed", period=25_000)
+        with support.running(link.top):
+            support.wait_until(lambda: len(link.sent.data()))
+        return link.sink, weakref.ref(link.monitor)
+
+    sink, monitor = run_and_drop()
+    gc.collect()
+    assert monitor() is None
+    # The sink's own thread sends its reports in the same way, and cannot catch an error.
+    sink.message_port_pub(pmt.intern("async_msgs"), pmt.PMT_NIL)

@@ -11,7 +11,7 @@ from ..blocks import transmit_monitor
 from ..blocks.base._base import WORK_DONE, Block, Buffers
 from ..network import Answer, Node
 from .port import Port
-from .reports import check_sending, watch_reports
+from .reports import check_sending
 
 # An answer that is due within this share of the lead would reach the radio too late.
 _TOO_SOON = Fraction(1, 8)
@@ -31,7 +31,7 @@ class Answering:
     def connect(self, top: Any) -> None:
         for place in range(len(self._port.channels)):
             top.connect(self._source, (self._port.block, place))
-        watch_reports(top, self._port, self._monitor, self)
+        self._port.connect_reports(top, self._monitor)
 
     def send(self) -> None:
         """Send those that are due. Call this several times within the lead."""

@@ -152,9 +152,6 @@ class Port(abc.ABC):
     def connect_reports(self, top: Any, monitor: transmit_monitor) -> None:  # noqa: B027
         """Have the monitor told of late bursts and underflows, if the block sends messages."""
 
-    def disconnect_reports(self, monitor: transmit_monitor) -> None:  # noqa: B027
-        """Undo that, before the monitor is freed."""
-
     def poll_reports(self, monitor: transmit_monitor) -> None:  # noqa: B027
         """Tell the monitor of them, if the driver has to be asked."""
 

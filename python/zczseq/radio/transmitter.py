@@ -13,7 +13,7 @@ from .._lists import Preambles, listed, longest_burst
 from .._times import exact_time
 from ..blocks import preamble_source, transmit_monitor
 from .port import Port
-from .reports import check_sending, watch_reports
+from .reports import check_sending
 
 _LINEAR_PEAK = 0.7  # the most that UHD's own examples advise
 _REPORT_DELAY = Fraction(1, 4)  # seconds; gr-uhd polls for the radio's reports every 0.1 s
@@ -90,7 +90,7 @@ class Transmitter:
     def connect(self, top: Any) -> None:
         for place in range(len(self.port.channels)):
             top.connect(self._sources[place % len(self._sources)], (self.port.block, place))
-        watch_reports(top, self.port, self._monitor, self)
+        self.port.connect_reports(top, self._monitor)
 
     @property
     def sent(self) -> int:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-import pmt
 from gnuradio import uhd
 
 from .._times import exact_time, split_time
@@ -76,11 +75,6 @@ class UhdPort(Port):
 
     def connect_reports(self, top: Any, monitor: transmit_monitor) -> None:
         top.msg_connect(self.block, "async_msgs", monitor, "async_msgs")
-
-    def disconnect_reports(self, monitor: transmit_monitor) -> None:
-        # The sink sends reports as long as it lives, and aborts the process if their block is gone.
-        port = pmt.intern("async_msgs")
-        self.block.message_port_unsub(port, pmt.cons(monitor.alias_pmt(), port))
 
     def _open(self, channels: list[int]) -> Any:
         stream = uhd.stream_args(cpu_format="fc32", channels=channels)

@@ -17,6 +17,10 @@ from .preamble_source import preamble_source
 _PORT = "async_msgs"
 _LOG_EVERY = 1.0  # seconds
 
+# A USRP sink reports for as long as it lives, even after its flowgraph is gone, and aborts the
+# process if the port has gone too. So each monitor's small C++ half stays, to take those reports.
+_mailboxes: list[object] = []
+
 
 class transmit_monitor(Block):
     """Counts the trouble that a USRP sink reports. Connect the two `async_msgs` ports.
@@ -37,6 +41,7 @@ class transmit_monitor(Block):
         self._table: Timetable | None = None
         self._stopped, self._source, self._late = False, source, LateBursts()
         self._receive(_PORT, transmit_monitor._on_report)
+        _mailboxes.append(self._native)
 
     def late(self) -> int:
         """Return the late bursts. With no `source` it is the reports, one for each late packet."""
