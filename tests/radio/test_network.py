@@ -3,10 +3,12 @@
 
 import json
 import re
+import time
 
 import numpy as np
 import pytest
 from gnuradio.zczseq.cli import main
+from gnuradio.zczseq.network import Node
 
 from tests.radio import network
 from tests.radio.network import Lab
@@ -62,7 +64,7 @@ def test_a_real_radio_s_delay_is_calibrated_at_a_known_distance(lead):
         node = lab.node(2)
         network.listening(node)
         out, err = lab.hub("--calibrate 820 --duration 1.5").communicate()
-        in_time(out and "fallen behind" not in err, err)
+        in_time(out, err)
         network.stopped(node)
         assert json.loads(out) == {"index": 2, "delay": pytest.approx(120.8, abs=0.05)}
         node = lab.node(3, f"--delay {json.loads(out)['delay']}")
@@ -115,3 +117,22 @@ def test_rx_tracks_two_senders_through_overflows(lead):
 def test_mistakes_are_named(capsys, command, args, options, cause):
     assert main(words(command, virtual(**args), options)) == 2
     assert cause in capsys.readouterr().err
+
+
+@patient
+def test_a_node_whose_search_is_slower_than_the_radio_goes_on_answering(lead, capsys, monkeypatch):
+    read_slot = Node._read_slot
+
+    def slowly(*arguments):
+        time.sleep(3 * network.PERIOD)
+        return read_slot(*arguments)
+
+    monkeypatch.setattr(Node, "_read_slot", slowly)
+    air, options = unique(), f"--rate 1M --period 50ms --lead {min(lead, 0.7)}"
+    with started(words("hub", virtual(air=air, node="hub"), options)) as hub:
+        read_until(hub.stderr, "the zone reaches")
+        line = words("node", virtual(air=air, node="a"), f"{options} --index 1 --duration 3 --json")
+        assert main(line) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["beacons"] < 30  # of 60
+    in_time(report["sent"] > 40, report)

@@ -42,7 +42,10 @@ def run(args: argparse.Namespace) -> int:
     receiver, answering = Receiver(source, args.duration), Answering(sink, node, args.lead)
     beacons = 0
     with _radio.listening(args, preamble, source, node) as listener:
-        live = Live(args, receiver, listener, lambda: f", answers: {answering.sent}")
+        # A slow computer skips beacons, since with only old ones the node would stop answering.
+        live = Live(
+            args, receiver, listener, lambda: f", answers: {answering.sent}", node.holdover / 2
+        )
         opening = str(sink), f"answering beacon {args.beacon} with index {args.index}"
         with running(receiver, answering), answering, live.turns(*opening) as turns:
             for found in turns:

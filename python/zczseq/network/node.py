@@ -85,6 +85,11 @@ class Node(SlotTracker):
             return None
         return self._timing.offset_of(self._beacon) * self._samp_rate / math.tau
 
+    @property
+    def holdover(self) -> float:
+        """The seconds for which it answers after the last beacon that it has heard."""
+        return max(_HOLDOVER_SECONDS, _HOLDOVER_PERIODS * self._period / self._samp_rate)
+
     def answers(self, earliest: Any, latest: Any) -> list[Answer]:
         """Return the answers between two device times that have not been returned before.
 
@@ -96,7 +101,7 @@ class Node(SlotTracker):
         # Check the stride too: "wrong_period" is diagnosed only after several beacons.
         if self.cfo is None or "wrong_period" in self.diagnoses or stride_of(self._heard) > 1:
             return []
-        if earliest - self._time_of(slot) > max(_HOLDOVER_SECONDS, _HOLDOVER_PERIODS * period):
+        if earliest - self._time_of(slot) > self.holdover:
             return []
         earliest, answers = max(earliest, self._last_answer + period / 2), []
         while (time := self._time_of(slot + ANSWER_AFTER)) <= latest:

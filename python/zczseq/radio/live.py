@@ -25,8 +25,9 @@ _MIN_STEP, _MAX_STEP = 2**12, 2**17  # samples
 class LiveSearch:
     """Yields a list of detections, often empty, several times a second.
 
-    The search may fall behind by the receiver's `capacity`. If `is_thorough`, it works off its
-    backlog after the last sample, unless it is told to drop it.
+    The search may fall behind by the receiver's `capacity`, or by `most_behind` seconds if that is
+    less. If `is_thorough`, it works off its backlog after the last sample, unless it is told to
+    drop it.
 
     Attributes:
         skipped: the samples that were not searched.
@@ -34,8 +35,14 @@ class LiveSearch:
     """
 
     def __init__(
-        self, receiver: Receiver, listener: Listener, *, is_thorough: bool = False
+        self,
+        receiver: Receiver,
+        listener: Listener,
+        *,
+        is_thorough: bool = False,
+        most_behind: float = math.inf,
     ) -> None:
+        self._capacity = int(min(receiver.capacity, most_behind * receiver.port.rate))
         self.skipped, self._is_thorough = 0, is_thorough
         self.unsearched: list[tuple[Fraction, Fraction]] = []
         self._time = Fraction(0)  # of the next sample to be searched or skipped
@@ -133,8 +140,8 @@ class LiveSearch:
                 self._listener.keep(piece)
                 with self._changed:
                     # Skip half the backlog at once, so that the searched stretches stay long.
-                    if self._backlog > self._receiver.capacity:
-                        self._skip_down_to(self._receiver.capacity // 2)
+                    if self._backlog > self._capacity:
+                        self._skip_down_to(self._capacity // 2)
                     self._waiting.append(piece)
                     self._backlog += piece.length
                     self._changed.notify()

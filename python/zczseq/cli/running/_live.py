@@ -3,6 +3,7 @@
 
 import argparse
 import contextlib
+import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
@@ -20,7 +21,10 @@ _URGENT = ("wrong_period", "outside_zone", "same_index")
 
 
 class Live:
-    """A search of what a receiver yields. `describe` adds to its status line."""
+    """A search of what a receiver yields. `describe` adds to its status line.
+
+    With `most_behind`, samples that are more seconds old are of no use, so skipping is no trouble.
+    """
 
     def __init__(
         self,
@@ -28,13 +32,14 @@ class Live:
         receiver: "Receiver",
         listener: "Listener",
         describe: Callable[[], str] = str,
+        most_behind: float = math.inf,
     ) -> None:
         from ...radio.live import LiveSearch
 
-        self.search = LiveSearch(receiver, listener)
+        self.search = LiveSearch(receiver, listener, most_behind=most_behind)
         self.status = StatusLine(lambda: listener.take_status() + self._skipped() + describe())
         self._args, self._listener, self._port = args, listener, receiver.port
-        self._told = set[str]()
+        self._told, self._needs_every_sample = set[str](), most_behind == math.inf
 
     @contextlib.contextmanager
     def turns(self, *opening: str) -> Iterator[Iterator[list[Detection]]]:
@@ -70,7 +75,7 @@ class Live:
         if isinstance(detector, SlotTracker):
             yield from map(str, detector.take_events())
         troubles = {kind: text for kind, text in detector.diagnoses.items() if kind in _URGENT}
-        if self.search.skipped:
+        if self.search.skipped and self._needs_every_sample:
             advice = (
                 "the recording has them, for `detect`" if self._args.record else "or record with -o"
             )
