@@ -12,6 +12,7 @@ import time
 
 import numpy as np
 from gnuradio.zczseq import Preamble, design, link
+from gnuradio.zczseq.design.alternatives import Metrics
 from threadpoolctl import threadpool_limits
 
 from benchmarks._table import Table
@@ -42,6 +43,17 @@ def add_request(table: Table, delay: float, width: float, places: int) -> Preamb
     return preamble
 
 
+def add_large_default(table: Table) -> None:
+    others: list[Preamble] = []
+    chosen = Metrics.of(
+        design.from_requirements(64, 30.72e6, delay_spread=1e-6, alternatives=others)
+    )
+    is_beaten = any(Metrics.of(each).beats(chosen) for each in others)
+    found = f"{chosen.burst_len / 30.72:.0f} µs, with {chosen.papr_db:.1f} dB of PAPR"
+    work = "The default for 64 users, 1 µs and 30.72 MS/s"
+    table.add(work, "none better on every count", found, met=not is_beaten)
+
+
 def half_found_db(preamble: Preamble) -> float:
     energies = [15.3, 16.3]
     shares = [scenes.share_found(np.random.default_rng(1), preamble, e, 1500) for e in energies]
@@ -60,6 +72,7 @@ def main() -> int:
             table.add(
                 "The receiver's loss to that window", "0.3 dB", f"{loss:.2f} dB", met=loss <= 0.3
             )
+        add_large_default(table)
     return table.status
 
 

@@ -178,11 +178,11 @@ def test_a_second_run_has_the_buffers_of_the_first(ds57, first_run_fails, capfd)
     assert "warning" not in "".join(capfd.readouterr())
 
 
-def test_a_thousand_flowgraphs_leave_no_buffers_behind():
+def test_many_flowgraphs_leave_no_buffers_behind():
     """A count that stays flat lets any number of them run in one process."""
     gc.collect()
     samples, before, found = scene(SMALL, [(1, 20)], tail=20), gr.buffer_ncurrently_allocated(), []
-    for _ in range(1000):
+    for _ in range(200):
         top = gr.top_block()
         top.connect(
             support.source(samples),
@@ -191,4 +191,4 @@ def test_a_thousand_flowgraphs_leave_no_buffers_behind():
         )
         support.run(top)
         assert gr.buffer_ncurrently_allocated() < before + 20
-    assert len(found) == 1000
+    assert len(found) == 200

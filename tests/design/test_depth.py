@@ -9,6 +9,7 @@ import pytest
 from gnuradio import zczseq
 from gnuradio.zczseq import design, link
 from gnuradio.zczseq.cli.options._mask import read_mask
+from gnuradio.zczseq.design import long_search, offset_search, short_search
 from gnuradio.zczseq.design.alternatives import Metrics
 from gnuradio.zczseq.plots import plot_preamble
 
@@ -204,7 +205,10 @@ def test_without_a_depth_the_command_says_how_shallow_the_notch_is(run, tmp_path
     assert re.search(r"auto ghost  cross ghost.*this design", outcome.err, re.DOTALL)
 
 
-def test_a_large_default_gives_way_to_a_shorter_design_that_is_better_on_every_count():
+def test_a_large_default_gives_way_to_a_shorter_design_that_is_better_on_every_count(monkeypatch):
+    """With brief searches. The benchmark has the full ones."""
+    for search in long_search, offset_search, short_search:
+        monkeypatch.setattr(search, "_WORK", search._WORK / 8)
     others = []
     chosen = design.from_requirements(64, 30.72e6, delay_spread=1e-6, alternatives=others)
     assert chosen.burst_len / 30.72e6 < 200e-6

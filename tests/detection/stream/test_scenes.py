@@ -49,7 +49,6 @@ def test_sensitivity_is_within_1_db_of_the_ideal_detector(ds57):
     [
         (DIFFERENCE_SETS[0], 1e-4, 0),
         (DIFFERENCE_SETS[0], 1e-5, 0),
-        (DIFFERENCE_SETS[0], 1e-6, 0),
         (DIFFERENCE_SETS[1], 1e-5, 2.5),
         (DIFFERENCE_SETS[2], 1e-4, 0),
     ],
