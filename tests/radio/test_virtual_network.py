@@ -88,26 +88,29 @@ def test_a_node_that_sends_hears_the_others_and_not_itself(lead):
     assert np.sum(np.abs(heard) ** 2) == pytest.approx(np.sum(np.abs(PULSE / 2) ** 2), rel=0.01)
 
 
-@both
+# The simulation is seeded. The virtual USRP fades by the host's clock, so each record is another
+# stretch of the channel, and it takes six to bring the scatter down to a fifth of the tolerances.
+@pytest.mark.parametrize(("carry", "records"), [(on_virtual_usrps, 6), (in_simulation, 1)])
 @patient
-def test_a_profile_fades_with_its_delays_and_its_doppler(carry, lead):
+def test_a_profile_fades_with_its_delays_and_its_doppler(carry, records, lead):
     spectrum = np.zeros(COMB_LEN, complex)
     spectrum[COMB_BINS] = np.exp(1j * np.pi * COMB_BINS**2 / len(COMB_BINS))
     comb = np.tile(2 * np.fft.ifft(spectrum) / 4, 3000)
     hearer = {"profile": "ETU", "doppler": 200} | SILENT
-    heard, position = carry({}, hearer, comb, lead)
-    symbols = heard[position > 500][: 2900 * COMB_LEN].reshape(-1, COMB_LEN)
-    gains = np.fft.fft(symbols)[:, COMB_BINS] / (spectrum[COMB_BINS] / 2)
+    captures = [carry({}, hearer, comb, lead) for _ in range(records)]
+    kept = [heard[position > 500][: 2900 * COMB_LEN] for heard, position in captures]
+    symbols = np.reshape(kept, (records, -1, COMB_LEN))
+    gains = np.fft.fft(symbols)[..., COMB_BINS] / (spectrum[COMB_BINS] / 2)
     power = np.mean(np.abs(gains) ** 2)
     assert power == pytest.approx(1, abs=0.25)
     for lag in 2, 5, 10:
-        found = np.mean(gains[lag:] * gains[:-lag].conj()).real / power
+        found = np.mean(gains[:, lag:] * gains[:, :-lag].conj()).real / power
         assert found == pytest.approx(scipy.special.j0(2 * np.pi * 200 * lag / 5000), abs=0.1)
     etu = Channel.profile("ETU")
     wanted = abs(np.dot(etu.powers, np.exp(2j * np.pi * 150e3 * np.array(etu.delays))))
-    assert abs(np.mean(gains[:, 30:] * gains[:, :-30].conj())) / power == pytest.approx(
-        wanted, abs=0.08
-    )
+    # Each record starts at its own place in the comb, which turns this correlation.
+    across = np.abs(np.mean(gains[..., 30:] * gains[..., :-30].conj(), axis=(1, 2)))
+    assert np.mean(across) / power == pytest.approx(wanted, abs=0.08)
 
 
 def test_the_profiles_are_those_of_the_shared_table(shared_data):
